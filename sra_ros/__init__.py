@@ -1,0 +1,32 @@
+"""Multipath removal for time-of-flight cameras.
+
+Only the names in `__all__` are public. The subpackages may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sra_ros.core.corrector import Corrector
+    from sra_ros.core.errors import SraError
+    from sra_ros.core.result import Reason, Result
+
+__all__ = ["Corrector", "Reason", "Result", "SraError"]
+
+_HOMES = {
+    "Corrector": "core.corrector",
+    "Reason": "core.result",
+    "Result": "core.result",
+    "SraError": "core.errors",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on demand, so that `sra` handles signals before NumPy and Numba load.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

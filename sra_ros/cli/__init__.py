@@ -1,0 +1,1 @@
+"""The `sra` command: one module for each subcommand."""

@@ -1,0 +1,1 @@
+"""Measurement → distance and confidence. Imports nothing from its neighbours."""

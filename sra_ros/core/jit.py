@@ -1,0 +1,44 @@
+"""The one way in which functions are compiled."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Full fastmath would assume that NaN and infinity never occur, and here they mark bad pixels.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A full disk or a damaged entry costs a compilation, not the process."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, release the GIL, and keep the machine code on disk if possible."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    # Cached code has no bounds checks, and Numba would load it even when they are asked for.
+    if not (numba.config.BOUNDSCHECK or numba.config.DISABLE_JIT):
+        with contextlib.suppress(RuntimeError):  # no writable directory
+            compiled._cache = _ForgivingCache(function)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile into each caller, so that the caller's loop can vectorise."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

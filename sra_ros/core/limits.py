@@ -1,0 +1,11 @@
+"""Sizes past which input is refused, before anything is allocated for it."""
+
+from sra_ros.core.errors import InputError
+
+MAX_PIXELS = 4096 * 4096
+MAX_FREQUENCIES = 5
+
+
+def check_pixel_count(pixels: int, source: str) -> None:
+    if pixels > MAX_PIXELS:
+        raise InputError(f"{source} has {pixels:,} pixels; the limit is {MAX_PIXELS:,}")

@@ -1,0 +1,31 @@
+"""What a correction returns."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from sra_ros.core.arrays import Bytes, Floats, Mask
+
+
+class Reason(IntEnum):
+    """Why a pixel has no distance. The numbers are published and recorded: never reuse one."""
+
+    VALID = 0
+    DARK = 1
+    SATURATED = 2  # an infinite sample
+    AMBIGUOUS = 3
+    TOO_NEAR = 4
+    TOO_FAR = 5
+    NO_DATA = 6  # a NaN sample
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Arrays with the shape of one frequency's plane. No later call changes them."""
+
+    distance: Floats
+    """Radial distance in metres; NaN where the pixel is not valid."""
+    valid: Mask
+    confidence: Floats
+    """The probability, 0 to 1, that the estimate is within 10 cm of the first surface."""
+    reason: Bytes
+    """A `Reason` for each pixel."""

@@ -1,0 +1,80 @@
+"""The settings of the correction itself."""
+
+from dataclasses import dataclass
+
+from sra_ros.core.declaration import Declared, setting
+from sra_ros.core.errors import SettingError
+from sra_ros.core.limits import MAX_FREQUENCIES
+from sra_ros.core.threads import MAX_THREADS
+
+
+@dataclass(frozen=True)
+class Settings(Declared):
+    frequencies_hz: tuple[float, ...] = setting(
+        (80e6, 16e6, 120e6),
+        "Two to five modulation frequencies, in the order of the raw frame.",
+        unit="Hz",
+        bounds=(1e6, 1e9),
+        low_hint="That looks like megahertz: write 80 MHz as 80e6",
+    )
+    method: str = setting(
+        "posterior",
+        "How the table is filled: posterior helps in every room; paper is SRA as published.",
+        choices=("posterior", "paper"),
+    )
+    lut_path: str = setting(
+        "", "A table made by `sra lut build`. Empty: build one and cache it.", is_path=True
+    )
+    epsilon: float = setting(
+        0.05,
+        "Misfit put down to the camera instead of multipath, as a share of the signal.",
+        bounds=(0.0, 0.5),
+    )
+    invalidation_threshold: float = setting(
+        0.9, "Pixels with a lower confidence are invalid.", bounds=(0.0, 1.0)
+    )
+    noise_sigma: tuple[float, ...] = setting(
+        (2.0,),
+        "Deviation of each real component in the dark: one number, or one for each frequency.",
+        bounds=(1e-9, 1e9),
+    )
+    shot_noise: float = setting(
+        0.0, "Variance that each unit of amplitude adds to the noise.", bounds=(0.0, 1e6)
+    )
+    min_range: float = setting(
+        0.2, "Nearest radial distance that is reported.", unit="m", bounds=(0.0, 150.0)
+    )
+    max_range: float = setting(
+        4.5,
+        "Farthest radial distance that is reported; at most what the frequencies resolve.",
+        unit="m",
+        bounds=(0.0, 150.0),
+    )
+    use_neighbors: bool = setting(
+        True, "In images, use nearby pixels to lower noise and to remove points in mid-air."
+    )
+    threads: int = setting(1, "Threads that work on each frame.", bounds=(1, MAX_THREADS))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        count = len(self.frequencies_hz)
+        if not 2 <= count <= MAX_FREQUENCIES:
+            raise SettingError(
+                f"frequencies_hz needs 2 to {MAX_FREQUENCIES} frequencies, not {count}"
+            )
+        if len(set(self.frequencies_hz)) < count:
+            raise SettingError(f"frequencies_hz names a frequency twice: {self.frequencies_hz}")
+        if len(self.noise_sigma) not in (1, count):
+            raise SettingError(
+                f"noise_sigma needs one number, or {count} for {count} frequencies, "
+                f"not {len(self.noise_sigma)}"
+            )
+        if self.min_range >= self.max_range:
+            raise SettingError(
+                f"min_range ({self.min_range:g} m) must be below max_range ({self.max_range:g} m)"
+            )
+
+    @property
+    def sigmas(self) -> tuple[float, ...]:
+        """The dark noise of each frequency."""
+        return self.noise_sigma * (len(self.frequencies_hz) // len(self.noise_sigma))
