@@ -1,5 +1,7 @@
 """The measurement model: what a backscattering looks like at each modulation frequency."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,7 +12,7 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 def wavenumbers(frequencies_hz: ArrayLike) -> Floats:
     """Radians of phase for each metre of distance. Light goes there and back."""
-    return 4 * np.pi * np.asarray(frequencies_hz, float) / SPEED_OF_LIGHT
+    return np.asarray(frequencies_hz, float) * (4 * math.pi / SPEED_OF_LIGHT)
 
 
 def specular(frequencies_hz: ArrayLike, distance: ArrayLike) -> Complexes:
