@@ -1,0 +1,117 @@
+"""One ROS context with its nodes and executor, from start to orderly shutdown."""
+
+import contextlib
+import logging
+import math
+import re
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from sra_ros.ros.environment import RosError
+
+# Python runs a signal handler only between waits, so no wait is longer than this.
+_LONGEST_WAIT_S = 0.1
+
+
+class Session(contextlib.AbstractContextManager["Session"]):
+    """Call `environment.require_ros` before importing this module."""
+
+    def __init__(self, ros_arguments: Sequence[str] = ()) -> None:
+        self.stopping = False
+        self._failure: BaseException | None = None
+        self._cleanup = contextlib.ExitStack()
+        self._context = rclpy.Context()
+        try:
+            rclpy.init(
+                args=["sra", "--ros-args", *ros_arguments],
+                context=self._context,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+        except RuntimeError as error:
+            raise RosError(f"ROS did not start: {_cause(error)}") from None
+        self._cleanup.callback(self._context.try_shutdown)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._cleanup.callback(self._executor.shutdown)
+
+    def __exit__(self, *_: object) -> None:
+        self.stopping = True
+        with self._cleanup:
+            for node in self._executor.get_nodes():
+                self.destroy_node(node)
+
+    def create_node(self, name: str, **options: Any) -> Node:
+        try:
+            node = rclpy.create_node(name, context=self._context, **options)
+        except RuntimeError as error:
+            raise RosError(f"ROS did not start the node: {_cause(error)}") from None
+        self._executor.add_node(node)
+        return node
+
+    def destroy_node(self, node: Node) -> None:
+        self._executor.remove_node(node)
+        node.destroy_node()
+
+    def log_through(self, node: Node) -> None:
+        """Send the package's log to the node's, and so to /rosout, while the session lasts."""
+        logger, handler = logging.getLogger("sra_ros"), _NodeLog(node)
+        self._cleanup.callback(setattr, logger, "propagate", logger.propagate)
+        self._cleanup.callback(logger.removeHandler, handler)
+        logger.addHandler(handler)
+        logger.propagate = False
+
+    def stop(self, failure: BaseException | None = None) -> None:
+        """End `spin`, which raises `failure`. Safe in any thread and in a signal handler."""
+        self._failure = self._failure or failure
+        self.stopping = True
+
+    def call_soon(self, work: Callable[[], object]) -> None:
+        """Run `work` in the thread that spins. Safe in any thread."""
+        if not self.stopping:
+            self._executor.create_task(work)
+
+    def spin(self, until: Callable[[], object] = lambda: False, timeout: float = math.inf) -> bool:
+        """Run callbacks until stopped, out of time or `until()` holds; return whether it does."""
+        deadline = time.monotonic() + timeout
+        while not self.stopping:
+            if until():
+                return True
+            remaining = deadline - time.monotonic()
+            if remaining <= 0:
+                break
+            self._executor.spin_once(min(remaining, _LONGEST_WAIT_S))
+        if self._failure:
+            raise self._failure
+        return False
+
+
+def every(node: Node, seconds: float, work: Callable[[], object]) -> None:
+    """A timer on the steady clock, which neither a paused bag nor a jump in time disturbs."""
+    node.create_timer(seconds, work, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+class _NodeLog(logging.Handler):
+    def __init__(self, node: Node) -> None:
+        super().__init__()
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # rclpy ties a severity to the line that logs it, so each needs a line of its own.
+        text = self.format(record).replace("\0", "")
+        if record.levelno >= logging.ERROR:
+            self._logger.error(text)
+        elif record.levelno >= logging.WARNING:
+            self._logger.warning(text)
+        else:
+            self._logger.info(text)
+
+
+def _cause(error: Exception) -> str:
+    """rcl's message without the C source locations."""
+    return re.sub(r",? at \S+:\d+", "", str(error)).strip()

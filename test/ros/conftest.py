@@ -1,0 +1,39 @@
+"""Real DDS, confined to this computer. Each peer has a namespace of its own."""
+
+import contextlib
+
+import pytest
+
+from sra_ros.ros.environment import RosError, require_ros
+from sra_ros.ros.loopback import confine_to_this_computer
+
+confine_to_this_computer()
+try:
+    require_ros()
+except RosError as error:
+    pytest.skip(str(error), allow_module_level=True)
+
+from ros.dds import Command, Peer  # noqa: E402
+
+from sra_ros.ros.session import Session  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def session():
+    with Session() as session:
+        yield session
+
+
+@pytest.fixture
+def peer(session):
+    with contextlib.closing(Peer(session)) as peer:
+        yield peer
+
+
+@pytest.fixture
+def sra():
+    """Starts `sra ARGUMENTS` in its own process, which ends with the test."""
+    with contextlib.ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(
+            contextlib.closing(Command.sra(*arguments, **options))
+        )
