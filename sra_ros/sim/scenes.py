@@ -1,0 +1,156 @@
+"""Rooms made of boxes. Lengths are metres and angles degrees; x is ahead, y left and z up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Material:
+    """A matte share and a glossy share of the light, which together are at most 1."""
+
+    albedo: float
+    gloss: float = 0.0
+    roughness: float = 0.1
+    """GGX's α: 0.005 is a mirror, 0.05 a polished floor, 0.3 satin paint."""
+
+
+@dataclass(frozen=True)
+class Pose:
+    """A position, then turns to the left, downwards and about the line of sight."""
+
+    position: Vector
+    yaw: float = 0.0
+    pitch: float = 0.0
+    roll: float = 0.0
+
+
+@dataclass(frozen=True)
+class Box:
+    centre: Pose
+    size: Vector
+    material: Material
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A closed room from the origin to `size`, with boxes and a camera in it."""
+
+    size: Vector
+    walls: Material
+    floor: Material
+    camera: Pose
+    boxes: tuple[Box, ...] = ()
+
+
+def standing(x: float, y: float, size: Vector, material: Material, yaw: float = 0.0) -> Box:
+    """A box on the floor."""
+    return Box(Pose((x, y, size[2] / 2), yaw), size, material)
+
+
+def _table(x: float, y: float, top: Material) -> tuple[Box, ...]:
+    legs = (
+        standing(x + ahead, y + left, (0.04, 0.04, 0.7), Material(0.4))
+        for ahead in (-0.3, 0.3)
+        for left in (-0.5, 0.5)
+    )
+    return (Box(Pose((x, y, 0.72)), (0.7, 1.1, 0.04), top), *legs)
+
+
+def _carton(x: float, y: float, z: float, side: float, material: Material) -> tuple[Box, ...]:
+    """A cube that is open towards -x."""
+    half, card = side / 2, 0.01
+    return (
+        Box(Pose((x + half, y, z)), (card, side, side), material),
+        *(Box(Pose((x, y + s, z)), (side, card, side), material) for s in (-half, half)),
+        *(Box(Pose((x, y, z + s)), (side, side, card), material) for s in (-half, half)),
+    )
+
+
+_PAINT = Material(0.6)
+_CARPET = Material(0.4)
+
+ROOMS = {
+    "glossy_floor": Scene(
+        (4.2, 4.4, 2.6),
+        _PAINT,
+        Material(0.3, gloss=0.35, roughness=0.03),
+        Pose((1.0, 2.2, 0.9), pitch=17),
+        (
+            standing(3.5, 3.0, (0.5, 0.6, 0.7), Material(0.6), yaw=25),
+            standing(3.9, 1.2, (0.45, 0.9, 1.2), Material(0.5)),
+            standing(2.9, 1.9, (0.03, 0.03, 1.1), Material(0.6)),
+        ),
+    ),
+    "corner": Scene((4.0, 4.0, 2.6), _PAINT, Material(0.5), Pose((2.1, 2.2, 1.1), 45, 15)),
+    "corridor": Scene(
+        (9.0, 1.7, 2.5),
+        Material(0.65),
+        Material(0.3, gloss=0.15, roughness=0.15),
+        Pose((1.0, 0.8, 0.8), yaw=3, pitch=8),
+    ),
+    "furnished": Scene(
+        (4.6, 4.2, 2.6),
+        _PAINT,
+        Material(0.35, gloss=0.1, roughness=0.2),
+        Pose((0.9, 1.6, 1.3), yaw=12, pitch=18),
+        (
+            *_table(3.0, 2.6, Material(0.3, gloss=0.3, roughness=0.08)),
+            Box(Pose((3.0, 2.7, 0.84), yaw=30), (0.2, 0.3, 0.2), Material(0.8)),
+            standing(4.35, 1.2, (0.5, 1.0, 1.8), Material(0.5)),
+            standing(2.7, 1.1, (0.45, 0.45, 0.45), Material(0.25), yaw=-20),
+            standing(3.6, 1.7, (0.025, 0.025, 1.7), Material(0.5)),
+        ),
+    ),
+    "box": Scene(
+        (3.0, 3.0, 2.6),
+        _PAINT,
+        _CARPET,
+        Pose((1.0, 1.45, 0.55), yaw=3, pitch=8),
+        _carton(2.1, 1.5, 0.41, 0.8, Material(0.6)),
+    ),
+    "mirror": Scene(
+        (3.4, 4.0, 2.6),
+        _PAINT,
+        _CARPET,
+        Pose((1.3, 1.9, 1.2), yaw=32, pitch=10),
+        (Box(Pose((3.39, 3.0, 1.1)), (0.02, 0.9, 1.4), Material(0.04, 0.85, 0.005)),),
+    ),
+}
+
+
+def random_room(seed: int) -> Scene:
+    """A room of any shape and finish, with up to six boxes and two poles in view."""
+    rng = np.random.default_rng(seed)
+    length, width, height = rng.uniform((3.0, 1.6, 2.3), (6.5, 5.0, 3.2))
+    position = (
+        rng.uniform(0.3, length - 2.2),
+        rng.uniform(0.3, 0.7) * width,
+        rng.uniform(0.3, 1.6),
+    )
+    camera = Pose(position, rng.uniform(-40, 40), rng.uniform(-3, 28), rng.uniform(-4, 4))
+    sizes = [rng.uniform((0.2, 0.2, 0.2), (0.9, 0.9, 1.6)) for _ in range(rng.integers(7))]
+    sizes += [rng.uniform((0.015, 0.015, 0.8), (0.05, 0.05, 2.0)) for _ in range(rng.integers(3))]
+    boxes = tuple(
+        standing(
+            rng.uniform(position[0] + 1.3, length - 0.2),
+            rng.uniform(0.2, width - 0.2),
+            (size[0], size[1], size[2]),
+            _random_material(rng, glossy_share=0.25),
+            yaw=rng.uniform(0, 90),
+        )
+        for size in sizes
+    )
+    walls = Material(rng.uniform(0.35, 0.85))
+    floor = _random_material(rng, glossy_share=0.6)
+    return Scene((length, width, height), walls, floor, camera, boxes)
+
+
+def _random_material(rng: np.random.Generator, glossy_share: float) -> Material:
+    albedo = rng.uniform(0.12, 0.8)
+    if rng.random() > glossy_share:
+        return Material(albedo)
+    gloss = rng.uniform(0.05, 0.6)
+    return Material(albedo * (1 - gloss), gloss, 0.02 * 15 ** rng.random())
