@@ -1,0 +1,148 @@
+"""Everything that is published for one frame, and the topics on which it goes."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sra_ros.core.arrays import Array, Bytes, Complexes, Floats
+from sra_ros.core.corrector import Corrector
+from sra_ros.core.errors import InputError
+from sra_ros.core.result import Reason, Result
+from sra_ros.core.settings import Settings
+from sra_ros.pipeline.geometry import Geometry
+from sra_ros.pipeline.pixelwise import infrared, millimetres
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
+
+CAMERA_INFO_TOPIC = "depth/camera_info"
+IMAGE_TOPICS = {
+    "depth/image": ("depth", "32FC1"),
+    "depth/image_raw": ("depth_mm", "16UC1"),
+    "depth/valid": ("valid", "mono8"),
+    "depth/confidence": ("confidence", "32FC1"),
+    "depth/invalid_reason": ("reason", "mono8"),
+    "depth/uncorrected": ("uncorrected_depth", "32FC1"),
+    "ir/image": ("ir", "mono16"),
+}
+CLOUD_TOPICS = {"points": "points", "points_uncorrected": "uncorrected_points"}
+GEOMETRY_TOPICS = frozenset(
+    ["depth/image", "depth/image_raw", "depth/uncorrected", CAMERA_INFO_TOPIC, *CLOUD_TOPICS]
+)
+"""The topics that cannot be published without camera info of the frame's size."""
+
+# A pixel counts as corrected when it has moved by more than this many metres.
+_MOVED = 0.02
+_PIXELS_FOR_A_SHARE = 4096
+
+
+class Outputs:
+    """Each array is computed when it is first read, and no later frame changes it.
+
+    Without camera info of the frame's size, `camera`, the depths and the points raise
+    `geometry_error()`; the rest still work.
+    """
+
+    def __init__(
+        self,
+        measurement: Complexes,
+        corrector: Corrector,
+        settings: Settings,
+        camera: Camera | None,
+        geometry: Geometry | None,
+    ) -> None:
+        self.measurement = measurement
+        self._corrector = corrector
+        self._settings = settings
+        self._camera = camera
+        self._geometry = geometry
+
+    @property
+    def has_geometry(self) -> bool:
+        return self._geometry is not None
+
+    def geometry_error(self) -> InputError:
+        """Why `has_geometry` is false."""
+        if self._camera is None:
+            return MissingInput(RAW_CAMERA_INFO_TOPIC, "depth and points need the camera info")
+        height, width = self.measurement.shape[1:]
+        return InputError(
+            f"the frame is {width} × {height}, but {RAW_CAMERA_INFO_TOPIC} describes "
+            f"{self._camera.width} × {self._camera.height}, so there is no depth and no cloud"
+        )
+
+    @property
+    def camera(self) -> Camera:
+        return self._rays.camera
+
+    @cached_property
+    def result(self) -> Result:
+        return self._corrector.correct(self.measurement)
+
+    @property
+    def depth(self) -> Floats:
+        """Z in metres: NaN unknown, −Inf too near, +Inf too far."""
+        return self._depth_and_reason[0]
+
+    @cached_property
+    def depth_mm(self) -> Array:
+        return millimetres(self.depth, self._settings.threads)
+
+    @property
+    def reason(self) -> Bytes:
+        """A `Reason` for each pixel."""
+        return self._depth_and_reason[1] if self.has_geometry else self.result.reason
+
+    @cached_property
+    def valid(self) -> Bytes:
+        """255 exactly where the depth is finite, else 0."""
+        return np.asarray((self.reason == Reason.VALID.value).view(np.uint8) * np.uint8(255))
+
+    @property
+    def confidence(self) -> Floats:
+        return self.result.confidence
+
+    @cached_property
+    def ir(self) -> Array:
+        return infrared(self.measurement, self._settings.threads)
+
+    @cached_property
+    def points(self) -> Floats:
+        """(height, width, 4): x, y, z, and the IR image as intensity."""
+        return self._rays.points(self.depth, self.ir)
+
+    @cached_property
+    def uncorrected_depth(self) -> Floats:
+        rays = self._rays
+        distance = self._corrector.uncorrected(self.measurement)
+        reason = np.isnan(distance).view(np.uint8) * np.uint8(Reason.NO_DATA)
+        reason[distance < self._settings.min_range] = Reason.TOO_NEAR
+        reason[distance > self._settings.max_range] = Reason.TOO_FAR
+        return rays.depth(distance, reason)[0]
+
+    @cached_property
+    def uncorrected_points(self) -> Floats:
+        return self._rays.points(self.uncorrected_depth, self.ir)
+
+    def shares(self) -> dict[str, float]:
+        """The shares of all pixels, 0 to 1, that are valid, corrected, saturated and dark."""
+        shares = {
+            reason.name.lower(): np.count_nonzero(self.reason == reason.value) / self.reason.size
+            for reason in (Reason.VALID, Reason.SATURATED, Reason.DARK)
+        }
+        # A sample is enough, and spares the whole uncorrected image.
+        stride = max(1, int((self.reason.size / _PIXELS_FOR_A_SHARE) ** 0.5))
+        before = self._corrector.uncorrected(self.measurement[:, ::stride, ::stride].copy())
+        moved = np.abs(self.result.distance[::stride, ::stride] - before) > _MOVED
+        return {
+            name: float(share) for name, share in (shares | {"corrected": moved.mean()}).items()
+        }
+
+    @property
+    def _rays(self) -> Geometry:
+        if self._geometry is None:
+            raise self.geometry_error()
+        return self._geometry
+
+    @cached_property
+    def _depth_and_reason(self) -> tuple[Floats, Bytes]:
+        return self._rays.depth(self.result.distance, self.result.reason)

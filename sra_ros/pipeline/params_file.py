@@ -1,0 +1,214 @@
+"""Reading our parameters from a ROS parameter file, which other nodes may share."""
+
+import contextlib
+import difflib
+import logging
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from sra_ros.core.declaration import check_names
+from sra_ros.core.errors import SettingError
+from sra_ros.pipeline.config import SPECS
+from sra_ros.sensors.yaml_file import load_yaml
+
+NODE_NAME = "sra"
+
+_PARAMETERS = "ros__parameters"
+_ROS_NAMES = (
+    "use_sim_time",
+    "start_type_description_service",
+    "qos_overrides",
+    "diagnostic_updater",
+)
+# Any node might have these, so they do not show that a section is meant for us.
+_COMMON_NAMES = {"epsilon", "max_range", "method", "min_range", "threads", "calibration_path"}
+_MISSPELT = 0.85
+
+Sections = list[tuple[str, dict[str, Any]]]
+
+logger = logging.getLogger(__name__)
+
+
+def read_params_file(
+    path: str | os.PathLike[str], node_name: str | None = None, namespace: str | None = None
+) -> dict[str, Any]:
+    """The checked settings that the file gives to the node with the full name `node_name`.
+
+    Without a name, our node is looked for in the file; `namespace` chooses among several.
+    As in ROS, later sections override earlier ones. A flat mapping applies to any node.
+    """
+    with _naming(path):
+        sections = _sections(load_yaml(path))
+        name = _absolute(node_name) if node_name else _find_node(sections, namespace)
+        matching = _sections_for(name, sections)
+        if sections and not matching:
+            raise SettingError(_no_section(name, sections))
+        return {key: value for key, value in _merge(matching, path).items() if key in SPECS}
+
+
+def read_node_parameters(path: str | os.PathLike[str], node_name: str) -> dict[str, Any]:
+    """The same for a running node: ROS's own parameters stay, and the file may be for others."""
+    with _naming(path):
+        sections = _sections(load_yaml(path))
+        matching = _sections_for(_absolute(node_name), sections)
+        if sections and not matching:
+            logger.warning("%s: %s", path, _no_section(node_name, sections))
+        return _merge(matching, path)
+
+
+def checked_values(values: Mapping[str, Any], shared: bool) -> dict[str, Any]:
+    """Convert our settings, pass ROS's own parameters on, and refuse unknown names.
+
+    Where the values are `shared` with other nodes, only a near miss is refused.
+    """
+    checked = {}
+    for name, value in values.items():
+        if name in SPECS:
+            checked[name] = SPECS[name].read(name, value)
+        elif name.split(".")[0] in _ROS_NAMES:
+            checked[name] = value
+        else:
+            _report_unknown(name[:80], shared)
+    return checked
+
+
+def _report_unknown(name: str, shared: bool) -> None:
+    try:
+        check_names([name], [*SPECS, "use_sim_time"])
+    except SettingError as error:
+        if not shared or difflib.get_close_matches(name.lower(), SPECS, cutoff=_MISSPELT):
+            raise
+        logger.warning("left to other nodes: %s", str(error).partition("; known")[0])
+
+
+@contextlib.contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(f"{path}: {error}") from None
+
+
+def _sections(document: Any) -> Sections:
+    if document is None:
+        return []
+    if not isinstance(document, dict):
+        raise SettingError(f"expected lines of `name: value`, not {str(document)[:60]!r}")
+    flat = _flatten(document)
+    if all(_is_flat(name) for name in flat):
+        return [("", flat)]
+    return _nested_sections(document, "")
+
+
+def _is_flat(name: str) -> bool:
+    first, dot, _ = name.partition(".")
+    return first in _ROS_NAMES or not (dot or first == _PARAMETERS or "/" in first)
+
+
+def _nested_sections(mapping: dict[Any, Any], prefix: str) -> Sections:
+    sections: Sections = []
+    for key, value in mapping.items():
+        if key == _PARAMETERS:
+            if not isinstance(value, dict | None):
+                raise SettingError(f"{_PARAMETERS} of {prefix} must hold lines of `name: value`")
+            sections.append((prefix or "/**", _flatten(value or {})))
+        elif difflib.get_close_matches(str(key), [_PARAMETERS], cutoff=_MISSPELT):
+            raise SettingError(f"write {_PARAMETERS}, with two underscores, not {key}")
+        elif isinstance(value, dict):
+            sections += _nested_sections(value, prefix + _absolute(str(key)))
+        elif value is not None:
+            raise SettingError(f"{key} must be indented under a node's `{_PARAMETERS}:`")
+    return sections
+
+
+def _flatten(mapping: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """ROS names a nested parameter with dots."""
+    flat = {}
+    for key, value in mapping.items():
+        name = prefix + str(key).strip()
+        flat.update(_flatten(value, f"{name}.") if isinstance(value, dict) else {name: value})
+    return flat
+
+
+def _absolute(name: str) -> str:
+    return "".join(f"/{part}" for part in name.strip().split("/") if part)
+
+
+def _matches(pattern: str, name: str) -> bool:
+    """`*` stands for one part of a name, and `**` for any number of them."""
+    parts = name.split("/")[1:]
+    reached = {0}
+    for wanted in (pattern or "/**").split("/")[1:]:
+        if wanted == "**":
+            reached = set(range(min(reached, default=len(parts) + 1), len(parts) + 1))
+        else:
+            reached = {at + 1 for at in reached if at < len(parts) and wanted in ("*", parts[at])}
+    return len(parts) in reached
+
+
+def _find_node(sections: Sections, namespace: str | None) -> str:
+    """The name of the node that the file was written for."""
+    ours = [
+        pattern
+        for pattern, values in sections
+        if pattern.endswith(f"/{NODE_NAME}") or values.keys() & (SPECS.keys() - _COMMON_NAMES)
+    ] or [pattern for pattern, _ in sections if len(sections) == 1]
+    home = _absolute(namespace or "")
+    general = ("", "/**", f"/**/{NODE_NAME}")
+    names = sorted({_example(pattern, home) for pattern in ours if pattern not in general})
+    if namespace is not None:
+        at_home = [name for name in names if name.rpartition("/")[0] == home]
+        at_root = [name for name in names if name.count("/") == 1]
+        shared = any(pattern in general for pattern in ours)
+        names = at_home or at_root or ([] if shared else names)
+    if len(names) > 1:
+        raise SettingError(
+            f"it has sections for several of our nodes ({', '.join(names[:8])}); "
+            f"give a file with only one"
+        )
+    return names[0] if names else f"{home}/{NODE_NAME}"
+
+
+def _example(pattern: str, home: str) -> str:
+    """A name that matches `pattern`, in the namespace `home` if it can."""
+    stem, _, last = pattern.rpartition("/")
+    node = NODE_NAME if last in ("*", "**") else last
+    if _matches(pattern, f"{home}/{node}") and "*" in pattern:
+        return f"{home}/{node}"
+    return re.sub(r"/\*\*(?=/)", "", f"{stem}/{node}")
+
+
+def _sections_for(name: str, sections: Sections) -> Sections:
+    """Unlike ROS, we let `sra:` serve /camera/sra, unless that has a section of its own."""
+    bare = name if any(pattern == name for pattern, _ in sections) else name[name.rfind("/") :]
+    return [item for item in sections if item[0] == bare or _matches(item[0], name)]
+
+
+def _no_section(name: str, sections: Sections) -> str:
+    found = ", ".join(pattern for pattern, _ in sections[:8])
+    return f"no section is for the node {name} (found {found}); `/**:` suits any node"
+
+
+def _merge(sections: Sections, path: str | os.PathLike[str]) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for pattern, values in sections:
+        merged |= checked_values(values, shared=pattern.endswith("*"))
+        _warn_of_paths_beside(Path(path).expanduser().parent, values)
+    return merged
+
+
+def _warn_of_paths_beside(folder: Path, values: Mapping[str, Any]) -> None:
+    """`ros2 param load` and launch pass values without their file, so paths cannot start there."""
+    for name, value in values.items():
+        if name in SPECS and SPECS[name].is_path and value:
+            meant, used = folder.absolute() / value, SPECS[name].read(name, value)
+            if os.path.exists(meant) and not os.path.exists(used):  # noqa: PTH110 (never raises)
+                logger.warning(
+                    "%s: a relative path starts at the working directory, not at the "
+                    "parameter file; write %s",
+                    name,
+                    meant,
+                )

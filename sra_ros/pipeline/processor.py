@@ -1,0 +1,80 @@
+"""Raw frame in, outputs out."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from sra_ros.core.arrays import Complexes
+from sra_ros.core.corrector import Corrector
+from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.geometry import Geometry
+from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
+from sra_ros.sensors import kinect2
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.settings import SensorSettings
+
+
+class Processor:
+    """Serves one camera. Construction loads or builds the table, so it may be slow."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.settings = config.calibrated_settings()
+        self.corrector = Corrector(**asdict(self.settings))
+        self._calibration = config.calibration
+        p0_scale = self._calibration.p0_scale if self._calibration else kinect2.P0_SCALE
+        self._decoder = Decoder(
+            self.settings.frequencies_hz, config.sensor, p0_scale, self.settings.threads
+        )
+        self._camera: Camera | None = None
+        self._geometry: Geometry | None = None
+
+    def set_camera(self, camera: Camera | None) -> None:
+        self._camera = camera
+
+    def set_p0_tables(self, response: Any) -> None:
+        """Take a Kinect's response, or None. Unusable tables raise, and displace the old ones."""
+        self._decoder.set_p0_tables(response)
+
+    def decode(self, frame: RawFrame) -> Complexes:
+        """The calibrated measurement: a new complex64 array of shape (m, height, width)."""
+        return self._calibrate(self._decoder.decode(frame, self._camera))
+
+    def process(self, frame: RawFrame) -> Outputs:
+        """Decode the frame, which may then be reused. The rest is done as outputs are read."""
+        camera = self._camera
+        v = self._calibrate(self._decoder.decode(frame, camera))
+        geometry = None
+        if camera and (camera.height, camera.width) == v.shape[1:]:
+            offset = self.config.sensor.emitter_offset
+            geometry = self._rays(camera, kinect2.EMITTER_OFFSET if frame.is_packet else offset)
+        return Outputs(v, self.corrector, self.settings, camera, geometry)
+
+    def warm_up(self) -> None:
+        """Compile or load every kernel, so that the first frame is not late."""
+        _warm_up_decoders()
+        camera = Camera(8, 8, 8, 8, 4, 4)
+        v = self._calibrate(np.ones((len(self.settings.frequencies_hz), 8, 8), np.complex64))
+        outputs = Outputs(v, self.corrector, self.settings, camera, Geometry(camera, 0.0, 1))
+        for attribute in [name for name, _ in IMAGE_TOPICS.values()] + [*CLOUD_TOPICS.values()]:
+            getattr(outputs, attribute)
+
+    def _calibrate(self, v: Complexes) -> Complexes:
+        return self._calibration.apply(v) if self._calibration else v
+
+    def _rays(self, camera: Camera, offset: float) -> Geometry:
+        geometry = self._geometry
+        if geometry is None or (geometry.camera, geometry.emitter_offset) != (camera, offset):
+            geometry = self._geometry = Geometry(camera, offset, self.settings.threads)
+        return geometry
+
+
+def _warm_up_decoders() -> None:
+    decoder = Decoder(kinect2.FREQUENCIES_HZ, SensorSettings())
+    decoder.set_p0_tables(bytes(kinect2.P0_RESPONSE_BYTES))
+    decoder.decode(RawFrame.from_packet(bytes(kinect2.PACKET_BYTES)))
+    for encoding, size in (("32FC9", 36), ("16SC9", 18), ("16UC9", 18)):
+        decoder.decode(RawFrame(1, 1, encoding, size, False, bytes(size)))

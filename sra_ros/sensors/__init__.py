@@ -1,0 +1,1 @@
+"""Raw bytes → complex measurement, calibration and camera geometry."""

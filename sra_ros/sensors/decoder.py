@@ -1,0 +1,56 @@
+"""Any raw frame → complex measurement."""
+
+from typing import Any
+
+from sra_ros.core.arrays import Complexes
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.frame import RawFrame, as_bytes
+from sra_ros.sensors.kinect2 import P0_SCALE
+from sra_ros.sensors.layout import find_layout
+from sra_ros.sensors.packet import PacketDecoder
+from sra_ros.sensors.samples import decode_samples
+from sra_ros.sensors.settings import SensorSettings
+from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC, MissingInput
+
+
+class Decoder:
+    """Decodes the frames of one camera. It applies no calibration but `p0_scale`."""
+
+    def __init__(
+        self,
+        frequencies_hz: tuple[float, ...],
+        settings: SensorSettings,
+        p0_scale: float = P0_SCALE,
+        threads: int = 1,
+    ) -> None:
+        self._frequencies_hz = frequencies_hz
+        self._settings = settings
+        self._p0_scale = p0_scale
+        self._threads = threads
+        self._p0_response: bytes | None = None
+        self._packets: PacketDecoder | None = None
+
+    def set_p0_tables(self, response: Any) -> None:
+        """Take a Kinect's response, as any buffer, or None. The same one again costs little."""
+        if response is not None and not isinstance(response, bytes):
+            response = as_bytes(response).tobytes()
+        if response == self._p0_response:
+            return
+        # Even unusable tables mean a new stream, for which the old ones could give wrong depth.
+        self._p0_response = self._packets = None
+        if response is not None:
+            self._packets = PacketDecoder(response, self._p0_scale)
+            self._p0_response = response
+
+    def decode(self, frame: RawFrame, camera: Camera | None = None) -> Complexes:
+        """A new contiguous complex64 array (m, height, width); `camera` tells a stack's height."""
+        if not frame.is_packet:
+            count = len(self._frequencies_hz)
+            layout = find_layout(frame, count, self._settings.samples_per_frequency, camera)
+            return decode_samples(frame, layout, self._settings, self._threads)
+        packets = self._packets
+        if packets is None:
+            raise MissingInput(
+                RAW_P0_TABLES_TOPIC, "a Kinect v2 packet means nothing without its P0 tables"
+            )
+        return packets.decode(frame, self._frequencies_hz, self._settings, self._threads)

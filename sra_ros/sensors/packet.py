@@ -1,0 +1,141 @@
+"""Kinect v2 packet → complex measurement, in one compiled pass."""
+
+import math
+
+import numpy as np
+
+from sra_ros.core.arrays import Array, Complexes
+from sra_ros.core.errors import InputError
+from sra_ros.core.jit import inline, kernel
+from sra_ros.core.threads import in_bands
+from sra_ros.sensors import kinect2
+from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.kinect2 import HEIGHT, SATURATED_CODE, SATURATED_SAMPLE, STEPS, WIDTH
+from sra_ros.sensors.settings import SensorSettings
+
+_QUARTER = WIDTH // 4
+_HALF_ROOT_3 = math.sqrt(3) / 2
+
+
+class PacketDecoder:
+    """Decodes the packets of one stream, whose P0 tables it holds."""
+
+    def __init__(self, p0_response: bytes, p0_scale: float = kinect2.P0_SCALE) -> None:
+        gains = kinect2.pixel_gains(kinect2.read_p0_tables(p0_response), p0_scale) * (2 / STEPS)
+        # In the order in which the kernel meets the pixels: a row's codes from last to first.
+        gains = gains[:, :, kinect2.code_columns()[::-1]]
+        self._gains = np.ascontiguousarray(np.stack([gains.real, gains.imag], 2), np.float32)
+        self._stored_rows = kinect2.stored_rows()
+
+    def decode(
+        self,
+        frame: RawFrame,
+        frequencies_hz: tuple[float, ...],
+        settings: SensorSettings,
+        threads: int = 1,
+    ) -> Complexes:
+        """The unmirrored planes of `frequencies_hz`, which are the Kinect's in any order."""
+        planes = _planes_of(frequencies_hz)
+        words = _words_of(frame)
+        level = np.float32(min(settings.saturation_level or math.inf, SATURATED_SAMPLE))
+        sign = np.float32(-1 if settings.invert_phase else 1)
+        v = np.empty((len(planes), HEIGHT, WIDTH), np.complex64)
+        arguments = (words, self._stored_rows, self._gains, planes, level, sign, v.view(np.uint64))
+        in_bands(lambda start, stop: _decode_rows(*arguments, start, stop), HEIGHT, threads)
+        # The outer columns carry nothing.
+        v[:, :, :: WIDTH - 1] = np.nan
+        return v
+
+
+def _planes_of(frequencies_hz: tuple[float, ...]) -> Array:
+    if not set(frequencies_hz) <= set(kinect2.FREQUENCIES_HZ):
+        given = ", ".join(f"{frequency / 1e6:g}" for frequency in frequencies_hz)
+        raise InputError(
+            f"the frame is a Kinect v2 packet, at 80, 16 and 120 MHz, "
+            f"but frequencies_hz is {given} MHz"
+        )
+    return np.array([kinect2.FREQUENCIES_HZ.index(frequency) for frequency in frequencies_hz])
+
+
+def _words_of(frame: RawFrame) -> Array:
+    """Eight codes fill 11 bytes. View the first and the last 8 bytes of each such group."""
+    rows = np.ascontiguousarray(frame.rows(1))
+    shape, strides = (kinect2.PACKET_ROWS, WIDTH // 8, 2), (kinect2.ROW_BYTES, 11, 3)
+    words: Array = np.ndarray(shape, "<u8", rows.data, strides=strides)
+    words.flags.writeable = False
+    return words
+
+
+@kernel
+def _decode_rows(
+    words: Array,
+    stored_rows: Array,
+    gains: Array,
+    planes: Array,
+    level: np.float32,
+    sign: np.float32,
+    v: Array,
+    start: int,
+    stop: int,
+) -> None:
+    # Each stage is a plain loop over one row, which vectorises and stays in the cache.
+    quads = np.empty((STEPS, _QUARTER), np.uint64)
+    codes = quads.view(np.uint16)
+    pairs = np.empty(2 * WIDTH, np.float32)
+    pixels = pairs.view(np.uint64)
+    for index, plane in enumerate(planes):
+        for row in range(start, stop):
+            for step in range(STEPS):
+                _unpack(words[(STEPS * plane + step) * HEIGHT + stored_rows[row]], quads[step])
+            _demodulate(codes, gains[plane, row], level, sign, pairs)
+            _interleave(pixels, v[index, row])
+
+
+@inline
+def _unpack(words: Array, quads: Array) -> None:
+    """Widen a row's codes to 16 bits, last code first, which removes the mirroring."""
+    for group in range(WIDTH // 8):
+        quads[_QUARTER - 1 - 2 * group] = words[group, 0]
+        quads[_QUARTER - 2 - 2 * group] = words[group, 1] >> np.uint64(20)
+    mask = np.uint64(0x7FF)
+    for index in range(_QUARTER):
+        bits = quads[index]
+        quads[index] = (
+            (bits & mask) << np.uint64(48)
+            | (bits >> np.uint64(11) & mask) << np.uint64(32)
+            | (bits >> np.uint64(22) & mask) << np.uint64(16)
+            | (bits >> np.uint64(33) & mask)
+        )
+
+
+@inline
+def _sample(code: np.uint16) -> np.float32:
+    """A code is a small float: a sign, three bits of exponent and seven of mantissa."""
+    index = np.int32(code & 1023)
+    shift = np.int32(max(np.int32(index >> 7), np.int32(1)) - 1)
+    magnitude = np.float32(np.int32(np.int32(index - 128 * shift) << (shift & 7)))
+    sample = -magnitude if code > SATURATED_CODE else magnitude
+    return np.float32(SATURATED_SAMPLE) if code == SATURATED_CODE else sample
+
+
+@inline
+def _demodulate(
+    codes: Array, gains: Array, level: np.float32, sign: np.float32, pairs: Array
+) -> None:
+    """gain · Σ sample_j · exp(−2πi·j/3), or infinity where a sample is saturated."""
+    for x in range(WIDTH):
+        a, b, c = _sample(codes[0, x]), _sample(codes[1, x]), _sample(codes[2, x])
+        saturated = (abs(a) >= level) | (abs(b) >= level) | (abs(c) >= level)
+        re = a - np.float32(0.5) * (b + c)
+        im = np.float32(_HALF_ROOT_3) * (c - b)
+        re, im = re * gains[0, x] - im * gains[1, x], re * gains[1, x] + im * gains[0, x]
+        pairs[2 * x] = np.float32(np.inf) if saturated else re
+        pairs[2 * x + 1] = np.float32(0) if saturated else sign * im
+
+
+@inline
+def _interleave(pixels: Array, row: Array) -> None:
+    """Each quarter of a stored row holds every fourth column."""
+    for index in range(_QUARTER):
+        for quarter in range(4):
+            row[4 * index + quarter] = pixels[_QUARTER * quarter + index]

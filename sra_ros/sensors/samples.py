@@ -1,0 +1,100 @@
+"""Complex pairs or phase steps → complex measurement."""
+
+import numpy as np
+
+from sra_ros.core.arrays import Array, Complexes
+from sra_ros.core.jit import inline, kernel
+from sra_ros.core.threads import in_bands
+from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.layout import Layout
+from sra_ros.sensors.settings import SensorSettings
+
+# A float sample this large counts as saturated, so that no later square overflows.
+_FLOAT_LIMIT = 1e15
+_BLOCK = 512
+
+
+def decode_samples(
+    frame: RawFrame, layout: Layout, settings: SensorSettings, threads: int = 1
+) -> Complexes:
+    """Planes of complex64, infinite where a sample is saturated and NaN where one is NaN."""
+    samples = _native_samples(frame, layout)
+    pixels = layout.height * layout.width
+    plane_stride = 1 if layout.channels > 1 else pixels
+    weights = step_weights(layout.samples)
+    weights = (weights.conj() if settings.invert_phase else weights).astype(np.complex64)
+    limit = _FLOAT_LIMIT if layout.dtype.kind == "f" else np.iinfo(layout.dtype).max
+    level = np.float32(min(settings.saturation_level or limit, limit))
+    v = np.empty((layout.frequencies, pixels), np.complex64)
+    arguments = (samples, plane_stride, layout.channels, weights, level, v.view(np.float32))
+    in_bands(lambda start, stop: _demodulate(*arguments, start, stop), pixels, threads)
+    return v.reshape(-1, layout.height, layout.width)
+
+
+def step_weights(count: int) -> Complexes:
+    """Step j of p reads offset + |v|·cos(arg v + 2π·j/p). Two samples are re and im."""
+    if count == 2:
+        return np.array([1, 1j])
+    return np.asarray(2 / count * np.exp(-2j * np.pi * np.arange(count) / count))
+
+
+def _native_samples(frame: RawFrame, layout: Layout) -> Array:
+    """One read-only run of int16, uint16 or float32, copied only if the frame is not that."""
+    rows = np.ascontiguousarray(frame.rows(layout.channels * layout.dtype.itemsize))
+    native = layout.dtype.newbyteorder("=") if layout.dtype.itemsize == 2 else np.float32
+    with np.errstate(over="ignore", invalid="ignore"):
+        samples: Array = np.require(rows.reshape(-1).view(layout.dtype), native, "A").view()
+    samples.flags.writeable = False
+    return samples
+
+
+@kernel
+def _demodulate(
+    samples: Array,
+    plane_stride: int,
+    pixel_stride: int,
+    weights: Array,
+    level: np.float32,
+    v: Array,
+    start: int,
+    stop: int,
+) -> None:
+    plane = np.empty(_BLOCK, np.float32)
+    sums = np.empty((3, _BLOCK), np.float32)
+    for first in range(start, stop, _BLOCK):
+        count = min(_BLOCK, stop - first)
+        for frequency in range(len(v)):
+            sums[:] = 0
+            for step, weight in enumerate(weights):
+                offset = (frequency * len(weights) + step) * plane_stride + first * pixel_stride
+                _gather(samples[offset:], pixel_stride, count, plane)
+                _accumulate(plane, weight, count, sums)
+            _store(sums, level, count, v[frequency, 2 * first :])
+
+
+@inline
+def _gather(samples: Array, stride: int, count: int, plane: Array) -> None:
+    if stride == 1:
+        for x in range(count):
+            plane[x] = samples[x]
+    else:
+        for x in range(count):
+            plane[x] = samples[np.uint64(x * stride)]
+
+
+@inline
+def _accumulate(plane: Array, weight: np.complex64, count: int, sums: Array) -> None:
+    """The rows of `sums` are re, im and the largest magnitude of a sample."""
+    for x in range(count):
+        sample, peak = plane[x], sums[2, x]
+        sums[0, x] += weight.real * sample
+        sums[1, x] += weight.imag * sample
+        sums[2, x] = abs(sample) if abs(sample) > peak else peak
+
+
+@inline
+def _store(sums: Array, level: np.float32, count: int, pairs: Array) -> None:
+    for x in range(count):
+        re, im, saturated = sums[0, x], sums[1, x], sums[2, x] >= level
+        pairs[2 * x] = np.float32(np.inf) if saturated else re
+        pairs[2 * x + 1] = np.float32(0) if saturated else im

@@ -1,0 +1,60 @@
+"""Writing Kinect v2 packets and P0 tables, as the sensor would send them."""
+
+import numpy as np
+
+from sra_ros.core.arrays import Array, Complexes
+from sra_ros.core.errors import InputError
+from sra_ros.sensors import kinect2
+from sra_ros.sensors.kinect2 import HEIGHT, STEPS, WIDTH
+
+_MAGNITUDES = np.r_[0, np.cumsum(2 ** np.maximum(np.arange(1023) // 128 - 1, 0))]
+
+
+def make_p0_response(seed: int = 0) -> bytes:
+    """Tables like a device's: a bowl, a pattern of columns, and half a turn between rows."""
+    rng = np.random.default_rng(seed)
+    y, x = np.ogrid[-1 : 1 : HEIGHT * 1j, -1 : 1 : WIDTH * 1j]
+    bowl = rng.uniform(4000, 24000, (3, 1, 1)) + rng.uniform(1000, 4000, (3, 1, 1)) * (x**2 + y**2)
+    pattern = rng.normal(0, 150, (3, 1, WIDTH)) + rng.normal(0, 50, (3, HEIGHT, WIDTH))
+    half_turns = 2**15 * (kinect2.stored_rows()[:, None] % 2 == 0)
+    return kinect2.write_p0_tables((bowl + pattern + half_turns).astype(np.int64) % 2**16)
+
+
+def encode_packet(
+    v: Complexes,
+    p0_response: bytes,
+    noise_sigma: float = 0.0,
+    rng: np.random.Generator | None = None,
+) -> bytes:
+    """The packet that decodes to `v`: (3, 424, 512), not mirrored, at 80, 16 and 120 MHz.
+
+    `noise_sigma` is added to each sample, which gives each real component of `v` 1.08, 0.82 and
+    1.32 times as much. A pixel too bright for the codes saturates, and a NaN pixel is dark.
+    """
+    if np.shape(v) != (3, HEIGHT, WIDTH):
+        raise InputError(f"a Kinect v2 measures shape (3, {HEIGHT}, {WIDTH}), not {np.shape(v)}")
+    mirrored = np.nan_to_num(v[:, :, ::-1], nan=0, posinf=1e9, neginf=-1e9)
+    measured = mirrored / kinect2.pixel_gains(kinect2.read_p0_tables(p0_response))
+    steps = np.exp(2j * np.pi * np.arange(STEPS) / STEPS).astype(np.complex64)
+    samples = (measured[:, None] * steps[:, None, None]).real.reshape(-1, HEIGHT, WIDTH)
+    if noise_sigma:
+        samples += noise_sigma * np.random.default_rng(rng).standard_normal(samples.shape, "f4")
+    return pack_samples(samples)
+
+
+def pack_samples(samples: Array) -> bytes:
+    """A packet of nine mirrored planes, (9, 424, 512). Past ±16320 a sample is saturated."""
+    codes = np.zeros((10, HEIGHT, WIDTH), np.uint16)
+    codes[:9, kinect2.stored_rows()] = _nearest_codes(samples)[:, :, kinect2.code_columns()]
+    bits = np.unpackbits(codes.astype("<u2").view(np.uint8), bitorder="little").reshape(-1, 16)
+    return np.packbits(bits[:, : kinect2.CODE_BITS], bitorder="little").tobytes()
+
+
+def _nearest_codes(samples: Array) -> Array:
+    top = _MAGNITUDES[-1]
+    whole = np.arange(-top - 1, top + 2)
+    index = np.searchsorted((_MAGNITUDES[1:] + _MAGNITUDES[:-1]) / 2, np.abs(whole))
+    # There is no negative zero: that code means saturated.
+    codes = np.where(whole < 0, index + kinect2.SIGN_BIT, index).astype(np.uint16)
+    codes[[0, -1]] = kinect2.SATURATED_CODE
+    return np.asarray(codes[np.rint(samples.clip(-top - 1, top + 1)).astype(np.int32) + top + 1])
