@@ -12,7 +12,6 @@ from sra_ros.sensors import kinect2
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import HEIGHT, STEPS, WIDTH
-from sra_ros.sensors.samples import step_weights
 from sra_ros.sim.packets import pack_samples
 
 SAMPLES_BYTES = 9 * HEIGHT * WIDTH * 4
@@ -109,9 +108,9 @@ def read_flat_gains(folder: Path) -> Complexes:
 def flat_frame(samples: Array, gains: Complexes) -> RawFrame:
     """Not turned or mirrored, so that its pixels match the data set's true depth."""
     steps = samples.reshape(HEIGHT, WIDTH, -1, STEPS)
-    v = np.einsum("yxkj,j->kyx", steps, step_weights(STEPS)) * gains
-    saturated = np.isin(np.abs(steps), (_FLAT_CLIP, kinect2.SATURATED_SAMPLE)).any(-1)
-    v[np.moveaxis(saturated, 2, 0)] = np.inf
+    v = np.fft.rfft(steps)[..., 1].transpose(2, 0, 1) * (2 / STEPS) * gains
+    saturated = np.isin(np.abs(steps), (_FLAT_CLIP, kinect2.SATURATED_SAMPLE))
+    v[saturated.transpose(2, 0, 1, 3).any(-1)] = np.inf
     return RawFrame.from_complex(v)
 
 
