@@ -1,10 +1,13 @@
 """Rooms made of boxes. Lengths are metres and angles degrees; x is ahead, y left and z up."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 Vector = tuple[float, float, float]
+
+SWAY_SECONDS = 4.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,15 @@ class Scene:
 def standing(x: float, y: float, size: Vector, material: Material, yaw: float = 0.0) -> Box:
     """A box on the floor."""
     return Box(Pose((x, y, size[2] / 2), yaw), size, material)
+
+
+def swayed(scene: Scene, seconds: float) -> Scene:
+    """The scene at a later time. Its camera drifts and turns in a loop of SWAY_SECONDS."""
+    angle = 2 * math.pi * seconds / SWAY_SECONDS
+    x, y, z = scene.camera.position
+    position = (x + 0.1 * (1 - math.cos(angle)), y + 0.15 * math.sin(angle), z)
+    camera = replace(scene.camera, position=position, yaw=scene.camera.yaw - 6 * math.sin(angle))
+    return replace(scene, camera=camera)
 
 
 def _table(x: float, y: float, top: Material) -> tuple[Box, ...]:

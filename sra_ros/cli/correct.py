@@ -1,0 +1,66 @@
+"""`sra correct IN OUT`"""
+
+import argparse
+import difflib
+
+from sra_ros.cli.options import add_config_arguments, config_from_arguments
+from sra_ros.cli.recordings import add_input_arguments, output_format, user_path
+from sra_ros.core.errors import SettingError
+from sra_ros.offline.bag_writer import STORAGE_SUFFIXES
+from sra_ros.offline.correction import ALL_TOPICS, Job, correct_recording
+from sra_ros.offline.destination import check_destination
+from sra_ros.offline.frame_files import FILE_FORMATS
+
+_SUFFIXES = STORAGE_SUFFIXES | {f".{kind}": kind for kind in FILE_FORMATS}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser, "correct only this camera; for raw files, where their topics go")
+    parser.add_argument(
+        "output",
+        type=user_path,
+        metavar="OUTPUT",
+        help=f"a new folder, or one file ending in {', '.join(_SUFFIXES)}",
+    )
+    parser.add_argument(
+        "--format", choices=_SUFFIXES.values(), help="default: a bag like the input, else mcap"
+    )
+    parser.add_argument(
+        "--topics",
+        metavar="TOPIC,...",
+        help=f"outputs to write, out of {', '.join(ALL_TOPICS)}. Default: all in a bag, "
+        + ", ".join(f"{each.default_topic} as {kind}" for kind, each in FILE_FORMATS.items()),
+    )
+    add_config_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    check_destination(args.output, args.input)
+    kind = output_format(args.output, args.format, _SUFFIXES)
+    job = Job(
+        args.input,
+        args.output,
+        kind,
+        _topics(args.topics, kind),
+        lambda namespace: config_from_arguments(args, namespace),
+        args.namespace,
+        args.p0_tables,
+        args.intrinsics,
+    )
+    print(correct_recording(job))
+    print(f"Wrote {args.output}")
+    return 0
+
+
+def _topics(text: str | None, kind: str | None) -> list[str]:
+    files = FILE_FORMATS.get(kind or "")
+    possible = files.topics if files else ALL_TOPICS
+    names = [name.strip("/") for name in (text or "").replace(",", " ").split()]
+    for name in names:
+        if name not in possible:
+            close = difflib.get_close_matches(name, possible, n=1)
+            raise SettingError(
+                f"--topics: {name} is not an output that {kind or 'a bag'} can hold; "
+                + (f"did you mean {close[0]}?" if close else f"choose from {', '.join(possible)}")
+            )
+    return list(dict.fromkeys(names or ([files.default_topic] if files else possible)))

@@ -1,0 +1,91 @@
+"""`sra inspect INPUT`"""
+
+import argparse
+import itertools
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sra_ros.cli.options import add_config_arguments, config_from_arguments
+from sra_ros.cli.recordings import add_input_arguments, user_path, whole_number
+from sra_ros.core.arrays import Complexes, Floats
+from sra_ros.core.errors import InputError
+from sra_ros.offline.destination import check_destination
+from sra_ros.offline.one_frame import find_frame
+from sra_ros.offline.pictures import check_picture_path, draw_frame
+from sra_ros.offline.workers import INTRINSICS_HINT, Worker
+from sra_ros.pipeline.outputs import Outputs
+from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.frame import Capture
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser, "the camera's, in a bag that holds several")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=user_path,
+        help="a new .png, .jpg, .pdf or .svg; default: inspect.png, then inspect_2.png and so on",
+    )
+    parser.add_argument(
+        "--frame", type=whole_number(0, 10**9), default=0, help="counted from 0; default: 0"
+    )
+    parser.add_argument(
+        "--pixel",
+        type=int,
+        nargs=2,
+        metavar=("X", "Y"),
+        help="add this pixel's backscattering, and take the side view through it",
+    )
+    add_config_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    path = args.output or _free_name()
+    check_picture_path(path)
+    check_destination(path)
+    found = find_frame(args.input, args.frame, args.namespace, args.p0_tables)
+    worker = Worker(args.input.name, config_from_arguments(args, found.namespace), args.intrinsics)
+    outputs = _with_geometry(worker, found.capture)
+    height, width = outputs.depth.shape
+    pixel = backscattering = None
+    if args.pixel:
+        pixel = x, y = args.pixel[0], args.pixel[1]
+        if not (0 <= x < width and 0 <= y < height):
+            raise InputError(f"--pixel {x} {y} is outside the frame of {width} × {height}")
+        backscattering = _backscattering(worker, outputs.measurement[:, y, x])
+    fits = found.truth is not None and found.truth.shape == (height, width)
+    draw_frame(outputs, path, found.truth if fits else None, pixel, backscattering)
+    shares = ", ".join(f"{share:.1%} {name}" for name, share in outputs.shares().items())
+    print(f"{width} × {height} pixels: {shares}\nWrote {path}")
+    return 0
+
+
+def _free_name() -> Path:
+    names = (Path(f"inspect_{n}.png" if n > 1 else "inspect.png") for n in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _with_geometry(worker: Worker, capture: Capture) -> Outputs:
+    """A picture with a guessed lens is of more use than none."""
+    outputs = worker.process(capture)
+    if outputs.has_geometry:
+        return outputs
+    _log.warning(
+        "%s. Assuming a Kinect v2's field of view. %s", outputs.geometry_error(), INTRINSICS_HINT
+    )
+    height, width = outputs.measurement.shape[1:]
+    focal = KINECT2_CAMERA.fx * width / KINECT2_CAMERA.width
+    camera = Camera(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
+    return worker.process(replace(capture, camera=camera))
+
+
+def _backscattering(worker: Worker, v: Complexes) -> tuple[Floats, Floats]:
+    if not (np.isfinite(v).all() and v.any()):
+        return np.empty(0), np.empty(0)  # the panel's title says why
+    return worker.processor.corrector.backscattering(v)

@@ -1,0 +1,71 @@
+"""Arguments of the commands that read or write recordings."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from sra_ros.core.errors import SettingError
+
+
+def user_path(text: str) -> Path:
+    """A shell leaves `~` alone in quotes and after `=`."""
+    try:
+        return Path(text).expanduser()
+    except RuntimeError as error:
+        raise argparse.ArgumentTypeError(f"cannot expand {text}: {error}") from None
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (re.fullmatch(r"\d{1,20}", text) and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"must be {low:,} to {high:,}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def namespace(text: str) -> str:
+    if not all(re.fullmatch(r"([A-Za-z_]\w*)?", part, re.ASCII) for part in text.split("/")):
+        raise argparse.ArgumentTypeError(f"must be a ROS name such as /front/camera, not {text!r}")
+    return text
+
+
+def add_input_arguments(parser: argparse.ArgumentParser, namespace_help: str) -> None:
+    parser.add_argument(
+        "input", type=user_path, metavar="INPUT", help="a ROS 2 or ROS 1 bag, or raw files"
+    )
+    parser.add_argument("--namespace", type=namespace, help=namespace_help)
+    parser.add_argument(
+        "--p0-tables", type=user_path, metavar="PATH", help="for raw files, if they are not nearby"
+    )
+    parser.add_argument(
+        "--intrinsics",
+        type=_intrinsics,
+        default=(),
+        metavar="FX,FY,CX,CY",
+        help="in place of the input's camera info; k1,k2,p1,p2,k3 may follow",
+    )
+
+
+def _intrinsics(text: str) -> tuple[float, ...]:
+    try:
+        numbers = tuple(map(float, re.findall(r"[^\s,\[\]]+", text)))
+    except ValueError:
+        numbers = ()
+    if not (4 <= len(numbers) <= 9 and all(map(math.isfinite, numbers)) and min(numbers[:2]) > 0):
+        raise argparse.ArgumentTypeError(
+            f"needs two positive focal lengths and a centre, as in 365,365,255,205, not {text!r}"
+        )
+    return numbers
+
+
+def output_format(path: Path, chosen: str | None, suffixes: dict[str, str]) -> str | None:
+    """The format that was chosen, or that the name implies."""
+    if path.suffix == ".bag":
+        raise SettingError(f"{path}: ROS 1 bags are read but not written; name a folder or .mcap")
+    implied = suffixes.get(path.suffix.lower())
+    if chosen and implied and chosen != implied:
+        raise SettingError(f"the name {path.name} contradicts --format {chosen}")
+    return chosen or implied

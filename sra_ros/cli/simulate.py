@@ -1,0 +1,54 @@
+"""`sra simulate OUT`"""
+
+import argparse
+
+from sra_ros.cli.recordings import namespace, output_format, user_path, whole_number
+from sra_ros.core.errors import SettingError
+from sra_ros.core.settings import Settings
+from sra_ros.offline.bag_writer import STORAGE_SUFFIXES, create_bag
+from sra_ros.offline.recording import topic_prefix
+from sra_ros.offline.simulation import Simulation
+from sra_ros.sensors import kinect2
+from sra_ros.sim.scenes import ROOMS, random_room
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("output", type=user_path, metavar="OUTPUT", help="a new folder, .mcap file or .db3 file")
+    add("--room", choices=[*ROOMS, "random"], default="glossy_floor", help="default: %(default)s")
+    add("--frames", type=whole_number(1, 10**6), default=30, help="at 30 Hz; default: 30")
+    add("--packets", action="store_true", help="write Kinect v2 packets, not complex frames")
+    add("--width", type=whole_number(8, 4096), default=kinect2.WIDTH, help="default: 512 pixels")
+    add("--format", choices=STORAGE_SUFFIXES.values(), help="default: mcap")
+    add("--namespace", type=namespace, help="of the topics; default: none")
+    add("--frequencies-hz", default=kinect2.FREQUENCIES_HZ, help="default: 80e6,16e6,120e6")
+    add("--noise-sigma", default=Settings.noise_sigma, help="as the node's parameter; default: 2")
+    add(
+        "--samples",
+        type=whole_number(1, 10**5),
+        default=128,
+        help="light paths for each traced point: more is smoother and slower; default: 128",
+    )
+    add("--seed", type=whole_number(0, 2**32 - 1), default=0, help="of the noise and random room")
+
+
+def run(args: argparse.Namespace) -> int:
+    storage = output_format(args.output, args.format, STORAGE_SUFFIXES) or "mcap"
+    settings = Settings(frequencies_hz=args.frequencies_hz, noise_sigma=args.noise_sigma)
+    camera = (args.width, settings.frequencies_hz)
+    if args.packets and camera != (kinect2.WIDTH, kinect2.FREQUENCIES_HZ):
+        raise SettingError("--packets has a Kinect v2's own --width and --frequencies-hz")
+    simulation = Simulation(
+        ROOMS.get(args.room) or random_room(args.seed),
+        args.frames,
+        args.width,
+        args.packets,
+        settings.frequencies_hz,
+        settings.sigmas,
+        args.samples,
+        args.seed,
+    )
+    with create_bag(args.output, storage) as bag:
+        simulation.record(bag, topic_prefix(args.namespace))
+    print(f"Wrote {args.output}")
+    return 0

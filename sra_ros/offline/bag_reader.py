@@ -1,0 +1,176 @@
+"""Any bag as one stream of serialised ROS 2 messages, with as much as can be read of a damaged one.
+
+with open_bag(path) as bag:
+    for topic, time_ns, data in bag.messages():
+        ...
+"""
+
+import contextlib
+import logging
+import re
+import shutil
+import sqlite3
+import tempfile
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from sra_ros.core.errors import InputError, SraError
+from sra_ros.offline import mcap_storage, ros1_storage, sqlite_storage
+from sra_ros.offline.compression import ZstdError, decompress, decompress_file
+from sra_ros.offline.storage import Message, Storage, Topic
+from sra_ros.sensors.yaml_file import load_yaml
+
+_log = logging.getLogger(__name__)
+
+_NEWEST_VERSION = 9
+_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag", ".bag.active")
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_STORAGES: dict[bytes, type[Storage]] = {
+    mcap_storage.MAGIC: mcap_storage.McapStorage,
+    sqlite_storage.MAGIC: sqlite_storage.SqliteStorage,
+    ros1_storage.MAGIC: ros1_storage.Ros1Storage,
+}
+_MOST_REPORTS = 100
+
+
+@dataclass(frozen=True)
+class _Metadata:
+    files: list[str] = field(default_factory=list)
+    counts: dict[Topic, int] = field(default_factory=dict)
+
+
+class Bag:
+    """Made by `open_bag`. Whatever is lost is logged once, and kept in `losses`."""
+
+    def __init__(self, path: Path, cleanup: contextlib.ExitStack) -> None:
+        self.path = path
+        self.losses: list[str] = []
+        self._cleanup = cleanup
+        metadata = self._read_metadata() if path.is_dir() else _Metadata()
+        opened = map(self._open, self._files(metadata) if path.is_dir() else [path])
+        self._storages = [storage for storage in opened if storage]
+        self._expected = metadata.counts
+        self.counts: Counter[Topic] = Counter()
+        """The number of messages on each topic."""
+        for storage in self._storages:
+            self.counts.update(storage.counts)
+        if not self.counts.total():
+            raise InputError(f"{path} holds no readable messages")
+        hashes = {topic: topic.type_hash for topic in metadata.counts}
+        self.topics = [
+            replace(topic, type_hash=topic.type_hash or hashes.get(topic, ""))
+            for topic in self.counts
+        ]
+
+    @property
+    def is_sqlite(self) -> bool:
+        return isinstance(self._storages[0], sqlite_storage.SqliteStorage)
+
+    def messages(self, topics: Collection[Topic] | None = None) -> Iterator[Message]:
+        """All messages, or those on some topics. Several passes may be under way at once."""
+        wanted = {topic: topic for topic in self.topics if topics is None or topic in topics}
+        found: Counter[Topic] = Counter()
+        for storage in self._storages if wanted else ():
+            for topic, time_ns, data in storage.messages(wanted):
+                try:
+                    # No serialised message starts like this, so it needs no metadata to tell.
+                    plain = decompress(data, "zstd") if data[:4] == _ZSTD_MAGIC else data
+                except ZstdError:
+                    self._report(f"compressed messages on {topic.name} are damaged")
+                    continue
+                found[topic] += 1
+                yield Message(wanted[topic], time_ns, plain)
+        for topic, expected in (Counter(self._expected) | self.counts).items():
+            if found[topic] < expected and (topic in wanted or topic not in self.counts):
+                lost = expected - found[topic]
+                self._report(f"{lost:,} of {expected:,} messages on {topic.name} are lost")
+
+    def _report(self, loss: str) -> None:
+        if loss not in self.losses and len(self.losses) < _MOST_REPORTS:
+            self.losses.append(loss)
+            _log.warning("%s", loss)
+
+    def _read_metadata(self) -> _Metadata:
+        path = self.path / "metadata.yaml"
+        if not path.exists():
+            if not _bag_files(self.path):
+                raise InputError(f"{self.path} holds neither a bag nor raw files")
+            if not all(".bag" in file.suffixes for file in _bag_files(self.path)):
+                self._report(f"{path} is missing, so the recording may have been cut off")
+            return _Metadata()
+        try:
+            about = load_yaml(path)["rosbag2_bagfile_information"]
+            version = int(about["version"])
+            counts: Counter[Topic] = Counter()
+            for entry in about["topics_with_message_count"]:
+                topic = entry["topic_metadata"]
+                type_hash = str(topic.get("type_description_hash") or "")
+                key = Topic(str(topic["name"]), str(topic["type"]), type_hash=type_hash)
+                counts[key] += int(entry["message_count"])
+            metadata = _Metadata([Path(name).name for name in about["relative_file_paths"]], counts)
+        except (SraError, LookupError, TypeError, ValueError, AttributeError) as error:
+            self._report(f"{path} cannot be used, so the files are read without it ({error})")
+            return _Metadata()
+        if version > _NEWEST_VERSION:
+            raise InputError(
+                f"{self.path} is a bag of version {version}; the newest that sra_ros reads is "
+                f"{_NEWEST_VERSION}. Its .mcap or .db3 file, named by itself, may still work"
+            )
+        return metadata
+
+    def _files(self, metadata: _Metadata) -> Iterator[Path]:
+        for path in [self.path / name for name in metadata.files] or _bag_files(self.path):
+            if path.is_file():
+                yield path
+            else:
+                self._report(f"{path.name} is missing from {self.path}")
+
+    def _open(self, path: Path) -> Storage | None:
+        path = self._readable_copy(path)
+        with path.open("rb") as file:
+            start = file.read(16)
+        for magic, storage in _STORAGES.items():
+            if start.startswith(magic):
+                return storage(path, self._report)
+        if not self.path.is_dir():
+            raise InputError(f"{self.path} is not an MCAP, SQLite or ROS 1 bag, nor a raw file")
+        self._report(f"{path.name} is empty or not part of a bag")
+        return None
+
+    def _readable_copy(self, path: Path) -> Path:
+        """Unpack a compressed file, or merge the log of a crashed SQLite, away from the input."""
+        log = path.with_name(path.name + "-wal")
+        if path.suffix != ".zstd" and not (log.is_file() and log.stat().st_size):
+            return path
+        scratch = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sra_")))
+        copy = scratch / path.name.removesuffix(".zstd")
+        try:
+            if path.suffix == ".zstd":
+                decompress_file(path, copy)
+            else:
+                shutil.copyfile(path, copy)
+                shutil.copyfile(log, scratch / log.name)
+                with contextlib.closing(sqlite3.connect(copy)) as database:
+                    database.execute("PRAGMA wal_checkpoint")
+        except (EOFError, ZstdError, sqlite3.DatabaseError) as error:
+            self._report(f"{path.name} is damaged: {error}")
+        return copy
+
+
+@contextlib.contextmanager
+def open_bag(path: Path) -> Iterator[Bag]:
+    """A rosbag2 folder or its metadata.yaml, one .mcap or .db3 file, or ROS 1 bags."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    if not (path.is_dir() or path.is_file()):
+        raise InputError(f"{path} is neither a file nor a folder")
+    with contextlib.ExitStack() as cleanup:
+        yield Bag(path.parent if path.name == "metadata.yaml" else path, cleanup)
+
+
+def _bag_files(folder: Path) -> list[Path]:
+    """In the order of recording, in which `bag_10` follows `bag_9`."""
+    files = [path for path in folder.iterdir() if path.name.endswith(_SUFFIXES)]
+    return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name))

@@ -1,0 +1,163 @@
+"""Correcting a whole recording, one frame at a time."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+from sra_ros.core.errors import InputError
+from sra_ros.offline.bag_reader import open_bag
+from sra_ros.offline.bag_writer import BagWriter, create_bag
+from sra_ros.offline.cdr import CAMERA_INFO, CLOUD, IMAGE, Header
+from sra_ros.offline.frame_files import FILE_FORMATS, FrameFiles, create_files
+from sra_ros.offline.progress import with_progress
+from sra_ros.offline.raw_files import is_raw_input, read_raw
+from sra_ros.offline.recording import find_cameras, topic_prefix
+from sra_ros.offline.storage import Message, Topic
+from sra_ros.offline.workers import INTRINSICS_HINT, Worker
+from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.outputs import (
+    CAMERA_INFO_TOPIC,
+    CLOUD_TOPICS,
+    GEOMETRY_TOPICS,
+    IMAGE_TOPICS,
+    Outputs,
+)
+from sra_ros.sensors.frame import Capture
+
+_log = logging.getLogger(__name__)
+
+ALL_TOPICS = (CAMERA_INFO_TOPIC, *IMAGE_TOPICS, *CLOUD_TOPICS)
+
+Sink = BagWriter | FrameFiles
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    destination: Path
+    format: str | None
+    """A bag's storage or one of FILE_FORMATS. None: a bag like the input."""
+    topics: Sequence[str]
+    config_for: Callable[[str], Config]
+    """The parameters for a namespace."""
+    namespace: str | None = None
+    p0_path: Path | None = None
+    intrinsics: Sequence[float] = ()
+
+
+def correct_recording(job: Job) -> str:
+    """Returns an account of what was corrected, skipped and lost."""
+    workers, losses = _correct_files(job) if is_raw_input(job.source) else _correct_bag(job)
+    lines = [worker.summary() for worker in workers]
+    if losses:
+        lines += ["The input is damaged. What could be read was kept:"]
+        lines += [f"  {loss}" for loss in losses]
+    return "\n".join(lines)
+
+
+def _correct_bag(job: Job) -> tuple[list[Worker], list[str]]:
+    with open_bag(job.source) as bag:
+        cameras = {camera.topic: camera for camera in find_cameras(bag, job.namespace)}
+        workers = {raw: _worker(job, raw.name, camera.prefix) for raw, camera in cameras.items()}
+        written = {camera.prefix + topic for camera in cameras.values() for topic in job.topics}
+        with _create(job, "sqlite3" if bag.is_sqlite else "mcap") as sink:
+            carried = _carry(bag.topics, written, sink) if isinstance(sink, BagWriter) else set()
+            wanted = carried or set(cameras)
+            total = sum(bag.counts[topic] for topic in wanted)
+            for message in with_progress(bag.messages(wanted), total, "messages"):
+                if isinstance(sink, BagWriter):
+                    sink.write(message)
+                if camera := cameras.get(message.topic):
+                    worker = workers[message.topic]
+                    with _skipping_bad_frame(worker):
+                        capture = camera.capture(message)
+                        _correct(job, worker, camera.prefix, message.time_ns, capture, sink)
+            _check_any_corrected(list(workers.values()))
+        return list(workers.values()), bag.losses
+
+
+def _correct_files(job: Job) -> tuple[list[Worker], list[str]]:
+    prefix = topic_prefix(job.namespace)
+    losses: list[str] = []
+    captures = read_raw(job.source, job.p0_path)
+    first = next(captures)  # an unusable file is refused before the table is built
+    worker = _worker(job, job.source.name, prefix)
+    with _create(job, "mcap") as sink:
+        for capture in with_progress(chain([first], _readable(captures, losses)), None, "frames"):
+            if isinstance(sink, BagWriter):
+                sink.write_capture(prefix, capture)
+            with _skipping_bad_frame(worker):
+                _correct(job, worker, prefix, capture.stamp_ns, capture, sink)
+        _check_any_corrected([worker])
+    return [worker], losses
+
+
+def _readable(captures: Iterator[Capture], losses: list[str]) -> Iterator[Capture]:
+    try:
+        yield from captures
+    except InputError as error:
+        losses.append(f"{error}. Nothing after it was read")
+
+
+def _worker(job: Job, name: str, prefix: str) -> Worker:
+    return Worker(name, job.config_for("/" + prefix.strip("/")), job.intrinsics)
+
+
+def _create(job: Job, storage: str) -> contextlib.AbstractContextManager[Sink]:
+    if job.format in FILE_FORMATS:
+        return create_files(job.destination, job.format)
+    return create_bag(job.destination, job.format or storage)
+
+
+def _carry(topics: list[Topic], written: set[str], bag: BagWriter) -> set[Topic]:
+    """Old and new outputs on one topic could not be told apart, so the old ones stay behind."""
+    if replaced := [topic.name for topic in topics if topic.name in written]:
+        _log.warning("the output replaces the input's %s", ", ".join(replaced))
+    carried = [topic for topic in topics if topic.name not in written]
+    for topic in carried:
+        bag.declare(topic)
+    return set(carried)
+
+
+@contextlib.contextmanager
+def _skipping_bad_frame(worker: Worker) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        worker.note("skipped", error)
+
+
+def _correct(
+    job: Job, worker: Worker, prefix: str, time_ns: int, capture: Capture, sink: Sink
+) -> None:
+    outputs, header = worker.process(capture), Header(capture.stamp_ns, capture.frame_id)
+    topics = [name for name in job.topics if outputs.has_geometry or name not in GEOMETRY_TOPICS]
+    if len(topics) < len(job.topics):
+        worker.note("left without depth", f"{outputs.geometry_error()}. {INTRINSICS_HINT}")
+    if not topics:
+        return
+    if isinstance(sink, FrameFiles):
+        sink.write(prefix, header, outputs, topics)
+    else:
+        for name in topics:
+            kind, data = _serialise(name, header, outputs)
+            sink.write(Message(Topic(prefix + name, kind), time_ns, data))
+    worker.corrected += 1
+
+
+def _serialise(topic: str, header: Header, outputs: Outputs) -> tuple[str, bytes]:
+    if topic in IMAGE_TOPICS:
+        attribute, encoding = IMAGE_TOPICS[topic]
+        return IMAGE, header.image(getattr(outputs, attribute), encoding)
+    if topic in CLOUD_TOPICS:
+        return CLOUD, header.cloud(getattr(outputs, CLOUD_TOPICS[topic]))
+    return CAMERA_INFO, header.camera_info(outputs.camera)
+
+
+def _check_any_corrected(workers: list[Worker]) -> None:
+    if not any(worker.corrected for worker in workers):
+        account = "\n".join(worker.summary() for worker in workers)
+        raise InputError(f"no frame could be corrected, so nothing was written\n{account}")

@@ -1,0 +1,51 @@
+"""An output that appears whole under its name, or not at all, and never replaces anything."""
+
+import contextlib
+import os
+import shutil
+import sqlite3
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from sra_ros.core.errors import SraError
+
+
+class OutputError(SraError):
+    """An output cannot be written."""
+
+
+def check_destination(path: Path, source: Path | None = None) -> None:
+    """Call this before slow work, so that the refusal comes at once."""
+    if os.path.lexists(path):
+        raise OutputError(f"{path} already exists and is never overwritten; choose another name")
+    if source and source.name == "metadata.yaml":
+        source = source.parent
+    if source and source.resolve() in path.resolve().parents:
+        raise OutputError(f"{path} is inside the input, which is never changed")
+
+
+@contextlib.contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """A path of the same name in a hidden folder, moved to `path` if the block succeeds."""
+    check_destination(path)
+    hidden = path.parent / f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.partial"
+    try:
+        hidden.mkdir(parents=True)
+        yield hidden / path.name
+        _flush(hidden)
+        check_destination(path)
+        (hidden / path.name).rename(path)
+    except (OSError, sqlite3.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise OutputError(f"cannot write {path}: {cause}. No part of it was kept") from error
+    finally:
+        shutil.rmtree(hidden, ignore_errors=True)
+
+
+def _flush(folder: Path) -> None:
+    """A full disk may show itself only now, and a power cut must not leave empty files."""
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with Path(parent, name).open("rb+") as file:
+                os.fsync(file.fileno())

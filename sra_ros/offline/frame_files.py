@@ -1,0 +1,105 @@
+"""Outputs as PNG, NumPy or PLY files: a folder for each topic, and a list of the frames."""
+
+import contextlib
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from PIL import Image
+
+from sra_ros.core.arrays import Array
+from sra_ros.offline.cdr import Header
+from sra_ros.offline.destination import OutputError, staged
+from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
+
+_ATTRIBUTES = {topic: attribute for topic, (attribute, _) in IMAGE_TOPICS.items()} | CLOUD_TOPICS
+_INDEX_VERSION = 1
+_INDEX_COLUMNS = "format_version frame stamp_ns frame_id fx fy cx cy distortion_model distortion"
+
+
+def _write_png(file: BinaryIO, image: Array) -> None:
+    Image.fromarray(image).save(file, "png", compress_level=1)
+
+
+def _write_npy(file: BinaryIO, array: Array) -> None:
+    # Not np.save, whose error on a full disk does not name the cause.
+    array = np.ascontiguousarray(array)
+    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+    file.write(array.data)
+
+
+def _write_ply(file: BinaryIO, cloud: Array) -> None:
+    points = cloud[np.isfinite(cloud[..., 2])].astype("<f4", copy=False)
+    properties = [f"property float {name}" for name in ("x", "y", "z", "intensity")]
+    start = ["ply", "format binary_little_endian 1.0", f"element vertex {len(points)}"]
+    file.write("\n".join([*start, *properties, "end_header\n"]).encode())
+    file.write(points.tobytes())
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    write: Callable[[BinaryIO, Array], None]
+    topics: tuple[str, ...]
+    """Those that it can hold."""
+    default_topic: str
+
+
+_WHOLE_NUMBERS = tuple(name for name, (_, encoding) in IMAGE_TOPICS.items() if encoding != "32FC1")
+FILE_FORMATS = {
+    "png": FileFormat(_write_png, _WHOLE_NUMBERS, "depth/image_raw"),
+    "npy": FileFormat(_write_npy, tuple(_ATTRIBUTES), "depth/image"),
+    "ply": FileFormat(_write_ply, tuple(CLOUD_TOPICS), "points"),
+}
+
+
+class FrameFiles:
+    """Made by `create_files`."""
+
+    def __init__(self, target: Path, kind: str) -> None:
+        self._target = target
+        self._kind = kind
+        self._counts: Counter[str] = Counter()
+
+    def write(self, prefix: str, header: Header, outputs: Outputs, topics: Sequence[str]) -> None:
+        # A topic's name comes from the bag, and must not lead out of the folder.
+        folder = self._target.joinpath(*(re.sub(r"\W", "_", part) for part in prefix.split("/")))
+        name = f"{self._counts[prefix]:06}"
+        self._counts[prefix] += 1
+        is_one_file = self._target.suffix.lower() == f".{self._kind}"
+        for topic in topics:
+            path = self._target if is_one_file else folder / topic / f"{name}.{self._kind}"
+            if is_one_file and path.exists():
+                raise OutputError(
+                    f"{path.name} can hold only one topic of one frame; name a folder instead, "
+                    f"with --format {self._kind}"
+                )
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as file:
+                FILE_FORMATS[self._kind].write(file, getattr(outputs, _ATTRIBUTES[topic]))
+        if not is_one_file:
+            _append_to_index(folder / "frames.csv", name, header, outputs)
+
+
+def _append_to_index(path: Path, name: str, header: Header, outputs: Outputs) -> None:
+    lens: list[object] = [""] * 6
+    if outputs.has_geometry:
+        camera = outputs.camera
+        distortion = " ".join(map(str, camera.distortion))
+        lens = [camera.fx, camera.fy, camera.cx, camera.cy, camera.distortion_model, distortion]
+    with path.open("a", newline="", encoding="utf-8") as file:
+        rows = csv.writer(file)
+        if not file.tell():
+            rows.writerow(_INDEX_COLUMNS.split())
+        rows.writerow([_INDEX_VERSION, name, header.stamp_ns, header.frame_id, *lens])
+
+
+@contextlib.contextmanager
+def create_files(path: Path, kind: str) -> Iterator[FrameFiles]:
+    """A folder, or one file if `path` ends in the format's suffix. Whole or absent."""
+    with staged(path) as target:
+        yield FrameFiles(target, kind)

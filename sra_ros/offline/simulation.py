@@ -1,0 +1,71 @@
+"""Bags of a simulated camera that moves through a room, with the true depth."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sra_ros.offline.bag_writer import BagWriter
+from sra_ros.offline.cdr import IMAGE, Header
+from sra_ros.offline.progress import with_progress
+from sra_ros.offline.recording import TRUTH_TOPIC
+from sra_ros.offline.storage import Message, Topic
+from sra_ros.sensors import kinect2
+from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.freenect2.intrinsics import FRAME_ID
+from sra_ros.sim.noise import add_noise
+from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.render import render
+from sra_ros.sim.scenes import Scene, swayed
+
+_RATE_HZ = 30
+_FIRST_STAMP_NS = 10**9  # zero would mean "the latest" to tf2
+_GRID_COLUMNS = 40  # at which indirect light is traced
+
+
+@dataclass(frozen=True)
+class Simulation:
+    scene: Scene
+    frames: int
+    width: int
+    packets: bool
+    frequencies_hz: tuple[float, ...]
+    sigmas: tuple[float, ...]
+    samples: int
+    seed: int
+
+    def record(self, bag: BagWriter, prefix: str) -> None:
+        camera = _scaled_kinect(self.width)
+        cosines, rng = camera.rays()[..., 2], np.random.default_rng(self.seed)
+        tables = make_p0_response(self.seed) if self.packets else None
+        for index in with_progress(range(self.frames), self.frames, "frames"):
+            # One seed for all frames, so that the tracer's own noise does not flicker.
+            rendering = render(
+                swayed(self.scene, index / _RATE_HZ),
+                camera,
+                self.frequencies_hz,
+                self.samples,
+                self.seed,
+                stride=max(camera.width // _GRID_COLUMNS, 1),
+                emitter_x=kinect2.EMITTER_OFFSET if self.packets else 0.0,
+            )
+            v = add_noise(rendering.v, self.sigmas, rng)
+            frame = (
+                RawFrame.from_packet(encode_packet(v, tables))
+                if tables
+                else RawFrame.from_complex(v)
+            )
+            stamp_ns = _FIRST_STAMP_NS + index * 10**9 // _RATE_HZ
+            bag.write_capture(prefix, Capture(stamp_ns, FRAME_ID, frame, camera, tables))
+            depth = (rendering.distance * cosines).astype(np.float32)
+            truth = Header(stamp_ns, FRAME_ID).image(depth, "32FC1")
+            bag.write(Message(Topic(prefix + TRUTH_TOPIC, IMAGE), stamp_ns, truth))
+
+
+def _scaled_kinect(width: int) -> Camera:
+    full, scale = KINECT2_CAMERA, width / KINECT2_CAMERA.width
+    cx, cy = ((centre + 0.5) * scale - 0.5 for centre in (full.cx, full.cy))
+    height = round(full.height * scale)
+    return replace(
+        full, width=width, height=height, fx=full.fx * scale, fy=full.fy * scale, cx=cx, cy=cy
+    )

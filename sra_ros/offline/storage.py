@@ -1,0 +1,134 @@
+"""What every bag format has in common: topics, messages, and a way round damage."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from rosbags.interfaces import (
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
+
+MAX_RECORD_BYTES = 1 << 30
+
+
+def _reliable(durability: QosDurability, depth: int) -> tuple[Qos, ...]:
+    never = QosTime(9223372036, 854775807)  # RMW_DURATION_INFINITE
+    policies = (QosHistory.KEEP_LAST, depth, QosReliability.RELIABLE, durability)
+    return (Qos(*policies, never, never, QosLiveliness.AUTOMATIC, never, False),)
+
+
+STREAMED = _reliable(QosDurability.VOLATILE, 5)
+LATCHED = _reliable(QosDurability.TRANSIENT_LOCAL, 1)
+
+
+@dataclass(frozen=True)
+class Topic:
+    """Two topics are the same when their names and types are."""
+
+    name: str
+    type: str
+    qos: tuple[Qos, ...] = field(default=STREAMED, compare=False)
+    """What each recorded publisher offered."""
+    definition: str = field(default="", compare=False, repr=False)
+    type_hash: str = field(default="", compare=False)
+    serialization: str = field(default="cdr", compare=False)
+
+    @property
+    def latched(self) -> bool:
+        return {offer.durability for offer in self.qos} == {QosDurability.TRANSIENT_LOCAL}
+
+    @property
+    def reliable(self) -> bool:
+        return {offer.reliability for offer in self.qos} != {QosReliability.BEST_EFFORT}
+
+
+class Message(NamedTuple):
+    topic: Topic
+    time_ns: int
+    """When it was recorded, which is not its header's stamp."""
+    data: bytes
+
+
+class Storage(ABC):
+    """One file of a bag. It is read by its index while that works, and else from front to back.
+
+    Parsers meet damage with every kind of exception, so all are caught here. `report` is told
+    what was lost, once for each pass.
+    """
+
+    def __init__(self, path: Path, report: Callable[[str], None]) -> None:
+        self.path = path
+        self._report = report
+        try:
+            self.counts = self.read_index()
+            self._indexed = True
+        except Exception:
+            self.counts = dict(Counter(message.topic for message in self._salvage()))
+            self._indexed = False
+
+    def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
+        delivered: Counter[Topic] = Counter()
+        if self._indexed:
+            try:
+                for message in self.read_indexed(topics):
+                    delivered[message.topic] += 1
+                    yield message
+                return
+            except Exception:
+                self.lost("its index cannot be followed")
+        for message in self._salvage():
+            if delivered[message.topic]:
+                delivered[message.topic] -= 1
+            elif message.topic in topics:
+                yield message
+
+    def lost(self, cause: object) -> None:
+        self._report(f"{self.path.name} is damaged: {cause}")
+
+    def _salvage(self) -> Iterator[Message]:
+        try:
+            yield from self.scan()
+        except Exception as error:
+            self.lost(str(error) or type(error).__name__)
+
+    @abstractmethod
+    def read_index(self) -> dict[Topic, int]:
+        """The number of messages on each topic. Raises if the file is not whole."""
+
+    @abstractmethod
+    def read_indexed(self, topics: Collection[Topic]) -> Iterator[Message]:
+        """The messages on these topics, in the order of time."""
+
+    @abstractmethod
+    def scan(self) -> Iterator[Message]:
+        """Every message that can be found, in the file's order. Raises where the file gives out."""
+
+
+def check_record_size(size: int) -> int:
+    if size > MAX_RECORD_BYTES:
+        raise ValueError(f"a record claims {size:,} bytes; the limit is {MAX_RECORD_BYTES:,}")
+    return size
+
+
+def read_exactly(stream: BinaryIO, size: int) -> bytes:
+    data = stream.read(check_record_size(size))
+    if len(data) < size:
+        raise EOFError("it is cut short, and whatever followed is lost")
+    return data
+
+
+def read_number(stream: BinaryIO, size: int) -> int:
+    return int.from_bytes(read_exactly(stream, size), "little")
+
+
+def read_counted(stream: BinaryIO) -> bytes:
+    """Bytes behind their 32-bit length."""
+    return read_exactly(stream, read_number(stream, 4))
