@@ -10,21 +10,23 @@ import numpy as np
 
 from sra_ros.core.arrays import Array, Complexes
 from sra_ros.core.settings import Settings
+from sra_ros.sensors.plausibility import room_misfit, two_path_misfit
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sensors.single_path import fit_single_path, plausible_reach
+from sra_ros.sensors.single_path import plausible_reach
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC
 
 _SAMPLE = 2048
-_FITTED = 128
+_FITTED = 96
 _FEWEST_BRIGHT = 24
 _MANY_SATURATED = 0.1
 _MANY_DARK = 0.75
 # Norms of a pixel, in norms of the noise's deviations.
 _DARK_SNR, _BRIGHT_SNR = 4.0, 12.0
-# Median misfits to one return. Multipath also unbalances the amplitudes; a wrong phase does not.
-_FITS = 0.2
-_PHASE_OVER_AMPLITUDE = 2.5
-_FITS_NOTHING = 0.3
+# Rendered rooms misfit by 0.05 to 0.2, and by 0.25 to 0.7 when they are read wrongly.
+_FITS, _FITS_WELL = 0.2, 0.15
+_LEAST_GAIN = 0.1
+_FITS_SHARPLY = 0.12
+_CLEARLY_BETTER = 0.7
 
 
 def check_setup(
@@ -82,32 +84,40 @@ def _rows_alternate(v: Complexes, rows: Array, columns: Array) -> bool:
 
 
 def _phase_faults(v: Complexes, settings: Settings, sensor: SensorSettings | None) -> list[str]:
-    reach = plausible_reach(settings)
-
-    def misfit(frequencies_hz: tuple[float, ...], inverted: bool) -> float:
-        return float(
-            np.median(fit_single_path(v.conj() if inverted else v, frequencies_hz, reach)[1])
-        )
-
-    now = misfit(settings.frequencies_hz, False)
-    amplitudes = np.abs(v) / np.linalg.norm(v, axis=0)
-    imbalance = float(np.median(amplitudes.std(0))) * math.sqrt(len(v))
-    if now < max(_FITS, _PHASE_OVER_AMPLITUDE * imbalance):
+    frequencies, reach = settings.frequencies_hz, plausible_reach(settings)
+    unit = v / np.linalg.norm(v, axis=0)
+    now = room_misfit(unit, frequencies, reach)
+    if now < _FITS_WELL:
         return []
-    guesses = [
-        (order, sign) for order in permutations(settings.frequencies_hz) for sign in (False, True)
-    ]
-    best, order, inverted = min((misfit(*guess), *guess) for guess in guesses)
+    sharp = two_path_misfit(unit, frequencies, reach)
+    # Plane `planes[k]` of the frame may really be the one at frequency k.
+    misfits = {
+        (planes, inverted): room_misfit(signed[list(planes)], frequencies, reach)
+        for planes in permutations(range(len(v)))
+        for inverted, signed in ((False, unit), (True, unit.conj()))
+    }
+    (planes, inverted), best = min(misfits.items(), key=lambda item: item[1])
     symptom = f"Most bright pixels fit no surface within {reach:.3g} m"
-    if best < min(_FITS, now / 2):
-        return [f"{symptom}. They would with {_change(order, inverted, settings, sensor)}."]
-    if now > _FITS_NOTHING:
+    if best < min(_FITS, now - _LEAST_GAIN, sharp / _CLEARLY_BETTER):
+        order = tuple(frequencies[k] for k in np.argsort(planes))
+        # In a bright room about 3 m deep, both signs can look like a room.
+        sign_is_open = misfits[planes, not inverted] < min(_FITS, best / _CLEARLY_BETTER)
+        change = _change(order, inverted and not sign_is_open, settings, sensor)
+        doubt = " Check invert_phase too, on a near wall." if sign_is_open else ""
+        return [f"{symptom}. They would with {change}.{doubt}"]
+    if best > _FITS and sharp > _FITS_SHARPLY and _amplitudes_are_ordinary(unit, frequencies):
         return [
-            f"{symptom}, in any order of the frequencies and with either sign of the phase. Check "
-            "the values in frequencies_hz, the camera's phase offsets and, for a Kinect v2, that "
-            "the P0 tables come from the same start as the packets."
+            f"{symptom}, in any order of the frequencies and with either sign of the phase. Unless "
+            "the scene is really that far, check the values in frequencies_hz, the camera's phase "
+            "offsets and, for a Kinect v2, that the P0 tables come from the packets' own start."
         ]
     return []
+
+
+def _amplitudes_are_ordinary(unit: Complexes, frequencies_hz: tuple[float, ...]) -> bool:
+    """Wrong phases leave them alone, whereas sharp reflections raise some and lower others."""
+    lowest, *others = np.median(np.abs(unit), axis=1)[np.argsort(frequencies_hz)]
+    return bool(min(lowest, *others) > 0.8 * max(others))
 
 
 def _change(

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from sra_ros.core.arrays import Complexes, Floats
-from sra_ros.core.frequencies import unambiguous_range
+from sra_ros.core.frequencies import unambiguous_range, wavelength
 from sra_ros.core.model import specular, wavenumbers
 from sra_ros.core.settings import Settings
 
 _STEPS_PER_TURN = 24
-_MAX_STEPS = 4096
-_USUAL_REACH = 10.0
+_MAX_STEPS = 1024
+_USUAL_REACH = 6.0
 
 
 def plausible_reach(settings: Settings) -> float:
@@ -27,17 +27,9 @@ def fit_single_path(
 ) -> tuple[Floats, Floats]:
     """The best distance up to `reach` for each column of `v`, and ‖residual‖ / ‖v‖ there."""
     omega = wavenumbers(frequencies_hz)
-    steps = min(math.ceil(reach * omega.max() / (2 * math.pi) * _STEPS_PER_TURN), _MAX_STEPS)
-    grid = np.linspace(0, reach, steps + 1)
+    grid = distance_grid(frequencies_hz, reach)
     unit = v / np.linalg.norm(v, axis=0)
-    atoms = specular(frequencies_hz, grid)
-    # einsum, because a matrix product would leave BLAS threads spinning beside the node.
-    match = np.einsum(
-        "kn,kg->ng",
-        np.concatenate([unit.real, unit.imag]).astype(np.float32),
-        np.concatenate([atoms.real, atoms.imag]).astype(np.float32),
-    )
-    distance = grid[match.argmax(1)]
+    distance = grid[match(unit, specular(frequencies_hz, grid)).argmax(1)]
 
     turned = unit * specular(frequencies_hz, -distance)
     slope = np.einsum("k,kn->n", omega, turned.imag)
@@ -47,3 +39,15 @@ def fit_single_path(
     turned = unit * specular(frequencies_hz, -distance)
     strength = np.maximum(turned.real.mean(0), 0)
     return distance, np.linalg.norm(turned - strength, axis=0)
+
+
+def distance_grid(frequencies_hz: Sequence[float], reach: float) -> Floats:
+    steps = math.ceil(reach / wavelength(max(frequencies_hz)) * _STEPS_PER_TURN)
+    return np.linspace(0, reach, min(steps, _MAX_STEPS) + 1)
+
+
+def match(v: Complexes, atoms: Complexes) -> Floats:
+    """Re⟨column of v, column of atoms⟩ for each pair, shaped (pixels, atoms)."""
+    left, right = (np.concatenate([z.real, z.imag]).astype(np.float32) for z in (v, atoms))
+    # einsum, because a matrix product would leave BLAS threads spinning beside the node.
+    return np.asarray(np.einsum("kn,kg->ng", left, right))
