@@ -33,7 +33,11 @@ class Calibration(Declared):
     """
 
     frequencies_hz: tuple[float, ...] = setting(
-        (), "The order of every list below.", unit="Hz", bounds=(1e6, 1e9)
+        (),
+        "The order of every list below.",
+        unit="Hz",
+        bounds=(1e6, 1e9),
+        low_hint=specs(Settings)["frequencies_hz"].low_hint,
     )
     gain: tuple[float, ...] = setting((), "Amplitude over the true one.", bounds=(0.01, 100.0))
     phase_offset_deg: tuple[float, ...] = setting(
@@ -149,7 +153,10 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     try:
         _check_version(values.pop("format_version"))
         check_names(values, specs(Calibration))
-        return Calibration(**values)
+        for name, value in values.items():
+            if isinstance(value, dict | set | bytes):
+                raise SettingError(f"{name} must be a list or a number, not {value!r:.80}")
+        return Calibration(**{name: value for name, value in values.items() if value is not None})
     except SettingError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from sensors.flawed_camera import GAIN, OFFSET_DEG, WIGGLE_DEG, spoil, wall
+
+from sra_ros.core.errors import InputError
+from sra_ros.sensors.calibration import Calibration, load_calibration, save_calibration
+from sra_ros.sensors.kinect2 import FREQUENCIES_HZ, P0_SCALE
+
+KNOWN = Calibration(
+    frequencies_hz=FREQUENCIES_HZ,
+    gain=GAIN,
+    phase_offset_deg=OFFSET_DEG,
+    wiggle_phase_sin_deg=WIGGLE_DEG,
+    noise_sigma=(1, 2, 3),
+    p0_scale=2**-15,
+)
+TYPED = "format_version: 1\nfrequencies_hz: [80e6, 16e6, 120e6]\n"
+
+
+def test_known_errors_are_removed_and_the_input_is_left_alone():
+    truth = wall(1.0)
+    v = spoil(truth).astype(np.complex64)
+    before = v.copy()
+    assert np.abs(v / truth - 1).max() > 0.07
+    assert np.abs(KNOWN.apply(v) / truth - 1).max() < 0.005
+    np.testing.assert_array_equal(v, before)
+
+
+@pytest.mark.parametrize("order", [1, 4, 6, 15])
+def test_the_wiggle_follows_its_formula(order):
+    phase = np.linspace(-3, 3, 101)
+    calibration = Calibration(
+        frequencies_hz=(20e6, 50e6),
+        wiggle_order=order,
+        wiggle_gain_cos=(0.01, 0),
+        wiggle_gain_sin=(0.02, 0),
+        wiggle_phase_cos_deg=(1, 0),
+    )
+    v = np.tile(7 * np.exp(1j * phase), (2, 1))
+    wiggle = (0.01 + 1j * np.radians(1)) * np.cos(order * phase) + 0.02 * np.sin(order * phase)
+    np.testing.assert_allclose(calibration.apply(v), [v[0] * np.exp(-wiggle), v[1]], rtol=2e-5)
+
+
+def test_saturated_missing_and_black_samples_keep_their_meaning():
+    v = np.tile(np.array([np.inf, np.nan, 0, complex(1, -np.inf)], np.complex64), (3, 1))
+    np.testing.assert_array_equal(KNOWN.apply(v), v)
+
+
+def test_a_measurement_of_other_frequencies_is_refused():
+    with pytest.raises(InputError, match="has 3 frequencies"):
+        KNOWN.apply(np.ones((2, 5), np.complex64))
+
+
+def test_frequencies_can_be_reordered_but_not_replaced():
+    v = wall(1.0)
+    reordered = KNOWN.for_frequencies((120e6, 80e6, 16e6))
+    assert reordered.noise_sigma == (3, 1, 2)
+    np.testing.assert_array_equal(reordered.apply(v[[2, 0, 1]]), KNOWN.apply(v)[[2, 0, 1]])
+    with pytest.raises(InputError, match="is for 80, 16, 120 MHz, but frequencies_hz is 80, 16, 1"):
+        KNOWN.for_frequencies((80e6, 16e6, 100e6))
+
+
+def test_a_saved_file_loads_unchanged(tmp_path):
+    save_calibration(KNOWN, tmp_path / "camera.yaml")
+    assert load_calibration(tmp_path / "camera.yaml") == KNOWN
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_typed_file_needs_only_what_it_knows(tmp_path, encoding):
+    path = tmp_path / "typed.yaml"
+    path.write_text(TYPED + "gain:\n  - 2\n  - '1'\n  - 0.5\nnoise_sigma:\n", encoding)
+    calibration = load_calibration(path)
+    assert (calibration.noise_sigma, calibration.p0_scale) == ((), P0_SCALE)
+    np.testing.assert_allclose(calibration.apply(np.ones((3, 1), complex))[:, 0], [0.5, 1, 2])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "not a calibration"),
+        ("/**:\n  ros__parameters: {}", "not a calibration"),
+        ("format_version: 2\nnew_key: 1", "format_version is 2.*upgrade"),
+        ("format_version: 1", "frequencies_hz needs 2 to 5"),
+        ("format_version: 1\nfrequencies_hz: [80, 16, 120]", "megahertz"),
+        (TYPED + "gains: [1, 1, 1]", "did you mean gain"),
+        (TYPED + "gain: [1, 1]", "gain needs 3 numbers"),
+        (TYPED + "gain: [1, 0, 1]", "gain must be 0.01 to 100"),
+        (TYPED + "gain: [1, .nan, 1]", "gain must be a number"),
+        (TYPED + "gain: {1: 1, 2: 1, 3: 1}", "gain must be a list"),
+        (TYPED + "wiggle_order: 16", "wiggle_order must be 1 to 15"),
+        (TYPED + "gain: " + "[" * 5000, "nested deeper"),
+    ],
+    ids=lambda value: value[-24:],
+)
+def test_a_bad_file_is_refused_by_name_and_cause(tmp_path, text, message):
+    path = tmp_path / "bad.yaml"
+    path.write_text(text)
+    with pytest.raises(InputError, match=f"bad.yaml.*{message}"):
+        load_calibration(path)

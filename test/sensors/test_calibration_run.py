@@ -1,0 +1,146 @@
+import numpy as np
+import pytest
+from sensors.flawed_camera import GAIN, OFFSET_DEG, SIGMA, SMALL, WIGGLE_DEG, record, spoil, wall
+
+from sra_ros.core.errors import InputError
+from sra_ros.core.model import specular
+from sra_ros.core.settings import Settings
+from sra_ros.sensors import kinect2
+from sra_ros.sensors.calibration_fit import fit_errors, misfit
+from sra_ros.sensors.calibration_run import calibrate, read_recording
+from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.settings import SensorSettings
+from sra_ros.sensors.single_path import fit_single_path
+from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.render import render
+from sra_ros.sim.scenes import ROOMS
+
+SETTINGS, SENSOR = Settings(), SensorSettings()
+FREQUENCIES = SETTINGS.frequencies_hz
+DISTANCES = (0.6, 0.9, 1.3, 1.7)
+
+
+def run(*recordings, **options):
+    captures = ([Capture(0, "", RawFrame.from_complex(v)) for v in r] for r in recordings)
+    walls = [read_recording(frames, SETTINGS, SENSOR) for frames in captures]
+    return calibrate(walls, SETTINGS, SENSOR, **options)
+
+
+@pytest.mark.parametrize("order", [6, 4])
+def test_known_errors_are_found(order):
+    outcome = run(*(record(spoil(wall(z), order=order), shot=0.02) for z in DISTANCES))
+    found = outcome.fit.calibration
+    assert (found.wiggle_order, outcome.fit.has_wiggle) == (order, (True,) * 3)
+    np.testing.assert_allclose(found.gain, GAIN, atol=0.002)
+    np.testing.assert_allclose(found.phase_offset_deg, OFFSET_DEG, atol=0.15)
+    np.testing.assert_allclose(found.wiggle_phase_sin_deg, WIGGLE_DEG, atol=0.15)
+    np.testing.assert_allclose(found.noise_sigma, SIGMA / GAIN, rtol=0.1)
+    assert found.shot_noise == pytest.approx(0.02, rel=0.1)
+    assert outcome.misfit_before > 0.05
+    assert outcome.fit.misfit < 0.005
+    unseen = wall(3.2)
+    assert np.abs(found.apply(spoil(unseen, order=order)) / unseen - 1).max() < 0.01
+
+
+def test_one_distance_gives_only_the_wiggles_that_it_covers():
+    fit = run(record(spoil(wall(1.0)))).fit
+    assert fit.has_wiggle == (True, False, True)
+    assert fit.calibration.wiggle_phase_sin_deg[1] == fit.calibration.wiggle_gain_cos[1] == 0
+    np.testing.assert_allclose(fit.calibration.noise_sigma, SIGMA / GAIN, rtol=0.1)
+
+
+def test_a_common_gain_and_delay_are_left_to_the_camera():
+    v = 3 * spoil(np.concatenate([wall(z) for z in DISTANCES], 1)).reshape(3, -1)
+    v *= specular(FREQUENCIES, 0.04)[:, None]
+    corrected = fit_errors(v[:, ::5], SETTINGS).calibration.apply(v)
+    before, after = (fit_single_path(x[:, ::5], FREQUENCIES, 6)[0] for x in (v, corrected))
+    assert abs(np.mean(after - before)) < 0.001
+    assert np.log(np.abs(corrected / v)).mean() == pytest.approx(0, abs=0.002)
+
+
+def test_a_strip_of_floor_and_bad_pixels_do_not_pull_the_fit():
+    v = wall(1.0)
+    v[:, -6:] *= 1 + 0.5 * specular(FREQUENCIES, 0.7)[:, None, None]
+    frames = record(spoil(v))
+    frames[3, 0, 5:9], frames[:, :, :, 0] = np.inf, np.nan
+    np.testing.assert_allclose(run(frames).fit.calibration.gain, GAIN, atol=0.004)
+
+
+def test_identical_frames_give_no_noise_figure():
+    assert run([spoil(wall(1.0))] * 5).fit.calibration.noise_sigma == ()
+
+
+def test_the_p0_scale_of_packets_is_found():
+    response, v = make_p0_response(), spoil(wall(1.0, KINECT2_CAMERA))
+    tables = kinect2.read_p0_tables(response)[:, :, ::-1]
+    v *= np.exp(1j * np.pi * (kinect2.P0_SCALE - 2**-15) * tables)
+    frame = RawFrame.from_packet(encode_packet(v, response, noise_sigma=2, rng=0))
+    captures = [Capture(0, "", frame), *[Capture(0, "", frame, None, response)] * 5]
+    outcome = calibrate([read_recording(captures, SETTINGS, SENSOR)], SETTINGS, SENSOR)
+    assert outcome.fit.calibration.p0_scale == pytest.approx(2**-15, rel=5e-4)
+    assert outcome.fit.misfit < 0.01
+    with pytest.raises(InputError, match="raw/p0_tables"):
+        read_recording(captures[:1] * 6, SETTINGS, SENSOR)
+
+
+@pytest.mark.parametrize(
+    "distances",
+    [np.linspace(1, 1.03, 10), 1 + 0.02 * (np.arange(10) % 2), [1] * 5 + [2.249] * 5],
+    ids=["creeping", "shaking", "by a whole turn at 120 MHz"],
+)
+def test_a_moving_camera_is_refused(distances):
+    with pytest.raises(InputError, match="the recording moves"):
+        run([record(wall(z), 1, seed=seed)[0] for seed, z in enumerate(distances)])
+
+
+def test_a_passing_hand_is_refused():
+    frames = record(wall(1.0))
+    frames[7, :, 10:18, 20:28] = wall(0.7)[:, 10:18, 20:28]
+    with pytest.raises(InputError, match="moves: by frame 8"):
+        run(frames)
+
+
+@pytest.mark.parametrize("room", ["corner", "glossy_floor", "box"])
+def test_a_room_is_refused_even_with_large_errors_accepted(room):
+    v = render(ROOMS[room], SMALL, FREQUENCIES, samples=64).v
+    with pytest.raises(InputError, match="is full of multipath"):
+        run(record(4 * v), accept_large_errors=True)
+
+
+def test_an_even_reflection_passes_for_the_cameras_errors_only_on_request():
+    frames = record(wall(1.0) * (1 + 0.3 * specular(FREQUENCIES, 0.8)[:, None, None]))
+    with pytest.raises(InputError, match=r"seems full of multipath.*--accept-large-errors"):
+        run(frames)
+    assert run(frames, accept_large_errors=True).fit.misfit < 0.005
+
+
+def test_a_wrong_set_up_is_named_in_the_refusal():
+    with pytest.raises(InputError, match="invert_phase: true"):
+        run(record(wall(1.0).conj()))
+
+
+@pytest.mark.parametrize(
+    ("frames", "message"),
+    [
+        ([], "takes 5 frames.* there are 0"),
+        (record(wall(1.0), 2), "takes 5 frames.* there are 2"),
+        (record(0 * wall(1.0), 60), "only 0 pixels are well above the noise"),
+        (record(0.004 * wall(1.0), 60), "only 0 pixels are well above the noise"),
+        ([wall(1.0), wall(1.0)[:, :9]], "change their size at frame 2"),
+    ],
+)
+def test_too_little_is_refused(frames, message):
+    with pytest.raises(InputError, match=message):
+        run(frames)
+
+
+@pytest.mark.parametrize("half", [0, 1])
+def test_a_fit_on_half_of_the_real_materials_serves_the_other_half(shared_data, half):
+    sweeps = np.load(shared_data / "kinect2_sweeps.npz")
+    fitted = np.isin(sweeps["material"], np.unique(sweeps["material"])[half::2])
+    calibration = fit_errors(sweeps["v"][:, fitted], SETTINGS).calibration
+    others = sweeps["v"][:, ~fitted]
+    before, after = misfit(others, SETTINGS), misfit(calibration.apply(others), SETTINGS)
+    print(f"misfit {before:.2%} before, {after:.2%} after")
+    assert after < 0.5 * before
