@@ -25,7 +25,6 @@ _ROS_NAMES = (
 )
 # Any node might have these, so they do not show that a section is meant for us.
 _COMMON_NAMES = {"epsilon", "max_range", "method", "min_range", "threads", "calibration_path"}
-_MISSPELT = 0.85
 
 Sections = list[tuple[str, dict[str, Any]]]
 
@@ -76,12 +75,18 @@ def checked_values(values: Mapping[str, Any], shared: bool) -> dict[str, Any]:
 
 
 def _report_unknown(name: str, shared: bool) -> None:
-    try:
+    if not shared or any(_is_typo(name.lower(), known) for known in SPECS):
         check_names([name], [*SPECS, "use_sim_time"])
-    except SettingError as error:
-        if not shared or difflib.get_close_matches(name.lower(), SPECS, cutoff=_MISSPELT):
-            raise
-        logger.warning("left to other nodes: %s", str(error).partition("; known")[0])
+    close = difflib.get_close_matches(name.lower(), SPECS, n=1)
+    advice = f"; did you mean {close[0]}?" if close else ""
+    logger.warning("%r is none of our settings, so it is left to other nodes%s", name, advice)
+
+
+def _is_typo(name: str, known: str) -> bool:
+    """Narrow enough to let a laser's min_angle pass beside our min_range."""
+    if len(name) == len(known):
+        return sorted(name) == sorted(known) or sum(map(str.__ne__, name, known)) == 1
+    return f"{name}_hz" == known or difflib.SequenceMatcher(None, name, known).ratio() >= 0.9
 
 
 @contextlib.contextmanager
@@ -115,7 +120,7 @@ def _nested_sections(mapping: dict[Any, Any], prefix: str) -> Sections:
             if not isinstance(value, dict | None):
                 raise SettingError(f"{_PARAMETERS} of {prefix} must hold lines of `name: value`")
             sections.append((prefix or "/**", _flatten(value or {})))
-        elif difflib.get_close_matches(str(key), [_PARAMETERS], cutoff=_MISSPELT):
+        elif _is_typo(str(key).lower(), _PARAMETERS):
             raise SettingError(f"write {_PARAMETERS}, with two underscores, not {key}")
         elif isinstance(value, dict):
             sections += _nested_sections(value, prefix + _absolute(str(key)))
@@ -162,8 +167,8 @@ def _find_node(sections: Sections, namespace: str | None) -> str:
     if namespace is not None:
         at_home = [name for name in names if name.rpartition("/")[0] == home]
         at_root = [name for name in names if name.count("/") == 1]
-        shared = any(pattern in general for pattern in ours)
-        names = at_home or at_root or ([] if shared else names)
+        shared = any(key in general and values.keys() & SPECS for key, values in sections)
+        names = at_home or at_root or (names if len(names) == 1 and not shared else [])
     if len(names) > 1:
         raise SettingError(
             f"it has sections for several of our nodes ({', '.join(names[:8])}); "

@@ -15,6 +15,8 @@ from sra_ros.sensors.settings import SensorSettings
 
 _QUARTER = WIDTH // 4
 _HALF_ROOT_3 = math.sqrt(3) / 2
+# The pass waits on memory, so gains are 16-bit. That costs at most 0.003° of phase.
+_GAIN_UNIT = 2.0**-14
 
 
 class PacketDecoder:
@@ -24,7 +26,8 @@ class PacketDecoder:
         gains = kinect2.pixel_gains(kinect2.read_p0_tables(p0_response), p0_scale) * (2 / STEPS)
         # In the order in which the kernel meets the pixels: a row's codes from last to first.
         gains = gains[:, :, kinect2.code_columns()[::-1]]
-        self._gains = np.ascontiguousarray(np.stack([gains.real, gains.imag], 2), np.float32)
+        parts = np.stack([gains.real, gains.imag], 2) / _GAIN_UNIT
+        self._gains = np.ascontiguousarray(np.rint(parts), np.int16)
         self._stored_rows = kinect2.stored_rows()
 
     def decode(
@@ -91,7 +94,7 @@ def _decode_rows(
             _interleave(pixels, v[index, row])
 
 
-@inline
+@kernel
 def _unpack(words: Array, quads: Array) -> None:
     """Widen a row's codes to 16 bits, last code first, which removes the mirroring."""
     for group in range(WIDTH // 8):
@@ -112,13 +115,14 @@ def _unpack(words: Array, quads: Array) -> None:
 def _sample(code: np.uint16) -> np.float32:
     """A code is a small float: a sign, three bits of exponent and seven of mantissa."""
     index = np.int32(code & 1023)
-    shift = np.int32(max(np.int32(index >> 7), np.int32(1)) - 1)
-    magnitude = np.float32(np.int32(np.int32(index - 128 * shift) << (shift & 7)))
+    # From 128 on, index = 128·e + f stands for (1 + f/128)·2^(e + 6): the top bits of a float32.
+    normal = np.int32((index << 16) + ((127 + 6) << 23)).view(np.float32)
+    magnitude = np.float32(index) if index < 128 else normal
     sample = -magnitude if code > SATURATED_CODE else magnitude
     return np.float32(SATURATED_SAMPLE) if code == SATURATED_CODE else sample
 
 
-@inline
+@kernel
 def _demodulate(
     codes: Array, gains: Array, level: np.float32, sign: np.float32, pairs: Array
 ) -> None:
@@ -126,14 +130,15 @@ def _demodulate(
     for x in range(WIDTH):
         a, b, c = _sample(codes[0, x]), _sample(codes[1, x]), _sample(codes[2, x])
         saturated = (abs(a) >= level) | (abs(b) >= level) | (abs(c) >= level)
-        re = a - np.float32(0.5) * (b + c)
-        im = np.float32(_HALF_ROOT_3) * (c - b)
-        re, im = re * gains[0, x] - im * gains[1, x], re * gains[1, x] + im * gains[0, x]
+        re = np.float32(_GAIN_UNIT) * (a - np.float32(0.5) * (b + c))
+        im = np.float32(_GAIN_UNIT * _HALF_ROOT_3) * (c - b)
+        cos, sin = np.float32(gains[0, x]), np.float32(gains[1, x])
+        re, im = re * cos - im * sin, re * sin + im * cos
         pairs[2 * x] = np.float32(np.inf) if saturated else re
         pairs[2 * x + 1] = np.float32(0) if saturated else sign * im
 
 
-@inline
+@kernel
 def _interleave(pixels: Array, row: Array) -> None:
     """Each quarter of a stored row holds every fourth column."""
     for index in range(_QUARTER):

@@ -1,9 +1,11 @@
 """Complex pairs or phase steps → complex measurement."""
 
+from functools import partial
+
 import numpy as np
 
 from sra_ros.core.arrays import Array, Complexes
-from sra_ros.core.jit import inline, kernel
+from sra_ros.core.jit import kernel
 from sra_ros.core.threads import in_bands
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.layout import Layout
@@ -20,18 +22,22 @@ def decode_samples(
     """Planes of complex64, infinite where a sample is saturated and NaN where one is NaN."""
     samples = _native_samples(frame, layout)
     pixels = layout.height * layout.width
-    plane_stride = 1 if layout.channels > 1 else pixels
-    weights = step_weights(layout.samples)
-    weights = (weights.conj() if settings.invert_phase else weights).astype(np.complex64)
     limit = _FLOAT_LIMIT if layout.dtype.kind == "f" else np.iinfo(layout.dtype).max
     level = np.float32(min(settings.saturation_level or limit, limit))
+    sign = np.float32(-1 if settings.invert_phase else 1)
     v = np.empty((layout.frequencies, pixels), np.complex64)
-    arguments = (samples, plane_stride, layout.channels, weights, level, v.view(np.float32))
-    in_bands(lambda start, stop: _demodulate(*arguments, start, stop), pixels, threads)
+    if layout.channels == 2 * layout.frequencies and samples.dtype == np.float32:
+        work = partial(_split_pairs, samples, level, sign, v.view(np.float32))
+    else:
+        weights = _step_weights(layout.samples)
+        weights = (weights.real + 1j * sign * weights.imag).astype(np.complex64)
+        strides = (1 if layout.channels > 1 else pixels, layout.channels)
+        work = partial(_demodulate, samples, *strides, weights, level, v.view(np.float32))
+    in_bands(work, pixels, threads)
     return v.reshape(-1, layout.height, layout.width)
 
 
-def step_weights(count: int) -> Complexes:
+def _step_weights(count: int) -> Complexes:
     """Step j of p reads offset + |v|·cos(arg v + 2π·j/p). Two samples are re and im."""
     if count == 2:
         return np.array([1, 1j])
@@ -46,6 +52,32 @@ def _native_samples(frame: RawFrame, layout: Layout) -> Array:
         samples: Array = np.require(rows.reshape(-1).view(layout.dtype), native, "A").view()
     samples.flags.writeable = False
     return samples
+
+
+@kernel
+def _split_pairs(
+    samples: Array, level: np.float32, sign: np.float32, v: Array, start: int, stop: int
+) -> None:
+    """The commonest layout needs no sums, and a pair moves as one word."""
+    words = samples.view(np.uint64)
+    block = np.empty(2 * _BLOCK, np.float32)
+    block_words = block.view(np.uint64)
+    for first in range(start, stop, _BLOCK):
+        count = min(_BLOCK, stop - first)
+        for frequency in range(len(v)):
+            _gather(words[first * len(v) + frequency :], len(v), count, block_words)
+            _store_pairs(block, level, sign, count, v[frequency, 2 * first :])
+
+
+@kernel
+def _store_pairs(
+    block: Array, level: np.float32, sign: np.float32, count: int, pairs: Array
+) -> None:
+    for x in range(count):
+        re, im = block[2 * x], block[2 * x + 1]
+        saturated = (abs(re) >= level) | (abs(im) >= level)
+        pairs[2 * x] = np.float32(np.inf) if saturated else re
+        pairs[2 * x + 1] = np.float32(0) if saturated else sign * im
 
 
 @kernel
@@ -72,17 +104,19 @@ def _demodulate(
             _store(sums, level, count, v[frequency, 2 * first :])
 
 
-@inline
+@kernel
 def _gather(samples: Array, stride: int, count: int, plane: Array) -> None:
     if stride == 1:
         for x in range(count):
             plane[x] = samples[x]
     else:
+        # Through a strided view the loop stays scalar, which beats the CPU's gather instruction.
+        strided = samples[::stride]
         for x in range(count):
-            plane[x] = samples[np.uint64(x * stride)]
+            plane[x] = strided[x]
 
 
-@inline
+@kernel
 def _accumulate(plane: Array, weight: np.complex64, count: int, sums: Array) -> None:
     """The rows of `sums` are re, im and the largest magnitude of a sample."""
     for x in range(count):
@@ -92,7 +126,7 @@ def _accumulate(plane: Array, weight: np.complex64, count: int, sums: Array) -> 
         sums[2, x] = abs(sample) if abs(sample) > peak else peak
 
 
-@inline
+@kernel
 def _store(sums: Array, level: np.float32, count: int, pairs: Array) -> None:
     for x in range(count):
         re, im, saturated = sums[0, x], sums[1, x], sums[2, x] >= level

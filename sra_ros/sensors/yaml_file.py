@@ -140,7 +140,7 @@ def _check_keys(mapping: yaml.MappingNode) -> None:
 
 
 # YAML 1.1 reads 80e6 as text. ROS and YAML 1.2 read it as a number.
-_Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
+_Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
     re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)[eE][-+]?[0-9]+$"),
     list("-+.0123456789"),
