@@ -1,0 +1,51 @@
+"""Whatever the camera info and the distances, the outputs agree and stay inside their arrays."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sra_ros.core.result import Reason
+from sra_ros.pipeline.geometry import Geometry
+from sra_ros.pipeline.pixelwise import infrared, millimetres
+from sra_ros.sensors.camera import Camera
+
+finite = st.floats(allow_nan=False, allow_infinity=False)
+focal = st.floats(5, 100) | st.floats(0, exclude_min=True, allow_infinity=False)
+centre = st.floats(0, 20) | finite
+cameras = st.builds(
+    Camera,
+    st.integers(1, 40),
+    st.integers(1, 9),
+    focal,
+    focal,
+    centre,
+    centre,
+    st.lists(st.floats(-1, 1) | finite, max_size=4),
+    st.sampled_from(["plumb_bob", "equidistant"]),
+)
+
+
+@settings(max_examples=200)
+@given(cameras, st.floats(-0.5, 0.5), st.integers(0, 2**32))
+def test_depth_millimetres_reason_and_points_agree(camera, offset, seed):
+    rng = np.random.default_rng(seed)
+    shape = (camera.height, camera.width)
+    reason = rng.choice([0] * 6 + list(Reason), shape).astype(np.uint8)
+    distance = np.where(reason, np.nan, 65 * rng.random(shape) ** 8).astype(np.float32)
+    geometry = Geometry(camera, offset, threads=2)
+    depth, reason = geometry.depth(distance, reason)
+    points = geometry.points(depth, np.ones(shape, np.uint16))
+    valid = reason == Reason.VALID
+    np.testing.assert_array_equal(np.isfinite(depth), valid)
+    np.testing.assert_array_equal(millimetres(depth, 2) > 0, valid)
+    np.testing.assert_array_equal(points[valid, 2], depth[valid])
+    assert np.isfinite(points[valid]).all() and np.isnan(points[~valid, :3]).all()
+
+
+@given(st.integers(2, 5), st.integers(1, 4), st.sampled_from([1, 511, 1024, 1025, 100_003]))
+def test_infrared_of_any_bits(count, height, width):
+    bits = np.random.default_rng(width).bytes(8 * count * height * width)
+    v = np.frombuffer(bits, np.complex64).reshape(count, height, width).copy()
+    v[:, -1, -1] = 3 + 4j
+    image = infrared(v, threads=3)
+    assert image.shape == (height, width) and image[-1, -1] == 80
