@@ -24,7 +24,7 @@ _MANY_DARK = 0.75
 _DARK_SNR, _BRIGHT_SNR = 4.0, 12.0
 # Rendered rooms misfit by 0.05 to 0.2, and by 0.25 to 0.7 when they are read wrongly.
 _FITS, _FITS_WELL = 0.2, 0.15
-_LEAST_GAIN = 0.1
+_LEAST_GAIN = 0.09
 _FITS_SHARPLY = 0.12
 _CLEARLY_BETTER = 0.7
 
