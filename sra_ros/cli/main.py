@@ -25,6 +25,7 @@ COMMANDS = {
     "evaluate": "measure accuracy on the paper's experiments and on simulated rooms",
     "bench": "time each stage of a frame",
 }
+_RUN_UNTIL_STOPPED = {"node", "kinect2_raw", "play"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -38,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"sra: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        return 130
+        return 0 if set(arguments[:1]) & _RUN_UNTIL_STOPPED else 130
 
 
 def _run(arguments: list[str]) -> int:

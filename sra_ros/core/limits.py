@@ -4,6 +4,7 @@ from sra_ros.core.errors import InputError
 
 MAX_PIXELS = 4096 * 4096
 MAX_FREQUENCIES = 5
+MAX_TABLE_BYTES = 128_000_000
 
 
 def check_pixel_count(pixels: int, source: str) -> None:

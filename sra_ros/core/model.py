@@ -1,4 +1,7 @@
-"""The measurement model: what a backscattering looks like at each modulation frequency."""
+"""The measurement model: what a backscattering looks like at each modulation frequency.
+
+Each function returns an array shaped (frequencies, *arguments), in its arguments' precision.
+"""
 
 import math
 
@@ -12,12 +15,12 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 def wavenumbers(frequencies_hz: ArrayLike) -> Floats:
     """Radians of phase for each metre of distance. Light goes there and back."""
-    return np.asarray(frequencies_hz, float) * (4 * math.pi / SPEED_OF_LIGHT)
+    return np.asarray(np.multiply(frequencies_hz, 4 * math.pi / SPEED_OF_LIGHT))
 
 
 def specular(frequencies_hz: ArrayLike, distance: ArrayLike) -> Complexes:
-    """A sharp return of strength 1, shaped (frequencies, *distance.shape)."""
-    return np.asarray(np.exp(1j * np.multiply.outer(wavenumbers(frequencies_hz), distance)))
+    """A sharp return of strength 1."""
+    return _phasor(_phases(frequencies_hz, distance))
 
 
 def diffuse(
@@ -25,5 +28,20 @@ def diffuse(
 ) -> Complexes:
     """A tail `c^α·e^(−βc)` of strength 1 behind `start`: shape = α + 1, length = shape / β."""
     start, length, shape = np.broadcast_arrays(start, length, shape)
-    spread = np.multiply.outer(wavenumbers(frequencies_hz), length / shape)
-    return np.asarray(specular(frequencies_hz, start) * (1 - 1j * spread) ** -shape)
+    # (1 − i·spread)^−shape in polar form, which is ten times faster than a complex power.
+    spread = _phases(frequencies_hz, length / shape)
+    amplitude = np.exp(-shape / 2 * np.log(1 + spread**2))
+    phase = _phases(frequencies_hz, start) + shape * np.arctan(spread)
+    return np.asarray(amplitude * _phasor(phase))
+
+
+def _phases(frequencies_hz: ArrayLike, distance: ArrayLike) -> Floats:
+    distance = np.asarray(distance)
+    precision = np.float32 if distance.dtype == np.float32 else np.float64
+    return np.asarray(np.multiply.outer(wavenumbers(frequencies_hz).astype(precision), distance))
+
+
+def _phasor(phase: Floats) -> Complexes:
+    phasor = np.empty(phase.shape, np.result_type(phase, np.complex64))
+    phasor.real, phasor.imag = np.cos(phase), np.sin(phase)
+    return phasor

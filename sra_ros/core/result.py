@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+
 from sra_ros.core.arrays import Bytes, Floats, Mask
 
 
@@ -29,3 +31,12 @@ class Result:
     """The probability, 0 to 1, that the estimate is within 10 cm of the first surface."""
     reason: Bytes
     """A `Reason` for each pixel."""
+
+
+def empty_result(shape: tuple[int, ...]) -> Result:
+    return Result(
+        np.empty(shape, np.float32),
+        np.empty(shape, np.bool_),
+        np.empty(shape, np.float32),
+        np.empty(shape, np.uint8),
+    )

@@ -1,9 +1,11 @@
 """The settings of the correction itself."""
 
+import math
 from dataclasses import dataclass
 
 from sra_ros.core.declaration import Declared, setting
 from sra_ros.core.errors import SettingError
+from sra_ros.core.frequencies import resolved_range
 from sra_ros.core.limits import MAX_FREQUENCIES
 from sra_ros.core.threads import MAX_THREADS
 
@@ -72,6 +74,13 @@ class Settings(Declared):
         if self.min_range >= self.max_range:
             raise SettingError(
                 f"min_range ({self.min_range:g} m) must be below max_range ({self.max_range:g} m)"
+            )
+        reach = resolved_range(self.frequencies_hz)
+        if self.max_range > reach * 1.001:  # data sheets round the speed of light up
+            megahertz = ", ".join(f"{frequency / 1e6:g}" for frequency in self.frequencies_hz)
+            raise SettingError(
+                f"max_range is {self.max_range:g} m, but frequencies_hz ({megahertz} MHz) "
+                f"resolve only {math.floor(reach * 100) / 100:g} m: lower max_range to that"
             )
 
     @property

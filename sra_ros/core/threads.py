@@ -4,10 +4,15 @@ Numba's own thread pools spin after each job, which starves DDS on a small compu
 """
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Outcome = TypeVar("Outcome")
 
 MAX_THREADS = 64
+_MOST_STEPS_AT_ONCE = 8
 
 _pool = ThreadPoolExecutor(MAX_THREADS, "sra")
 
@@ -35,3 +40,15 @@ def in_bands(work: Callable[[int, int], object], count: int, threads: int) -> No
     work(edges[0], edges[1])
     for other in others:
         other.result()
+
+
+def in_steps(work: Callable[[int], Outcome], steps: Iterable[int]) -> Iterator[Outcome]:
+    """Map on several cores, in order. Few steps are queued, so that stopping is prompt."""
+    queued: deque[Future[Outcome]] = deque()
+    at_once = min(available_cores(), _MOST_STEPS_AT_ONCE)
+    for step in steps:
+        queued.append(_pool.submit(work, step))
+        if len(queued) > at_once:
+            yield queued.popleft().result()
+    while queued:
+        yield queued.popleft().result()

@@ -1,0 +1,31 @@
+"""Scratch memory for one size of frame, reused from frame to frame."""
+
+import numpy as np
+
+from sra_ros.core.table.grid import PLANES
+
+MARGIN = 2
+
+
+class Canvas:
+    """Flat planes with a margin of NaN, so that stencils need no test for the image's border.
+
+    Margin pixels pass through every stage like any other pixel without data.
+    """
+
+    def __init__(self, height: int, width: int, margin: int) -> None:
+        self.height, self.width, self.margin = height, width, margin
+        self.stride = width + margin  # one row's right margin is the next one's left
+        self.origin = margin * (self.stride + 1)
+        size = height * self.stride + 2 * self.origin
+        self.planes, self.smoothed = np.full((2, PLANES, size), np.nan, np.float32)
+        self.estimate, self.spare = np.full((2, 2, size), np.nan, np.float32)
+        """Distance and confidence. A pixel without a distance has minus its Reason there."""
+
+    def span(self, top: int, bottom: int) -> tuple[int, int]:
+        """The flat indices of a band of rows."""
+        return self.origin + top * self.stride, self.origin + bottom * self.stride
+
+    def resized(self, height: int, width: int, margin: int) -> "Canvas":
+        same = (height, width, margin) == (self.height, self.width, self.margin)
+        return self if same else Canvas(height, width, margin)

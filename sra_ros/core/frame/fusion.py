@@ -1,0 +1,33 @@
+"""With four or five frequencies: one estimate from those of two tables."""
+
+from sra_ros.core.arrays import Floats
+from sra_ros.core.jit import kernel
+from sra_ros.core.scalar import f32, floor, greatest, least
+from sra_ros.core.table.cell import TOLERANCE
+
+_LEAST_DOUBT = 0.02
+
+
+@kernel
+def fuse(estimate: Floats, second: Floats, second_period: float, start: int, stop: int) -> None:
+    """Where they agree, the average; where not, the surer one, less sure for the other's doubt."""
+    distance, confidence = estimate[0, start:stop], estimate[1, start:stop]
+    other_distance, other_confidence = second[0, start:stop], second[1, start:stop]
+    for i in range(len(distance)):
+        a, b = confidence[i], other_confidence[i]
+        if not (a >= 0 and b >= 0):
+            # Either table's bad sample spoils the pixel; the code of a dark one is −1.
+            if b < -1:
+                distance[i], confidence[i] = other_distance[i], b
+            continue
+        gap = other_distance[i] - distance[i]
+        gap -= second_period * floor(gap / second_period + f32(0.5))
+        a_doubt, b_doubt = f32(1 + _LEAST_DOUBT) - a, f32(1 + _LEAST_DOUBT) - b
+        if abs(gap) <= f32(TOLERANCE):
+            distance[i] += gap * a_doubt / (a_doubt + b_doubt)
+            confidence[i] = greatest(a, b)
+        else:
+            distance[i] += gap if b > a else f32(0)
+            odds = greatest(a * b_doubt, b * a_doubt)
+            share = odds / (a * b_doubt + b * a_doubt + a_doubt * b_doubt)
+            confidence[i] = least(share, greatest(a, b))

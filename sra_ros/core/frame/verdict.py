@@ -1,0 +1,75 @@
+"""Stage 5: decide which pixels are valid, and why the others are not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sra_ros.core.arrays import Bytes, Floats, Mask
+from sra_ros.core.jit import inline, kernel
+from sra_ros.core.result import Reason
+from sra_ros.core.scalar import f32, greatest, i32, least, u64
+
+_OFF_SURFACE = 0.03  # metres
+_VALID, _AMBIGUOUS = float(Reason.VALID), float(Reason.AMBIGUOUS)
+_TOO_NEAR, _TOO_FAR = float(Reason.TOO_NEAR), float(Reason.TOO_FAR)
+
+
+class Rules(NamedTuple):
+    threshold: float
+    min_range: float
+    max_range: float
+
+
+@inline
+def _detached(centre: float, near: float, beyond: float) -> bool:
+    """Neither at this side's distance nor on its slope. False if the side has no distance."""
+    gap, slope = centre - near, near - beyond
+    on_slope = abs(gap - slope) <= f32(_OFF_SURFACE) + f32(0.5) * abs(slope)
+    return (abs(gap) > f32(_OFF_SURFACE)) & (not on_slope)
+
+
+@inline
+def _in_mid_air(distance: Floats, i: int, step: int) -> bool:
+    """At an edge and on neither surface. A thin pole is not at an edge: its sides match."""
+    centre, before, after = distance[i], distance[i - step], distance[i + step]
+    at_edge = abs(after - before) > least(abs(centre - before), abs(centre - after))
+    return (
+        at_edge
+        & _detached(centre, before, distance[i - step - step])
+        & _detached(centre, after, distance[i + step + step])
+    )
+
+
+@kernel
+def doubt_mid_air(estimate: Floats, start: int, stop: int, stride: int) -> None:
+    """A pixel that straddles a small step sees two returns too close to tell apart."""
+    distance, confidence = estimate[0], estimate[1]
+    for i in range(u64(start), u64(stop)):
+        flying = _in_mid_air(distance, i, u64(1)) | _in_mid_air(distance, i, u64(stride))
+        confidence[i] = f32(0) if flying else confidence[i]
+
+
+@kernel
+def judge(
+    estimate: Floats,
+    start: int,
+    stride: int,
+    rules: Rules,
+    distance: Floats,
+    confidence: Floats,
+    valid: Mask,
+    reason: Bytes,
+) -> None:
+    """Fill a band of rows of the result from the canvas, beginning at `start`."""
+    for y in range(len(distance)):
+        found, sure = estimate[0, start + y * stride :], estimate[1, start + y * stride :]
+        distance_row, confidence_row = distance[y], confidence[y]
+        valid_row, reason_row = valid[y], reason[y]
+        for x in range(len(distance_row)):
+            why = f32(_TOO_NEAR) if found[x] < rules.min_range else f32(_VALID)
+            why = f32(_TOO_FAR) if found[x] > rules.max_range else why
+            why = f32(_AMBIGUOUS) if sure[x] < rules.threshold else why
+            why = -sure[x] if sure[x] < 0 else why
+            distance_row[x] = found[x] if why == _VALID else f32(np.nan)
+            confidence_row[x] = greatest(sure[x], f32(0))
+            valid_row[x], reason_row[x] = why == _VALID, i32(why)

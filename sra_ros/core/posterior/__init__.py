@@ -1,0 +1,1 @@
+"""The default way to fill a table: a posterior over simulated backscatterings."""

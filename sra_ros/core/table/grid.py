@@ -1,0 +1,102 @@
+"""From canonical coordinates and a noise level to a cell, and to a place within the cell.
+
+The table is a stack of 4-D grids, one for each level of noise relative to the signal. Noise blurs
+the answer, so the noisier levels have fewer cells.
+"""
+
+import math
+from typing import NamedTuple
+
+from sra_ros.core.arrays import Array, Floats
+from sra_ros.core.jit import inline, kernel
+from sra_ros.core.scalar import clamp, f32, floor, i32
+from sra_ros.core.table.canonical import Fold, Four, canonical, energy
+
+# Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.
+LEVEL_NOISE = (0.005, 0.011, 0.022, 0.044, 0.088)
+LEVEL_SCALE = (1.0, 0.875, 0.625, 0.5, 0.375)
+LEVELS = len(LEVEL_NOISE)
+AXES = 4
+PLANES = 7
+
+# Pixels are handled in blocks that stay in the first-level cache. A block's scratch array is
+# flat, with rows at constant offsets, so that the compiler can see that they do not overlap.
+BLOCK = 256
+SHIFT_ROW = AXES * BLOCK
+NOISE_ROW = SHIFT_ROW + BLOCK
+PLACE_SIZE = NOISE_ROW + BLOCK
+
+Five = tuple[float, float, float, float, float]
+
+
+class Grid(NamedTuple):
+    cells: Four
+    """Along each axis at the first level. An unused axis has 1."""
+    bends: Four
+    """How much finer each axis is at its middle, near the single path; 0 is even."""
+    level_starts: Five
+    level_scales: Five
+    level_variances: Five
+    """The least σ² / ‖v‖² at which each level is used."""
+
+
+def level_shape(cells: tuple[float, ...], level: int) -> tuple[int, ...]:
+    return tuple(math.ceil(count * LEVEL_SCALE[level]) for count in cells)
+
+
+def level_start(cells: tuple[float, ...], level: int) -> int:
+    """The index of a level's first cell; for `LEVELS`, the size of the table."""
+    return sum(math.prod(level_shape(cells, below)) for below in range(level))
+
+
+def make_grid(cells: tuple[int, ...], bends: tuple[float, ...]) -> Grid:
+    starts = [level_start(cells, level) for level in range(LEVELS)]
+    variances = [0.0] + [LEVEL_NOISE[i - 1] * LEVEL_NOISE[i] for i in range(1, LEVELS)]
+    columns = (cells, bends, starts, LEVEL_SCALE, variances)
+    return Grid._make(tuple(map(f32, column)) for column in columns)
+
+
+@inline
+def _along(coordinate: float, cells: float, bend: float) -> tuple[float, float]:
+    """A cell on one axis, whatever the coordinate, and the offset from its centre."""
+    bent = coordinate * (f32(1) + bend) / (f32(1) + bend * abs(coordinate))
+    position = clamp((bent + f32(1)) * f32(0.5), f32(0), f32(0.99999)) * cells
+    cell = floor(position)
+    return cell, position - cell - f32(0.5)
+
+
+@inline
+def coordinate_at(position: float, cells: float, bend: float) -> float:
+    """The inverse of `_along`: cell i is centred on position i + 0.5."""
+    bent = 2 * position / cells - 1
+    return bent / (1 + bend - bend * abs(bent))
+
+
+@kernel
+def locate(
+    planes: Floats, start: int, count: int, fold: Fold, grid: Grid, cells: Array, places: Floats
+) -> None:
+    """Fill `cells`, and `places` with four offsets, Δ and σ² / ‖v‖², for one block of pixels.
+
+    `planes` has rows re, im of low, mid and pivot, then the noise variance σ².
+    """
+    p0, p1, p2, p3 = planes[0, start:], planes[1, start:], planes[2, start:], planes[3, start:]
+    p4, p5, variance = planes[4, start:], planes[5, start:], planes[6, start:]
+    for i in range(min(count, BLOCK)):
+        v = (p0[i], p1[i], p2[i], p3[i], p4[i], p5[i])
+        shift, at = canonical(v, fold)
+        # A saturated pixel keeps its infinite variance, whatever its samples are.
+        noise = variance[i] / clamp(energy(v), f32(1e-12), f32(1e30))
+        first, scale = f32(0), f32(1)
+        for level in range(1, LEVELS):
+            noisier = noise >= grid.level_variances[level]
+            first = grid.level_starts[level] if noisier else first
+            scale = grid.level_scales[level] if noisier else scale
+        index = f32(0)  # exact, because a table has under 2²⁴ cells
+        for axis in range(AXES):
+            size = -floor(-grid.cells[axis] * scale)
+            cell, places[axis * BLOCK + i] = _along(at[axis], size, grid.bends[axis])
+            index = index * size + cell
+        cells[i] = i32(first + index)
+        places[SHIFT_ROW + i] = shift
+        places[NOISE_ROW + i] = noise
