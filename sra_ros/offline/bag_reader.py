@@ -57,7 +57,7 @@ class Bag:
         for storage in self._storages:
             self.counts.update(storage.counts)
         if not self.counts.total():
-            raise InputError(f"{path} holds no readable messages")
+            raise InputError("; ".join([f"{path} holds no readable messages", *self.losses[:3]]))
         hashes = {topic: topic.type_hash for topic in metadata.counts}
         self.topics = [
             replace(topic, type_hash=topic.type_hash or hashes.get(topic, ""))

@@ -1,6 +1,5 @@
 """One frame before and after correction, as a picture."""
 
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from PIL import Image
 
 from sra_ros.core.arrays import Array, Floats
 from sra_ros.core.atomic import atomic_write
@@ -26,6 +24,15 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
+_PLACES = {  # left, bottom, width, height
+    "ir": (0.015, 0.61, 0.23, 0.34),
+    "before": (0.262, 0.61, 0.23, 0.34),
+    "after": (0.509, 0.61, 0.23, 0.34),
+    "change": (0.756, 0.61, 0.23, 0.34),
+    "confidence": (0.015, 0.12, 0.23, 0.34),
+    "side": (0.315, 0.07, 0.671, 0.39),
+}
+_WITH_PIXEL = {"side": (0.315, 0.07, 0.424, 0.39), "pixel": (0.795, 0.07, 0.191, 0.39)}
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 _SLICE_SHARE = 1 / 64  # of the image's width, on each side of the column
 
@@ -48,11 +55,10 @@ def draw_frame(
     """
     path = Path(path)
     check_picture_path(path)
-    last = "side" if backscattering is None else "pixel"
-    mosaic: Any = [["ir", "before", "after", "change"], ["confidence", "side", "side", last]]
     with rc_context(_STYLE):
-        figure = Figure(figsize=(14, 7.6), dpi=100, layout="constrained")
-        panels = figure.subplot_mosaic(mosaic, height_ratios=(1, 1.25))
+        figure = Figure(figsize=(14, 8), dpi=100)
+        places = _PLACES | (_WITH_PIXEL if pixel and backscattering else {})
+        panels = {name: figure.add_axes(place) for name, place in places.items()}
         _draw_images(panels, outputs, truth)
         columns = _columns(outputs.camera.width, pixel)
         _draw_side(panels["side"], outputs, truth, columns)
@@ -65,8 +71,7 @@ def draw_frame(
 
 def _draw_images(panels: dict[str, Axes], outputs: Outputs, truth: "Floats | None") -> None:
     before, after = outputs.uncorrected_depth, outputs.depth
-    infrared = outputs.ir
-    _show(panels["ir"], infrared, "Infrared", "gray", _span(infrared), "amplitude × 16")
+    _show(panels["ir"], outputs.ir, "Infrared", "gray", (0, _span(outputs.ir)[1]), "counts")
     span = _span(np.concatenate([before, after]))
     for name, title, depth in (("before", "Uncorrected", before), ("after", "Corrected", after)):
         _show(panels[name], depth, title + _error(depth, truth), "turbo", span, "depth, m")
@@ -96,7 +101,7 @@ def _show(
     palette = colormaps[colours].with_extremes(bad=_HOLE)
     shown = axes.imshow(image, palette, vmin=span[0], vmax=span[1], interpolation="nearest")
     axes.set_title(title)
-    axes.set_anchor("N")
+    axes.set_anchor("NW")
     axes.set_axis_off()
     bar = axes.inset_axes((0, -0.07, 1, 0.04))
     axes.figure.colorbar(shown, cax=bar, orientation="horizontal", label=label)
@@ -115,12 +120,12 @@ def _mark(axes: Axes, columns: slice, pixel: tuple[int, int] | None) -> None:
 
 def _draw_side(axes: Axes, outputs: Outputs, truth: "Floats | None", columns: slice) -> None:
     after = outputs.points[:, columns]
-    level = find_level(after)
     clouds = [("uncorrected", _BEFORE, 5, outputs.uncorrected_points[:, columns])]
     clouds.append(("corrected", _AFTER, 5, after))
     if truth is not None:
         rays = outputs.camera.rays()[:, columns]
         clouds.insert(0, ("true", _TRUTH, 30, rays * (truth[:, columns] / rays[..., 2])[..., None]))
+    level = find_level(after if truth is None else clouds[0][-1])
     for label, colour, size, points in clouds:
         profile = level(points)
         axes.scatter(profile.real, profile.imag, size, colour, lw=0, rasterized=True)
@@ -168,16 +173,9 @@ def _draw_pixel(
 
 
 def _save(figure: Figure, path: Path) -> None:
-    kind = path.suffix.lower()[1:]
-    drawn = BytesIO()
-    figure.savefig(drawn, format=kind)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as file:
-            if kind == "png":  # a palette makes the file a third of the size
-                picture = Image.open(drawn).convert("RGB")
-                picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(file, kind, optimize=True)
-            else:
-                file.write(drawn.getvalue())
+            figure.savefig(file, format=path.suffix.lower()[1:])
     except OSError as error:
         raise OutputError(f"cannot write {path}: {error.strerror or error}") from None

@@ -117,12 +117,11 @@ class _Timeline(Generic[Value]):
 
     def _is_late(self, entry: _Entry[Value], stamp_ns: int, fits: Callable[[Value], bool]) -> bool:
         """Whether a message that was recorded after a frame is meant for that frame."""
-        current = self._current
-        return (
-            current is None
-            or current.stamp_ns < entry.stamp_ns <= stamp_ns
-            or (fits(entry.value) and not fits(current.value))
-        )
+        if self._current is None:
+            return True
+        since_ns = max(self._current.stamp_ns, stamp_ns - _LOOK_AHEAD_NS)
+        sent_before = since_ns < entry.stamp_ns <= stamp_ns
+        return fits(entry.value) and (sent_before or not fits(self._current.value))
 
 
 def _usable(bag: Bag, topic: Topic, read: Callable[[Any], Value]) -> Iterator[_Entry[Value]]:

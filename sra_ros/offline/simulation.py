@@ -1,5 +1,6 @@
 """Bags of a simulated camera that moves through a room, with the true depth."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,7 +47,7 @@ class Simulation:
                 self.frequencies_hz,
                 self.samples,
                 self.seed,
-                stride=max(camera.width // _GRID_COLUMNS, 1),
+                stride=math.ceil(camera.width / _GRID_COLUMNS),
                 emitter_x=kinect2.EMITTER_OFFSET if self.packets else 0.0,
             )
             v = add_noise(rendering.v, self.sigmas, rng)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from bag_helpers import depth_of, read_bag, sra, stamp_of
+from rosbags.rosbag2 import Reader
+
+
+def median_error(found, prefix="/"):
+    depth, truth = (depth_of(found[prefix + name][-1]) for name in ("depth/image", "truth/depth"))
+    return np.nanmedian(abs(depth - truth))
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+def test_a_moving_scene_is_corrected_to_its_true_depth(tmp_path, storage):
+    options = f"--frames 3 --width 64 --room corner --namespace cam --format {storage}".split()
+    assert sra("simulate", tmp_path / "sim", *options) == 0
+    assert sra("correct", tmp_path / "sim", tmp_path / "out") == 0
+    found = read_bag(tmp_path / "out")
+    truth = found["/cam/truth/depth"]
+    assert np.diff([stamp_of(each) for each in truth]) == pytest.approx(1e9 / 30, abs=1)
+    assert abs(depth_of(truth[0]) - depth_of(truth[2])).mean() > 0.005
+    assert median_error(found, "/cam/") < 0.02
+
+
+def test_packets_come_with_latched_tables_and_info(tmp_path):
+    options = ["--frames=1", "--packets", "--room=corner"]
+    assert sra("simulate", tmp_path / "sim", *options) == 0
+    with Reader(tmp_path / "sim") as reader:
+        durability = {
+            each.topic: each.ext.offered_qos_profiles[0].durability.name
+            for each in reader.connections
+        }
+    assert durability == {
+        "/raw/camera_info": "TRANSIENT_LOCAL",
+        "/raw/p0_tables": "TRANSIENT_LOCAL",
+        "/raw/image": "VOLATILE",
+        "/truth/depth": "VOLATILE",
+    }
+    assert sra("correct", tmp_path / "sim", tmp_path / "out", "--topics=depth/image") == 0
+    assert median_error(read_bag(tmp_path / "out")) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--frames 0", "must be 1 to 1,000,000"),
+        ("--width 100000", "must be 8 to 4,096"),
+        ("--packets --width 64", "a Kinect v2's own --width"),
+        ("--frequencies-hz 80,16", "megahertz"),
+        ("--namespace 1-a", "must be a ROS name"),
+    ],
+)
+def test_a_refusal_names_its_cause(tmp_path, capsys, options, message):
+    assert sra("simulate", tmp_path / "sim", *options.split()) in (1, 2)
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
