@@ -8,7 +8,6 @@ from sra_ros.core.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.core.corrector import Corrector
 from sra_ros.core.errors import InputError
 from sra_ros.core.result import Reason, Result
-from sra_ros.core.settings import Settings
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.sensors.camera import Camera
@@ -46,13 +45,13 @@ class Outputs:
         self,
         measurement: Complexes,
         corrector: Corrector,
-        settings: Settings,
+        threads: int,
         camera: Camera | None,
         geometry: Geometry | None,
     ) -> None:
         self.measurement = measurement
         self._corrector = corrector
-        self._settings = settings
+        self._threads = threads
         self._camera = camera
         self._geometry = geometry
 
@@ -85,7 +84,7 @@ class Outputs:
 
     @cached_property
     def depth_mm(self) -> Array:
-        return millimetres(self.depth, self._settings.threads)
+        return millimetres(self.depth, self._threads)
 
     @property
     def reason(self) -> Bytes:
@@ -103,7 +102,7 @@ class Outputs:
 
     @cached_property
     def ir(self) -> Array:
-        return infrared(self.measurement, self._settings.threads)
+        return infrared(self.measurement, self._threads)
 
     @cached_property
     def points(self) -> Floats:
@@ -112,11 +111,10 @@ class Outputs:
 
     @cached_property
     def uncorrected_depth(self) -> Floats:
+        """Z by the paper's Opt-Single; NaN where a pixel is dark, bad or out of range."""
         rays = self._rays
         distance = self._corrector.uncorrected(self.measurement)
         reason = np.isnan(distance).view(np.uint8) * np.uint8(Reason.NO_DATA)
-        reason[distance < self._settings.min_range] = Reason.TOO_NEAR
-        reason[distance > self._settings.max_range] = Reason.TOO_FAR
         return rays.depth(distance, reason)[0]
 
     @cached_property

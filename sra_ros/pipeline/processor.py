@@ -51,14 +51,14 @@ class Processor:
         if camera and (camera.height, camera.width) == v.shape[1:]:
             offset = self.config.sensor.emitter_offset
             geometry = self._rays(camera, kinect2.EMITTER_OFFSET if frame.is_packet else offset)
-        return Outputs(v, self.corrector, self.settings, camera, geometry)
+        return Outputs(v, self.corrector, self.settings.threads, camera, geometry)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first frame is not late."""
         _warm_up_decoders()
         camera = Camera(8, 8, 8, 8, 4, 4)
         v = self._calibrate(np.ones((len(self.settings.frequencies_hz), 8, 8), np.complex64))
-        outputs = Outputs(v, self.corrector, self.settings, camera, Geometry(camera, 0.0, 1))
+        outputs = Outputs(v, self.corrector, 1, camera, Geometry(camera, 0.0, 1))
         for attribute in [name for name, _ in IMAGE_TOPICS.values()] + [*CLOUD_TOPICS.values()]:
             getattr(outputs, attribute)
 

@@ -24,7 +24,7 @@ _SETTLE = "set samples_per_frequency (2 for a complex pair, else the number of p
 class Layout:
     """Each frequency in turn has `samples` planes, as channels or stacked from the top."""
 
-    dtype: np.dtype[Any]
+    dtype: "np.dtype[Any]"
     channels: int
     frequencies: int
     samples: int
@@ -51,7 +51,7 @@ def find_layout(frame: RawFrame, frequencies: int, samples: int, camera: Camera 
     return Layout(dtype, channels, frequencies, samples, height, frame.width)
 
 
-def _read_encoding(frame: RawFrame) -> tuple[np.dtype[Any], int]:
+def _read_encoding(frame: RawFrame) -> "tuple[np.dtype[Any], int]":
     match = _ENCODING.fullmatch("16UC1" if frame.encoding == "mono16" else frame.encoding)
     if not match:
         raise InputError(

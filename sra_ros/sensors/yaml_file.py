@@ -13,6 +13,8 @@ from sra_ros.core.errors import InputError
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
 MAX_VALUES = 50_000
+MAX_WORD = 255
+"""Characters in a key or a whole number."""
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -21,7 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+_UNREADABLE = re.compile("[\N{REPLACEMENT CHARACTER}\ud800-\udfff]")
 
 
 def load_yaml(path: str | os.PathLike[str]) -> Any:
@@ -89,6 +91,12 @@ class _Loader(yaml.SafeLoader):
         self._depth = self._deepest = self._values = 0
         self._costs: dict[yaml.Node | None, tuple[int, int]] = {}
 
+    def fetch_more_tokens(self) -> None:
+        try:
+            super().fetch_more_tokens()
+        except (OverflowError, ValueError):
+            raise _refuse("an escape or a version is out of range", self.get_mark()) from None
+
     def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
         event = self.peek_event()  # type: ignore[no-untyped-call]
         if isinstance(event, yaml.AliasEvent):
@@ -98,7 +106,7 @@ class _Loader(yaml.SafeLoader):
             self._spend(*self._costs[node], event.start_mark)
             return node
         text = getattr(event, "value", "")
-        if _UNREADABLE in text:
+        if _UNREADABLE.search(text):
             raise _refuse("this is not UTF-8 text; save the file as UTF-8", event.start_mark)
         values, deepest = self._values, self._deepest
         self._deepest = 0
@@ -133,13 +141,23 @@ def _check_keys(mapping: yaml.MappingNode) -> None:
     lines: dict[str, int] = {}
     for key, _ in mapping.value:
         if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+            if len(key.value) > MAX_WORD:
+                raise _refuse(f"a key is longer than the limit of {MAX_WORD}", key.start_mark)
             if key.value in lines:
-                problem = f"{key.value[:80]} is given twice, first on line {lines[key.value]}"
+                problem = f"{key.value} is given twice, first on line {lines[key.value]}"
                 raise _refuse(problem, key.start_mark)
             lines[key.value] = key.start_mark.line + 1
 
 
-# YAML 1.1 reads 80e6 as text. ROS and YAML 1.2 read it as a number.
+def _whole_number(loader: _Loader, node: yaml.ScalarNode) -> int:
+    if len(node.value) > MAX_WORD:
+        raise _refuse(f"a number is longer than the limit of {MAX_WORD} digits", node.start_mark)
+    decimal = re.fullmatch("[-+]?[0-9]+", node.value)
+    return int(node.value if decimal else loader.construct_yaml_int(node))
+
+
+# PyYAML follows YAML 1.1, where 010 is eight and 80e6 is text. People mean what YAML 1.2 reads.
+_Loader.add_constructor("tag:yaml.org,2002:int", _whole_number)
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
     re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)[eE][-+]?[0-9]+$"),

@@ -104,7 +104,7 @@ def troubled():
 def test_invalid_pixels_follow_rep_117(troubled, row, reason, depth, ir):
     np.testing.assert_array_equal(troubled.reason[row], reason)
     np.testing.assert_array_equal(troubled.depth[row], depth)
-    np.testing.assert_array_equal(troubled.uncorrected_depth[row], depth)
+    np.testing.assert_array_equal(troubled.uncorrected_depth[row], np.nan)
     np.testing.assert_array_equal(troubled.ir[row], ir)
 
 

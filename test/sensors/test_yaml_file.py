@@ -46,6 +46,10 @@ def test_empty_files_and_ordinary_aliases(load):
     assert load("a: &x {p: 1, q: 2}\nb: {<<: *x, q: 3}")["b"] == {"p": 1, "q": 3}
 
 
+def test_a_leading_zero_is_not_octal(load):
+    assert load("[010, -007, 0x10]") == [10, -7, 16]
+
+
 def alias_chain(length, copies):
     lines = [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * copies)}]" for n in range(1, length)]
     return "\n".join(["a0: &a0 [x]", *lines])
@@ -62,6 +66,11 @@ REFUSALS = {
     "'0x_' is no valid int": "a: 0x_",
     "'maybe' is no valid bool": "a: !!bool maybe",
     "no valid timestamp": "a: 2024-13-45",
+    "an escape or a version is out of range": r'a: "\UFFFFFFFF"',
+    "version is out of range": r'a: "\U00110000"',
+    "not UTF-8 text": r'a: "~\ud800"',
+    "a number is longer than the limit of 255": "a: 0x" + "f" * 9000,
+    "a key is longer than the limit of 255": f"? {'k' * 9000}\n: 1",
     "contains itself": "a: &x [*x]",
     "line 1: nested deeper than the limit of 32": "[" * 100_000,
     "line 1: nested deeper": "- " * 100_000,
