@@ -26,8 +26,6 @@ def add_ros_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="the rest goes to ROS, as in: --ros-args -r __ns:=/front -p max_range:=6",
     )
-    # ROS allows a closing `--`, at which argparse would stop.
-    parser.add_argument("closing", nargs="?", choices=["--"], help=argparse.SUPPRESS)
 
 
 def begin() -> None:

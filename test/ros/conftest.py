@@ -14,6 +14,7 @@ except RosError as error:
     pytest.skip(str(error), allow_module_level=True)
 
 from ros.dds import Command, Peer  # noqa: E402
+from ros.rig import Rig  # noqa: E402
 
 from sra_ros.ros.session import Session  # noqa: E402
 
@@ -36,4 +37,26 @@ def sra():
     with contextlib.ExitStack() as stack:
         yield lambda *arguments, **options: stack.enter_context(
             contextlib.closing(Command.sra(*arguments, **options))
+        )
+
+
+@pytest.fixture(scope="session")
+def shared_rig(session):
+    with contextlib.closing(Rig(session)) as rig:
+        yield rig
+
+
+@pytest.fixture
+def rig(shared_rig):
+    """A node with default parameters, which tests share, and a new driver."""
+    yield shared_rig.start_driver()
+    print(shared_rig.node.output[-4000:])
+
+
+@pytest.fixture
+def new_rig(session):
+    """Starts a node of the test's own, with these ROS arguments."""
+    with contextlib.ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(
+            contextlib.closing(Rig(session, *arguments, **options))
         )

@@ -1,0 +1,75 @@
+"""`sra demo`: a simulated room through the real node, over DDS."""
+
+import argparse
+import logging
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, cast
+
+import numpy as np
+
+from sra_ros.core.arrays import Floats
+from sra_ros.core.errors import InputError
+from sra_ros.offline.pictures import check_picture_path, draw_frame
+from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
+from sra_ros.ros.delivery import measure_in
+from sra_ros.ros.environment import require_ros
+from sra_ros.ros.simulated_camera import RATE_HZ, SimulatedCamera
+
+log = logging.getLogger(__name__)
+
+_FRAMES = 3 * RATE_HZ
+_TYPES = {"32FC1": np.float32, "16UC1": np.uint16, "mono16": np.uint16, "mono8": np.uint8}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("demo.png"), help="the picture (%(default)s)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    picture = args.output.expanduser()
+    check_picture_path(picture)
+    if not picture.parent.is_dir():
+        raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")
+    require_ros()
+    from sra_ros.ros.trial import start_trial
+
+    log.info("Rendering a room with a glossy floor")
+    source = SimulatedCamera()
+    with start_trial(source) as trial:
+        delivery = measure_in(trial, _FRAMES, RATE_HZ)
+        received = _arrays(trial.snapshot([*IMAGE_TOPICS, *CLOUD_TOPICS]))
+    outputs = cast(Outputs, SimpleNamespace(camera=source.camera, **received))
+    print(
+        f"Frame rate:    {delivery.clouds_received / delivery.seconds:.1f} Hz "
+        f"({delivery.clouds_received} clouds from {_FRAMES} frames, "
+        f"median latency {delivery.latency_median_ms:.0f} ms)"
+    )
+    print(f"Error before:  {_error(outputs.uncorrected_depth, source.true_depth)}")
+    print(f"Error after:   {_error(outputs.depth, source.true_depth)}")
+    draw_frame(outputs, picture, truth=source.true_depth)
+    print(f"Picture:       {picture}")
+    return 0
+
+
+def _arrays(messages: dict[str, Any]) -> dict[str, Any]:
+    """What the node published, under the names that it has in `Outputs`."""
+    arrays = {}
+    for topic, message in messages.items():
+        shape = (message.height, message.width)
+        if topic in CLOUD_TOPICS:
+            arrays[CLOUD_TOPICS[topic]] = np.frombuffer(message.data, np.float32).reshape(*shape, 4)
+        else:
+            image = np.frombuffer(message.data, _TYPES[message.encoding])
+            arrays[IMAGE_TOPICS[topic][0]] = image.reshape(shape)
+    return arrays
+
+
+def _error(depth: Floats, truth: Floats) -> str:
+    errors = np.abs(depth - truth)[np.isfinite(depth)]
+    return (
+        f"mean {100 * errors.mean():.1f} cm, {(errors > 0.1).mean():.1%} of points over 10 cm off, "
+        f"{errors.size / depth.size:.0%} of pixels kept"
+    )

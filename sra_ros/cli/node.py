@@ -1,0 +1,21 @@
+"""`sra node`: the correction node, without launch."""
+
+import argparse
+
+from sra_ros.cli import serving
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "It takes its settings as ROS parameters: --ros-args --params-file sra.yaml"
+    serving.add_ros_arguments(parser)
+    # ROS allows a closing `--`, which argparse accepts only where a positional may follow.
+    parser.add_argument("closing", nargs="?", choices=["--"], help=argparse.SUPPRESS)
+
+
+def run(args: argparse.Namespace) -> int:
+    serving.begin()
+    from sra_ros.ros.arguments import Arguments
+    from sra_ros.ros.node import run_node
+
+    arguments = Arguments.split(args.ros_args)
+    serving.serve(lambda session: run_node(session, arguments), arguments.for_ros)

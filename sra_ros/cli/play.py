@@ -1,0 +1,61 @@
+"""`sra play`: a bag, raw files or a simulated room over DDS, without rosbag2."""
+
+import argparse
+import contextlib
+import logging
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sra_ros.cli import serving
+from sra_ros.core.errors import SettingError
+
+if TYPE_CHECKING:
+    from sra_ros.ros.playlists import Playlist
+    from sra_ros.ros.session import Session
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("input", nargs="?", type=Path, help="a bag, a raw file or a folder of them")
+    source.add_argument("--sim", action="store_true", help="a simulated room, until stopped")
+    parser.add_argument("-r", "--rate", type=float, default=1.0, help="2 is twice as fast")
+    parser.add_argument("-l", "--loop", action="store_true", help="start again at the end")
+    parser.add_argument("--clock", action="store_true", help="publish recorded time on /clock")
+    parser.add_argument("--p0-tables", type=Path, help="for Kinect files that have none nearby")
+    serving.add_ros_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if not 0 < args.rate < math.inf:
+        raise SettingError(f"--rate must be above 0, not {args.rate:g}")
+    serving.begin()
+    from sra_ros.ros.player import Player
+
+    def play(session: "Session") -> None:
+        with _open(args) as playlist:
+            Player(session, playlist, args.rate, args.clock).play(args.loop)
+
+    serving.serve(play, args.ros_args)
+
+
+@contextlib.contextmanager
+def _open(args: argparse.Namespace) -> Iterator["Playlist"]:
+    from sra_ros.offline.bag_reader import open_bag
+    from sra_ros.offline.raw_files import is_raw_input, read_raw
+    from sra_ros.ros.playlists import from_bag, from_captures
+    from sra_ros.ros.simulated_camera import SimulatedCamera
+
+    if args.sim:
+        log.info("Rendering a room with a glossy floor")
+        yield from_captures(SimulatedCamera().captures)
+    elif is_raw_input(path := args.input.expanduser()):
+        if next(read_raw(path, args.p0_tables)).camera is None:
+            log.warning("%s has no camera matrix K, so a node can make no depth from it", path)
+        yield from_captures(lambda: read_raw(path, args.p0_tables))
+    else:
+        with open_bag(path) as bag:
+            yield from_bag(bag)

@@ -1,0 +1,54 @@
+"""The parameters among a node's ROS arguments.
+
+rcl's own parser refuses lists such as `[1, 0.8, 1.6]`, and says nothing of a misspelt name or of
+a file meant for another namespace. So they are taken out, and read as the offline commands do.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sra_ros.core.errors import SettingError
+from sra_ros.pipeline.params_file import checked_values, read_node_parameters
+
+_FILE = "--params-file"
+_VALUE = ("-p", "--param")
+
+
+@dataclass(frozen=True)
+class Arguments:
+    for_ros: tuple[str, ...]
+    sources: tuple[tuple[str, str], ...]
+
+    @classmethod
+    def split(cls, arguments: Sequence[str]) -> "Arguments":
+        for_ros, sources, words = [], [], iter(arguments)
+        for word in words:
+            if word != _FILE and word not in _VALUE:
+                for_ros.append(word)
+            elif operand := next(words, ""):
+                sources.append((word, operand))
+            else:
+                raise SettingError(f"{word} needs {'a path' if word == _FILE else 'name:=value'}")
+        return cls(tuple(for_ros), tuple(sources))
+
+    def values(self, node_name: str) -> dict[str, Any]:
+        """Our settings and ROS's own, for the node of this full name. The last one wins."""
+        values: dict[str, Any] = {}
+        for flag, operand in self.sources:
+            read = read_node_parameters if flag == _FILE else _read_assignment
+            values |= read(operand, node_name)
+        return values
+
+
+def _read_assignment(text: str, node_name: str) -> dict[str, Any]:
+    target, separator, value = text.partition(":=")
+    if not separator:
+        raise SettingError(f"write a parameter as name:=value, not {text!r}")
+    node, _, name = target.rpartition(":")
+    if node not in ("", node_name, node_name.rpartition("/")[2]):
+        return {}
+    if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
+        value = value[1:-1]
+    # A launch file's SetParameter reaches every node in this way.
+    return checked_values({name: value}, shared=not node)

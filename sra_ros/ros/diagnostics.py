@@ -1,0 +1,111 @@
+"""The node's state on /diagnostics, once a second."""
+
+import logging
+import statistics
+import time
+from typing import NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from sra_ros.ros.health import Health
+from sra_ros.ros.inbox import Inbox
+from sra_ros.ros.inputs import Input
+from sra_ros.ros.loader import Loader
+from sra_ros.ros.session import every
+from sra_ros.ros.throttle import Throttle
+
+log = logging.getLogger(__name__)
+
+_SILENCE_S = 2.0
+_TOLERATED_DROPS = 0.1
+
+
+class _Counts(NamedTuple):
+    received: int
+    published: int
+    dropped: int
+    refused: int
+
+
+class Diagnostics:
+    def __init__(
+        self, node: Node, frames: Input, inbox: Inbox, health: Health, loader: Loader
+    ) -> None:
+        self._node, self._frames, self._inbox = node, frames, inbox
+        self._health, self._loader = health, loader
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._counts = self._count()
+        self._reported_at = self._heard_at = time.monotonic()
+        self._silence_log = Throttle(log, 30.0)
+        every(node, 1.0, self._report)
+
+    def _count(self) -> _Counts:
+        inbox, lost = self._inbox, self._frames.lost
+        health = self._health
+        return _Counts(
+            inbox.received + lost, health.published, inbox.replaced + lost, health.refused
+        )
+
+    def _report(self) -> None:
+        now, counts = time.monotonic(), self._count()
+        recent = _Counts(*(new - old for new, old in zip(counts, self._counts, strict=True)))
+        values = self._values(counts, recent, now - self._reported_at)
+        self._counts, self._reported_at = counts, now
+        if recent.received or self._loader.current is None:
+            self._heard_at = now
+        level, text = self._verdict(recent, now - self._heard_at)
+        name = self._node.get_fully_qualified_name()
+        status = DiagnosticStatus(
+            level=level,
+            name=f"{name.lstrip('/')}: multipath removal",
+            hardware_id=self._frames.name,
+            message=text,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+
+    def _values(self, total: _Counts, recent: _Counts, seconds: float) -> dict[str, str]:
+        durations = self._health.take_durations() or [0.0]
+        shares = self._health.shares
+        return {
+            "input rate (Hz)": f"{recent.received / seconds:.1f}",
+            "output rate (Hz)": f"{recent.published / seconds:.1f}",
+            "processing time (ms)": f"{1000 * statistics.median(durations):.1f}",
+            "longest processing time (ms)": f"{1000 * max(durations):.1f}",
+            "frames received": str(total.received),
+            "frames published": str(total.published),
+            "frames dropped": str(total.dropped),
+            "frames refused": str(total.refused),
+            **{
+                f"{name} pixels (%)": f"{100 * shares.get(name, 0):.1f}"
+                for name in ("valid", "corrected", "saturated", "dark")
+            },
+            "table": self._loader.state,
+        }
+
+    def _verdict(self, recent: _Counts, silent_s: float) -> tuple[bytes, str]:
+        if self._loader.current is None:
+            return DiagnosticStatus.WARN, f"Preparing the table before reading {self._frames.name}"
+        if not self._counts.received or silent_s >= _SILENCE_S:
+            text = self._silence(silent_s)
+            if silent_s >= _SILENCE_S:
+                self._silence_log.warn(text)
+            return DiagnosticStatus.WARN, text
+        if recent.refused:
+            level = DiagnosticStatus.WARN if recent.published else DiagnosticStatus.ERROR
+            return level, self._health.last_refusal
+        if self._health.advice:
+            return DiagnosticStatus.WARN, " ".join(self._health.advice)
+        if recent.dropped > _TOLERATED_DROPS * recent.received:
+            return DiagnosticStatus.WARN, (
+                f"Frames come too fast: dropped {recent.dropped} of the last {recent.received}"
+            )
+        return DiagnosticStatus.OK, "Correcting"
+
+    def _silence(self, seconds: float) -> str:
+        since = f"none for {seconds:.0f} s" if self._counts.received else "none has come yet"
+        source = "its publisher is silent" if self._frames.publishers else "nothing publishes it"
+        return f"Waiting for frames on {self._frames.name}: {since}, and {source}"

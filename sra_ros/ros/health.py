@@ -1,0 +1,65 @@
+"""What happened to the frames: counted for the diagnostics, and logged when it is bad."""
+
+import logging
+import math
+import time
+
+from sra_ros.core.errors import InputError
+from sra_ros.pipeline.outputs import Outputs
+from sra_ros.pipeline.processor import Processor
+from sra_ros.ros.throttle import Throttle
+from sra_ros.sensors.setup_check import check_setup
+
+log = logging.getLogger(__name__)
+
+_SHARES_PERIOD_S = 1.0
+_SETUP_PERIOD_S = 3.0
+
+
+class Health:
+    """The worker writes, the diagnostics read."""
+
+    def __init__(self, full_names: dict[str, str]) -> None:
+        self.published = 0
+        self.refused = 0
+        self.last_refusal = ""
+        self.shares: dict[str, float] = {}
+        self.advice: list[str] = []
+        self._full_names = full_names
+        self._durations: list[float] = []
+        self._fault_log, self._advice_log = Throttle(log, 5.0), Throttle(log, 60.0)
+        self._shares_at = self._setup_at = -math.inf
+        self._examined: Processor | None = None
+
+    def count_published(self, seconds: float) -> None:
+        self.published += 1
+        self._durations.append(seconds)
+
+    def count_refused(self, error: InputError) -> None:
+        self.last_refusal = self.warn(f"Dropped a frame: {error}")
+        self.refused += 1
+
+    def warn(self, text: str) -> str:
+        """Log `text`, throttled, with each input topic under the name that it has on the graph."""
+        for relative, full in self._full_names.items():
+            text = text.replace(f" {relative}", f" {full}")
+        self._fault_log.warn(text)
+        return text
+
+    def take_durations(self) -> list[float]:
+        durations, self._durations = self._durations, []
+        return durations
+
+    def examine(self, outputs: Outputs, processor: Processor) -> None:
+        """Look at a frame's content now and then, and at once under new parameters."""
+        now, is_new = time.monotonic(), processor is not self._examined
+        self._examined = processor
+        if is_new or now - self._shares_at >= _SHARES_PERIOD_S:
+            self._shares_at, self.shares = now, outputs.shares()
+        if is_new or now - self._setup_at >= _SETUP_PERIOD_S:
+            self._setup_at = now
+            self.advice = check_setup(
+                outputs.measurement, processor.settings, processor.config.sensor
+            )
+            for sentence in self.advice:
+                self._advice_log.warn(sentence)

@@ -1,0 +1,63 @@
+"""Where the thread that receives leaves work for the thread that corrects."""
+
+import threading
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sensor_msgs.msg import CameraInfo, Image
+
+from sra_ros.sensors.camera import Camera
+
+
+@dataclass(frozen=True)
+class SensorState:
+    """The latest that the driver has said about its frames."""
+
+    camera: Camera | None = None
+    p0_tables: bytes | None = None
+    camera_info: CameraInfo | None = field(default=None, compare=False)
+
+
+class Inbox:
+    """Holds one frame. A newer one replaces it, so no backlog can make the output late."""
+
+    def __init__(self) -> None:
+        self.state = SensorState()
+        self.received = 0
+        self.replaced = 0
+        self._frame: Image | None = None
+        self._closed = False
+        self._changed = threading.Condition()
+
+    def put(self, frame: Image) -> None:
+        with self._changed:
+            self.received += 1
+            self.replaced += self._frame is not None
+            self._frame = frame
+            self._changed.notify()
+
+    def update(self, **state: Any) -> None:
+        with self._changed:
+            self.state = replace(self.state, **state)
+            self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+
+    def take(self) -> Image | None:
+        """Wait for a frame; None once closed."""
+        with self._changed:
+            self._changed.wait_for(self._has_news)
+            frame, self._frame = self._frame, None
+            return None if self._closed else frame
+
+    def wait_for_change(self, seen: SensorState, timeout_s: float) -> bool:
+        """Whether the state moves on from `seen` in time, and before another frame comes."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.state != seen or self._has_news(), timeout_s)
+            return self.state != seen
+
+    def _has_news(self) -> bool:
+        return self._closed or self._frame is not None

@@ -1,0 +1,50 @@
+"""A Kinect v2 that looks into a room with a glossy floor."""
+
+import itertools
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from sra_ros.sensors import kinect2
+from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.freenect2.intrinsics import FRAME_ID
+from sra_ros.sim.noise import add_noise
+from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.render import render
+from sra_ros.sim.scenes import ROOMS
+
+RATE_HZ = 30
+
+_NOISE_SIGMA = 2.0
+# Drawing noise for every frame would cost more than correcting it.
+_DISTINCT_FRAMES = 6
+
+
+class SimulatedCamera:
+    def __init__(self, packets: bool = False) -> None:
+        self.camera = KINECT2_CAMERA
+        emitter_x = kinect2.EMITTER_OFFSET if packets else 0.0
+        room = render(
+            ROOMS["glossy_floor"],
+            self.camera,
+            kinect2.FREQUENCIES_HZ,
+            stride=8,
+            emitter_x=emitter_x,
+        )
+        self.true_depth = room.distance * self.camera.rays()[..., 2]
+        self.p0_tables = tables = make_p0_response() if packets else None
+        rng = np.random.default_rng(0)
+        self.frames = [
+            RawFrame.from_packet(encode_packet(room.v, tables, _NOISE_SIGMA, rng))
+            if tables
+            else RawFrame.from_complex(add_noise(room.v, _NOISE_SIGMA, rng))
+            for _ in range(_DISTINCT_FRAMES)
+        ]
+
+    def captures(self) -> Iterator[Capture]:
+        """An endless stream, stamped from now on."""
+        stamps = itertools.count(time.time_ns(), 10**9 // RATE_HZ)
+        for stamp_ns, frame in zip(stamps, itertools.cycle(self.frames)):
+            yield Capture(stamp_ns, FRAME_ID, frame, self.camera, self.p0_tables)

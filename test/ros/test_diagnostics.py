@@ -1,0 +1,31 @@
+import numpy as np
+from ros.rig import FREQUENCIES, SMALL, wall
+
+from sra_ros.core.model import specular
+
+
+def test_a_node_that_never_had_a_frame_names_the_topic_it_waits_for(new_rig):
+    rig = new_rig("-r", "raw/image:=/elsewhere/frames")
+    status, values = rig.status(lambda _, values: values["table"] == "ready")
+    assert status.level == status.WARN
+    assert "/elsewhere/frames: none has come yet, and nothing publishes it" in status.message
+    assert values["input rate (Hz)"] == "0.0"
+
+
+def test_a_stream_is_described_and_its_end_is_noticed(rig):
+    v = wall()
+    v[:, :, 32:] += 600 * specular(FREQUENCIES, 1.5 / SMALL.rays()[:, 32:, 2] + 0.8)
+    v[:, :3] = np.inf
+
+    def is_ours(status, values):
+        return status.level == status.OK and values["saturated pixels (%)"] == "6.2"
+
+    _, values = rig.status(is_ours, streaming=v)
+    for key in ("input rate (Hz)", "output rate (Hz)", "processing time (ms)"):
+        assert float(values[key]) > 0
+    assert 85 < float(values["valid pixels (%)"]) < 94
+    assert 40 < float(values["corrected pixels (%)"]) < 50
+
+    status, _ = rig.status(lambda status, _: "none for" in status.message)
+    assert status.level == status.WARN
+    assert f"{rig.peer.namespace}/raw/image" in status.message

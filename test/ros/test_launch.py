@@ -1,0 +1,73 @@
+"""The launch file under the real `ros2 launch`, where that and this package are installed."""
+
+import contextlib
+import sys
+
+import numpy as np
+import pytest
+from ament_index_python.packages import get_packages_with_prefixes
+from ros.dds import Command, pixels
+from ros.rig import write_wall_bag
+from sensor_msgs.msg import Image, PointCloud2
+
+from sra_ros.ros.messages import stamp_of
+
+pytest.importorskip("ros2launch", reason="ros2 launch comes with a ROS installation")
+if "sra_ros" not in get_packages_with_prefixes():
+    pytest.skip("sra_ros is not in a sourced workspace", allow_module_level=True)
+
+ROS2 = "import sys; from ros2cli.cli import main; sys.exit(main())"
+
+
+@pytest.fixture
+def launch(peer):
+    with contextlib.ExitStack() as stack:
+
+        def start(**arguments):
+            words = [f"{name}:={value}" for name, value in arguments.items()]
+            words += [f"namespace:={peer.namespace}"]
+            command = Command(
+                sys.executable, "-c", ROS2, "launch", "sra_ros", "sra.launch.py", *words
+            )
+            return stack.enter_context(contextlib.closing(command))
+
+        yield start
+
+
+def test_sim_needs_neither_sensor_nor_bag_and_stops_cleanly(launch, peer):
+    clouds = peer.listen(PointCloud2, "points", depth=1)
+    command = launch(sim="true", image_topic="frames", camera_info_topic="info")
+    assert peer.wait(lambda: clouds)[0].width == 512
+    assert peer.node.count_publishers(f"{peer.namespace}/frames") == 1
+    command.stop()
+    assert command.output.count("process has finished cleanly") == 2
+
+
+def test_a_bag_plays_from_its_first_frame_and_loops(launch, peer, tmp_path):
+    stamps = write_wall_bag(tmp_path / "my bag", peer.namespace, frames=2, period_s=0.5)
+    (tmp_path / "near.yaml").write_text("sra:\n  ros__parameters:\n    max_range: 1\n")
+    depths = peer.listen(Image, "depth/image")
+    launch(bag=tmp_path / "my bag", loop="true", params_file=tmp_path / "near.yaml")
+    peer.wait(lambda: len(depths) >= 3)
+    assert list(map(stamp_of, depths[:3])) == [*stamps, stamps[0]]
+    assert np.isposinf(pixels(depths[0])).all()
+
+
+def test_the_driver_starts_beside_the_node(launch):
+    command = launch(driver="true", serial="012345678901")
+    command.wait_for("[kinect2_raw-1]: process started")
+    command.wait_for("[sra-2]: process started")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"sim": "true", "driver": "true"}, "choose only one"),
+        ({"bag": "absent"}, "absent does not exist"),
+        ({"params_file": "absent.yaml"}, "absent.yaml does not exist"),
+    ],
+)
+def test_bad_arguments_name_their_cause(launch, arguments, cause):
+    command = launch(**arguments)
+    assert command.wait() != 0
+    assert cause in command.output

@@ -1,0 +1,115 @@
+import signal
+
+import numpy as np
+import pytest
+from ros.dds import pixels
+from ros.rig import SMALL, wall, write_wall_bag
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Image
+from std_msgs.msg import Bool
+
+from sra_ros.offline.bag_writer import create_bag
+from sra_ros.offline.storage import Message, Topic
+from sra_ros.ros.messages import stamp_of
+from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sim.packets import encode_packet, make_p0_response
+
+
+@pytest.fixture
+def idle_rig(rig):
+    """The shared node, with no driver."""
+    rig.depth(wall())
+    rig.heard("depth/image").clear()
+    rig.stop_driver()
+    return rig
+
+
+def test_every_frame_is_played_in_order_at_the_rate_with_its_clock(sra, peer, tmp_path):
+    stamps = write_wall_bag(tmp_path / "bag", peer.namespace, period_s=0.02)
+    frames, clock = peer.listen(Image, "raw/image"), peer.listen(Clock, "/clock")
+    player = sra("play", tmp_path / "bag", "--rate", "0.1", "--clock")
+    peer.wait(lambda: len(frames) == len(stamps) and len(clock) > 1)
+    assert player.wait() == 0
+    assert list(map(stamp_of, frames)) == stamps
+    assert {tick.clock.sec * 10**9 + tick.clock.nanosec for tick in clock} <= set(stamps)
+
+
+def test_a_slow_rate_stretches_the_recording(sra, peer, tmp_path):
+    write_wall_bag(tmp_path / "bag", peer.namespace, frames=2, period_s=0.001)
+    frames = peer.listen(Image, "raw/image")
+    player = sra("play", tmp_path / "bag", "--rate", "1e-7")
+    peer.wait(lambda: frames)
+    assert not peer.session.spin(lambda: len(frames) > 1, timeout=0.5)
+    assert player.stop(signal.SIGTERM) == 0
+
+
+def test_no_frame_is_lost_while_the_table_is_built(sra, new_rig, tmp_path):
+    cache = {"SRA_ROS_CACHE": str(tmp_path / "cache")}
+    rig = new_rig(env=cache)
+    depths = rig.heard("depth/image")
+    frequencies = [16e6, 80e6]
+    stamps = write_wall_bag(tmp_path / "bag", rig.peer.namespace, 1, frequencies=frequencies)
+    rig.status()
+    player = sra("play", tmp_path / "bag")
+    player.wait_for("Waiting until the node is ready")
+    assert rig.set("frequencies_hz", frequencies) is None  # a table that is quick to build
+    rig.wait(lambda: depths)
+    assert list(map(stamp_of, depths)) == stamps
+    assert player.wait() == 0
+
+
+def test_a_late_node_gets_the_latched_topics(sra, peer, tmp_path):
+    # Camera info is recorded once, at the start.
+    write_wall_bag(tmp_path / "bag", peer.namespace, frames=1500)
+    frames, depths = peer.listen(Image, "raw/image"), peer.listen(Image, "depth/image")
+    sra("play", tmp_path / "bag")
+    peer.wait(lambda: frames)
+    sra("node", *peer.ros_args)
+    np.testing.assert_allclose(pixels(peer.wait(lambda: depths)[0]), 1.5, atol=0.02)
+
+
+def test_a_loop_sends_time_backwards_and_changes_nothing(sra, idle_rig, tmp_path):
+    stamps = write_wall_bag(tmp_path / "bag", idle_rig.peer.namespace, frames=2, period_s=0.1)
+    player = sra("play", tmp_path / "bag", "--loop", "--clock")
+    depths = idle_rig.heard("depth/image")
+
+    def passes():
+        return [depth for depth in depths if stamp_of(depth) == stamps[0]]
+
+    idle_rig.wait(lambda: len(passes()) >= 2)
+    np.testing.assert_array_equal(pixels(passes()[0]), pixels(passes()[1]))
+    assert player.stop() == 0
+    assert "Traceback" not in player.output
+
+
+def test_kinect_files_are_published_with_their_tables(sra, idle_rig, tmp_path):
+    tables = make_p0_response(3)
+    (tmp_path / "tables").write_bytes(tables)
+    (tmp_path / "one.depth").write_bytes(encode_packet(wall(KINECT2_CAMERA), tables))
+    options = ("--p0-tables", tmp_path / "tables", "--loop", *idle_rig.peer.ros_args)
+    sra("play", tmp_path / "one.depth", *options)
+    depths = idle_rig.heard("depth/image")
+    depth = idle_rig.wait(lambda: [item for item in depths if item.width != SMALL.width])[0]
+    assert abs(np.nanmedian(pixels(depth)) - 1.5) < 0.02
+
+
+def test_a_type_that_is_not_installed_is_skipped(sra, peer, tmp_path):
+    with create_bag(tmp_path / "bag", "mcap") as bag:
+        for name, kind in (("lidar", "exotic_msgs/msg/Scan"), ("flag", "std_msgs/msg/Bool")):
+            topic = Topic(f"{peer.namespace}/{name}", kind, definition="bool data", type_hash="x")
+            bag.write(Message(topic, 10**9, b"\0\1\0\0\1"))
+    flags = peer.listen(Bool, "flag")
+    player = sra("play", tmp_path / "bag")
+    assert peer.wait(lambda: flags)[0].data is True
+    assert player.wait() == 0
+    assert "exotic_msgs/msg/Scan, is not available" in player.output
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [(["absent"], "absent does not exist"), (["--sim", "--rate", "0"], "--rate must be above 0")],
+)
+def test_bad_arguments_name_their_cause(sra, arguments, cause):
+    player = sra("play", *arguments)
+    assert player.wait() == 1
+    assert cause in player.output

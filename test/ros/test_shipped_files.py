@@ -1,0 +1,85 @@
+"""The manual and the configuration files stay in step with the code."""
+
+import ast
+import re
+from pathlib import Path
+
+import yaml
+
+from sra_ros.core.result import Reason
+from sra_ros.pipeline.config import SPECS, Config
+from sra_ros.pipeline.params_file import read_params_file
+
+ROOT = Path(__file__).resolve().parents[2]
+DISPLAY_TYPES = {
+    "rviz_default_plugins/Image": "sensor_msgs/msg/Image",
+    "rviz_default_plugins/PointCloud2": "sensor_msgs/msg/PointCloud2",
+}
+
+
+def table(heading):
+    """The rows of docs/node.md's tables under this heading, by their first cell."""
+    page = (ROOT / "docs/node.md").read_text(encoding="utf-8")
+    section = page.split(f"# {heading}\n")[1].split("\n#")[0]
+    rows = [line.split("|")[1:-1] for line in section.splitlines() if line.startswith("| `")]
+    return {name.strip("` "): [cell.strip("` ") for cell in cells] for name, *cells in rows}
+
+
+def published(rig):
+    topics = rig.peer.node.get_publisher_names_and_types_by_node("sra", rig.peer.namespace)
+    return {name.removeprefix(f"{rig.peer.namespace}/"): kind for name, (kind,) in topics}
+
+
+def test_the_parameter_file_has_every_default_and_explains_each():
+    path = ROOT / "config/sra.yaml"
+    assert read_params_file(path) == Config().values()
+    groups = path.read_text(encoding="utf-8").split("ros__parameters:")[1].strip().split("\n\n")
+    assert all(group.lstrip().startswith("#") for group in groups)
+
+
+def test_the_manual_has_every_parameter_with_its_default_and_range():
+    rows = table("Parameters")
+    assert rows.keys() == SPECS.keys()
+    for name, (default, accepts, _) in rows.items():
+        spec = SPECS[name]
+        assert spec.read(name, default.strip('"')) == spec.default, name
+        assert accepts == spec.accepts, name
+
+
+def test_the_manual_has_every_topic_reason_and_diagnostic(rig):
+    _, values = rig.status()
+    assert table("Diagnostics").keys() == values.keys()
+    assert table("Outputs").keys() == published(rig).keys() - {"/rosout", "/parameter_events"}
+    assert list(table("Why a pixel is invalid")) == [str(reason.value) for reason in Reason]
+
+
+def test_the_manual_has_every_launch_argument():
+    module = ast.parse((ROOT / "launch/sra.launch.py").read_text(encoding="utf-8"))
+    assigned = {item.targets[0].id: item.value for item in module.body if hasattr(item, "targets")}
+    assert list(table("Launch arguments")) == [key.value for key in assigned["ARGUMENTS"].keys]
+
+
+def test_the_launch_file_waits_for_words_that_the_node_says(rig):
+    (words,) = re.findall(r'READY = b"(.+)"', (ROOT / "launch/sra.launch.py").read_text("utf-8"))
+    rig.node.wait_for(words)
+
+
+def test_rviz_shows_topics_that_the_node_publishes_with_fixed_limits(rig):
+    rig.status()
+    config = yaml.safe_load((ROOT / "config/sra.rviz").read_text(encoding="utf-8"))
+    displays = {
+        item["Topic"]["Value"]: item for item in config["Visualization Manager"]["Displays"]
+    }
+    assert displays.keys() == {
+        "points",
+        "points_uncorrected",
+        "depth/image",
+        "depth/valid",
+        "ir/image",
+    }
+    for topic, display in displays.items():
+        assert published(rig)[topic] == DISPLAY_TYPES[display["Class"]]
+        assert display["Topic"]["Durability Policy"] == "Volatile"
+        if display["Class"].endswith("Image"):
+            assert display["Normalize Range"] is False
+            assert display["Min Value"] < display["Max Value"]
