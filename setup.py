@@ -11,7 +11,11 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"]},
+    package_data={
+        PACKAGE: ["py.typed"],
+        f"{PACKAGE}.ros": ["profiles/*.xml"],
+        f"{PACKAGE}.sensors.freenect2": ["shim.cpp"],
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
@@ -19,14 +23,16 @@ setup(
         (f"share/{PACKAGE}/config", glob("config/*")),
     ],
     install_requires=[
+        'backports.zstd; python_version < "3.14"',
         "filelock",
+        "lz4",
         "matplotlib",
         "numba",
         "numpy",
         "pillow",
         "platformdirs",
         "pyyaml",
-        "rosbags",
+        "rosbags>=0.11.9,<0.12",  # its storage classes are not a stable interface
         "scipy",
         "tqdm",
     ],
@@ -42,6 +48,11 @@ setup(
         "test": ["hypothesis", "pytest"],
         "dev": ["hypothesis", "mypy", "pytest", "ruff", "types-PyYAML"],
     },
-    entry_points={"console_scripts": ["sra = sra_ros.cli.main:main"]},
+    entry_points={
+        "console_scripts": [
+            "sra = sra_ros.cli.main:main",
+            "kinect2_raw = sra_ros.cli.kinect2_raw:main",
+        ]
+    },
     zip_safe=False,
 )

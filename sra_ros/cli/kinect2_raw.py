@@ -1,0 +1,23 @@
+"""`sra kinect2_raw`, which is also the executable `kinect2_raw`."""
+
+import argparse
+import sys
+
+from sra_ros.cli import main as sra
+from sra_ros.cli import serving
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Its ROS parameters are serial and frame_id: --ros-args -p serial:=012345678901"
+    serving.add_ros_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    serving.begin()
+    from sra_ros.ros.driver_node import run_driver
+
+    serving.serve(run_driver, args.ros_args)
+
+
+def main() -> int:
+    return sra.main(["kinect2_raw", *sys.argv[1:]])
