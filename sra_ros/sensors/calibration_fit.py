@@ -17,8 +17,8 @@ from sra_ros.sensors.calibration import Calibration
 from sra_ros.sensors.single_path import fit_single_path, plausible_reach
 
 # Odd harmonics alias to order 6 with three phase steps, and to order 4 with four. The first wins
-# unless another fits clearly better.
-_WIGGLE_ORDERS = (6, 4, 3, 8, 10)
+# unless another fits clearly better. Higher orders would win by covering short sweeps, wrongly.
+_WIGGLE_ORDERS = (6, 4, 3)
 _CLEARLY_BETTER = 0.9
 # The least variance of any mix of the wiggle's cosine and sine; an even cover gives 0.5.
 _LEAST_COVER = 0.15

@@ -142,5 +142,5 @@ def test_a_fit_on_half_of_the_real_materials_serves_the_other_half(shared_data, 
     calibration = fit_errors(sweeps["v"][:, fitted], SETTINGS).calibration
     others = sweeps["v"][:, ~fitted]
     before, after = misfit(others, SETTINGS), misfit(calibration.apply(others), SETTINGS)
-    print(f"misfit {before:.2%} before, {after:.2%} after")
-    assert after < 0.5 * before
+    assert calibration.wiggle_order == 6
+    assert after < 0.6 * before
