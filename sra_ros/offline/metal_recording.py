@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -61,6 +62,6 @@ def read_journal(folder: Path) -> Iterator[tuple[Path, int]]:
 
 def _inside(folder: Path, name: Any) -> Path:
     relative = PurePosixPath(name)
-    if relative.is_absolute() or ".." in relative.parts:
+    if relative.is_absolute() or ".." in relative.parts or b"\0" in os.fsencode(name):
         raise InputError(f"the path {name!r:.80} leads out of the recording")
     return folder / relative

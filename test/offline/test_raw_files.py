@@ -138,6 +138,8 @@ def test_an_interrupted_recording_gives_what_it_has(recording, caplog):
         ("manifest.json", "calibration/p0", "/p0", "leads out of the recording"),
         ("manifest.json", "{", "[" * 9999, "cannot use .*manifest.json"),
         ("frames.ndjson", "frames/depth", "../depth", "line 2 .*leads out of the recording"),
+        ("frames.ndjson", "01.depth", r"\u0000", "line 2 .*leads out of the recording"),
+        ("frames.ndjson", "01.depth", r"\ud800", "line 2 is damaged"),
         ("frames.ndjson", "400}", "Infinity}", "line 3 is damaged"),
         ("frames.ndjson", "01.depth", "09.depth", "cannot read .*09.depth"),
     ],
