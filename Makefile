@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 # The ROS wheels must never shadow a real installation, so a sourced one is used instead.
-ifdef ROS_DISTRO
+# ROS_DISTRO alone does not tell: Docker images set it before anything is sourced.
+SOURCED := $(and $(AMENT_PREFIX_PATH),$(ROS_DISTRO))
+ifneq ($(SOURCED),)
 VENV_FLAGS := --system-site-packages
-EXTRAS := dev
+# Its binaries were built against the system's NumPy, so pip must not replace that.
+NUMPY = $(shell $(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)" 2>/dev/null)
+REQUIREMENTS = ".[dev]" $(NUMPY)
 else
-EXTRAS := dev,ros
+REQUIREMENTS := ".[dev,ros]"
 endif
-INSTALLED := .venv/installed-$(or $(ROS_DISTRO),wheels)
+INSTALLED := .venv/installed-$(or $(SOURCED),wheels)
 
 .PHONY: setup demo lint test
 
@@ -17,7 +21,7 @@ setup: $(INSTALLED)
 $(INSTALLED): setup.py
 	$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard $@),,--clear) .venv
 	$(BIN)/python -m pip install --quiet --upgrade pip
-	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
+	$(BIN)/python -m pip install --quiet --editable $(REQUIREMENTS)
 	touch $@
 
 demo: setup
