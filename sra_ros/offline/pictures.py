@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import AsinhNorm, Normalize
 from matplotlib.figure import Figure
 
 from sra_ros.core.arrays import Array, Floats
@@ -34,6 +36,7 @@ _PLACES = {  # left, bottom, width, height
 }
 _WITH_PIXEL = {"side": (0.315, 0.07, 0.424, 0.39), "pixel": (0.795, 0.07, 0.191, 0.39)}
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+_FINE_CHANGE_CM = 4.0
 _SLICE_SHARE = 1 / 64  # of the image's width, on each side of the column
 
 
@@ -71,16 +74,30 @@ def draw_frame(
 
 def _draw_images(panels: dict[str, Axes], outputs: Outputs, truth: "Floats | None") -> None:
     before, after = outputs.uncorrected_depth, outputs.depth
-    _show(panels["ir"], outputs.ir, "Infrared", "gray", (0, _span(outputs.ir)[1]), "counts")
-    span = _span(np.concatenate([before, after]))
+    _show(
+        panels["ir"], outputs.ir, "Infrared", "gray", Normalize(0, _span(outputs.ir)[1]), "counts"
+    )
+    span = Normalize(*_span(np.concatenate([before, after])))
     for name, title, depth in (("before", "Uncorrected", before), ("after", "Corrected", after)):
-        _show(panels[name], depth, title + _error(depth, truth), "turbo", span, "depth, m")
+        _show(
+            panels[name],
+            depth,
+            title + _error(depth, truth),
+            "turbo",
+            span,
+            "depth, m (black: none)",
+        )
     with np.errstate(invalid="ignore"):
         change = 100 * (before - after)
-    reach = max(_span(np.abs(change))[1], 2.0)
-    _show(panels["change"], change, "Uncorrected − corrected", "RdBu_r", (-reach, reach), "cm")
+    reach = max(_span(np.abs(change))[1], _FINE_CHANGE_CM)
+    # Centimetres in a corner and a metre on a floor must both show.
+    scale = AsinhNorm(_FINE_CHANGE_CM, -reach, reach)
+    bar = _show(panels["change"], change, "Uncorrected − corrected", "RdBu_r", scale, "cm")
+    ticks = [tick for tick in (-100, -30, -10, -3, 0, 3, 10, 30, 100) if abs(tick) <= reach]
+    bar.set_ticks(ticks, labels=[f"{tick}".replace("-", "−") for tick in ticks])
+    bar.minorticks_off()
     kept = f"{np.mean(outputs.valid > 0):.0%} of pixels are valid"
-    _show(panels["confidence"], outputs.confidence, "Confidence", "viridis", (0, 1), kept)
+    _show(panels["confidence"], outputs.confidence, "Confidence", "viridis", Normalize(0, 1), kept)
 
 
 def _span(values: Array) -> tuple[float, float]:
@@ -96,15 +113,15 @@ def _error(depth: Floats, truth: "Floats | None") -> str:
 
 
 def _show(
-    axes: Axes, image: Array, title: str, colours: str, span: tuple[float, float], label: str
-) -> None:
+    axes: Axes, image: Array, title: str, colours: str, scale: Normalize, label: str
+) -> Colorbar:
     palette = colormaps[colours].with_extremes(bad=_HOLE)
-    shown = axes.imshow(image, palette, vmin=span[0], vmax=span[1], interpolation="nearest")
+    shown = axes.imshow(image, palette, norm=scale, interpolation="nearest")
     axes.set_title(title)
     axes.set_anchor("NW")
     axes.set_axis_off()
     bar = axes.inset_axes((0, -0.07, 1, 0.04))
-    axes.figure.colorbar(shown, cax=bar, orientation="horizontal", label=label)
+    return axes.figure.colorbar(shown, cax=bar, orientation="horizontal", label=label)
 
 
 def _columns(width: int, pixel: tuple[int, int] | None) -> slice:
@@ -139,7 +156,7 @@ def _draw_side(axes: Axes, outputs: Outputs, truth: "Floats | None", columns: sl
     axes.set_xlabel("ahead, m")
     axes.set_title("Side view along the dashed line")
     axes.set_aspect("equal", "datalim")
-    axes.legend(loc="lower left", handletextpad=0.1)
+    axes.legend(loc="upper left", ncols=2, handletextpad=0.1, columnspacing=0.5)
 
 
 def _draw_pixel(
@@ -158,7 +175,7 @@ def _draw_pixel(
     for label, colour, depth in marks if truth is None else [("true", _TRUTH, truth), *marks]:
         if np.isfinite(distance := depth[y, x] / cosine):
             width = 5 if depth is truth else 1.5
-            axes.axvline(distance, 0, 0.76, c=colour, lw=width, label=f"{label} {distance:.2f} m")
+            axes.axvline(distance, 0, 0.72, c=colour, lw=width, label=f"{label} {distance:.2f} m")
     present = strengths > 0
     axes.vlines(distances[present], 0, strengths[present], "black", lw=2)
     axes.plot(distances[present], strengths[present], "ko", ms=5)
@@ -167,7 +184,7 @@ def _draw_pixel(
     axes.set_title(f"Returns at pixel {x}, {y}{verdict}")
     axes.set(xlabel="radial distance, m", ylabel="strength")
     axes.set_xlim(0, axes.get_xlim()[1] + 0.3)
-    axes.set_ylim(0, 1.4 * (strengths.max(initial=0) or 1))
+    axes.set_ylim(0, 1.5 * (strengths.max(initial=0) or 1))
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left", handlelength=1)
 

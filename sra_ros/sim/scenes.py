@@ -85,7 +85,18 @@ _PAINT = Material(0.6)
 _CARPET = Material(0.4)
 
 ROOMS = {
-    "glossy_floor": Scene(
+    "glossy_floor": Scene(  # the end of a hall, from a low robot
+        (8.0, 9.0, 4.0),
+        Material(0.45),
+        Material(0.19, gloss=0.48, roughness=0.02),
+        Pose((5.7, 4.5, 0.6), pitch=12),
+        (
+            standing(7.65, 5.25, (0.4, 0.5, 0.5), Material(0.5), yaw=20),
+            standing(7.85, 3.6, (0.3, 0.6, 0.85), Material(0.35)),
+            standing(7.45, 4.2, (0.025, 0.025, 0.9), Material(0.4)),
+        ),
+    ),
+    "glossy_room": Scene(  # much harder: near walls and a ceiling send light round and round
         (4.2, 4.4, 2.6),
         _PAINT,
         Material(0.3, gloss=0.35, roughness=0.03),
