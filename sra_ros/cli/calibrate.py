@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
+from sra_ros.cli.recordings import namespace, user_path
 from sra_ros.core.errors import InputError
 from sra_ros.core.frequencies import wavelength
 from sra_ros.offline.recording import read_captures
@@ -21,19 +22,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recordings",
         nargs="+",
-        type=Path,
+        type=user_path,
         metavar="RECORDING",
         help="a bag or raw files of a static matte wall; give one for each distance",
     )
     parser.add_argument(
         "-o",
         "--output",
-        type=Path,
+        type=user_path,
         default=Path("calibration.yaml"),
         help="the file to write, which must not exist (default: %(default)s)",
     )
-    parser.add_argument("--namespace", help="the camera's, in a bag that holds several")
-    parser.add_argument("--p0-tables", type=Path, help="for raw files, if they are not nearby")
+    parser.add_argument(
+        "--namespace", type=namespace, help="the camera's, in a bag that holds several"
+    )
+    parser.add_argument("--p0-tables", type=user_path, help="for raw files, if they are not nearby")
     parser.add_argument(
         "--accept-large-errors",
         action="store_true",
@@ -43,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    output = args.output.expanduser()
+    output = args.output
     if output.exists():
         raise InputError(f"{output} exists; remove it, or name another file with --output")
     if not output.parent.is_dir():
