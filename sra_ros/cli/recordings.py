@@ -38,7 +38,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, namespace_help: str) ->
     )
     parser.add_argument("--namespace", type=namespace, help=namespace_help)
     parser.add_argument(
-        "--p0-tables", type=user_path, metavar="PATH", help="for raw files, if they are not nearby"
+        "--p0-tables", type=user_path, metavar="PATH", help="a Kinect's, if the input lacks them"
     )
     parser.add_argument(
         "--intrinsics",

@@ -74,6 +74,9 @@ class Bag:
         found: Counter[Topic] = Counter()
         for storage in self._storages if wanted else ():
             for topic, time_ns, data in storage.messages(wanted):
+                if not 0 <= time_ns < 2**63:
+                    self._report(f"messages on {topic.name} have impossible times")
+                    continue
                 try:
                     # No serialised message starts like this, so it needs no metadata to tell.
                     plain = decompress(data, "zstd") if data[:4] == _ZSTD_MAGIC else data

@@ -60,7 +60,7 @@ def correct_recording(job: Job) -> str:
 
 def _correct_bag(job: Job) -> tuple[list[Worker], list[str]]:
     with open_bag(job.source) as bag:
-        cameras = {camera.topic: camera for camera in find_cameras(bag, job.namespace)}
+        cameras = {each.topic: each for each in find_cameras(bag, job.namespace, job.p0_path)}
         workers = {raw: _worker(job, raw.name, camera.prefix) for raw, camera in cameras.items()}
         written = {camera.prefix + topic for camera in cameras.values() for topic in job.topics}
         with _create(job, "sqlite3" if bag.is_sqlite else "mcap") as sink:

@@ -32,7 +32,7 @@ def find_frame(path: Path, index: int, namespace: str | None, p0_path: Path | No
     if is_raw_input(path):
         return FoundFrame(_nth(read_raw(path, p0_path), index, path), namespace)
     with open_bag(path) as bag:
-        camera = only_camera(bag, namespace)
+        camera = only_camera(bag, namespace, p0_path)
         capture = camera.capture(_nth(bag.messages([camera.topic]), index, path))
         truth = _truth(bag, Topic(camera.prefix + TRUTH_TOPIC, IMAGE), capture.stamp_ns)
         return FoundFrame(capture, camera.namespace, truth)

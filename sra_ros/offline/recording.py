@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 from sra_ros.core.errors import InputError
 from sra_ros.offline.bag_reader import Bag, open_bag
 from sra_ros.offline.cdr import CAMERA_INFO, IMAGE, deserialise
+from sra_ros.offline.kinect_files import read_p0_response
 from sra_ros.offline.raw_files import is_raw_input, read_raw
 from sra_ros.offline.storage import Message, Topic
 from sra_ros.sensors.camera import Camera
@@ -35,7 +36,7 @@ def read_captures(
         yield from read_raw(path, p0_path)
         return
     with open_bag(path) as bag:
-        camera = only_camera(bag, namespace)
+        camera = only_camera(bag, namespace, p0_path)
         for message in bag.messages([camera.topic]):
             try:
                 yield camera.capture(message)
@@ -46,7 +47,8 @@ def read_captures(
 class RecordedCamera:
     """The raw topics of one namespace in a bag."""
 
-    def __init__(self, bag: Bag, topic: Topic) -> None:
+    def __init__(self, bag: Bag, topic: Topic, p0_tables: bytes | None) -> None:
+        """`p0_tables` overrule the bag's."""
         self.topic = topic
         self.prefix = topic.name.removesuffix(RAW_IMAGE_TOPIC)
         """`/cam/` for `/cam/raw/image`."""
@@ -54,7 +56,8 @@ class RecordedCamera:
         info = Topic(self.prefix + RAW_CAMERA_INFO_TOPIC, CAMERA_INFO)
         tables = Topic(self.prefix + RAW_P0_TABLES_TOPIC, IMAGE)
         self._cameras = _Timeline(_usable(bag, info, Camera.from_message))
-        self._tables = _Timeline(_usable(bag, tables, _p0_response))
+        given = iter([_Entry(0, 0, p0_tables)]) if p0_tables else None
+        self._tables = _Timeline(given or _usable(bag, tables, _p0_response))
 
     def capture(self, message: Message) -> Capture:
         """Messages must be given in the bag's order."""
@@ -65,7 +68,7 @@ class RecordedCamera:
         return Capture(header.stamp_ns, header.frame_id, frame, camera, tables)
 
 
-def find_cameras(bag: Bag, namespace: str | None = None) -> list[RecordedCamera]:
+def find_cameras(bag: Bag, namespace: str | None, p0_path: Path | None) -> list[RecordedCamera]:
     images = [topic for topic in bag.topics if topic.type == IMAGE and bag.counts[topic]]
     raw = [topic for topic in images if f"/{topic.name}".endswith(f"/{RAW_IMAGE_TOPIC}")]
     wanted = topic_prefix(namespace) + RAW_IMAGE_TOPIC
@@ -75,11 +78,12 @@ def find_cameras(bag: Bag, namespace: str | None = None) -> list[RecordedCamera]
         where = f"{RAW_IMAGE_TOPIC} in any namespace" if namespace is None else wanted
         found = ", ".join(topic.name for topic in images[:20]) or "none"
         raise InputError(f"{bag.path} has no frames on {where}; its image topics are: {found}")
-    return [RecordedCamera(bag, topic) for topic in raw]
+    p0_tables = read_p0_response(p0_path) if p0_path else None
+    return [RecordedCamera(bag, topic, p0_tables) for topic in raw]
 
 
-def only_camera(bag: Bag, namespace: str | None) -> RecordedCamera:
-    cameras = find_cameras(bag, namespace)
+def only_camera(bag: Bag, namespace: str | None, p0_path: Path | None) -> RecordedCamera:
+    cameras = find_cameras(bag, namespace, p0_path)
     if len(cameras) > 1:
         names = ", ".join(camera.namespace for camera in cameras)
         raise InputError(f"{bag.path} holds several cameras; choose one with --namespace: {names}")

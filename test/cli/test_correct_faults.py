@@ -25,6 +25,8 @@ from bag_helpers import (
     write_ros1_bag,
 )
 
+from sra_ros.sim.packets import make_p0_response
+
 SRA = [sys.executable, "-m", "sra_ros"]
 
 
@@ -143,6 +145,23 @@ def test_packets_without_tables_name_the_missing_topic(tmp_path, capsys):
     assert sra("correct", source, tmp_path / "out") == 1
     assert "raw/p0_tables" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [source]
+    (tmp_path / "p0.bin").write_bytes(make_p0_response())
+    assert sra("correct", source, tmp_path / "out", "--p0-tables", tmp_path / "p0.bin") == 0
+
+
+def test_a_cut_raw_file_keeps_the_frames_before_the_cut(tmp_path, out, capsys):
+    np.save(tmp_path / "v.npy", [wall()] * 4)
+    cut(tmp_path / "v.npy", 0.6)
+    assert sra("correct", tmp_path / "v.npy", out, "--intrinsics=32,32,16,12") == 0
+    assert len(read_bag(out)["/depth/image"]) == 2
+    assert "the file is cut short" in capsys.readouterr().out
+
+
+def test_a_message_with_an_impossible_time_is_lost_alone(tmp_path, out, capsys):
+    source = write_bag(tmp_path / "in", [*recording(), ("/odd", -5, info(0))], "SQLITE3")
+    assert sra("correct", source, out, "--format=mcap") == 0
+    assert len(read_bag(out)["/cam/points"]) == 3
+    assert "1 of 1 messages on /odd are lost" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("kind", ["mcap", "sqlite3", "npy"])
