@@ -12,6 +12,7 @@ from sra_ros.ros.session import every
 
 # Humble has no event for a new publisher, so the graph is polled.
 _POLL_S = 0.1
+_POLLS_BEFORE_ASKING_AGAIN = 10
 
 
 class Input:
@@ -33,6 +34,7 @@ class Input:
         self._subscription: Subscription | None = None
         self._quality = {"reliable": True, "latched": False}
         self._sequence = 0
+        self._silent_polls: int | None = 0
 
     def open(self) -> None:
         self._match()
@@ -50,18 +52,22 @@ class Input:
             "latched": bool(offers)
             and all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers),
         }
-        if self._subscription is None or quality != self._quality:
+        # Best effort sends what is latched once to each new subscription, and it may get lost.
+        if quality == {"reliable": False, "latched": True} and self._silent_polls is not None:
+            self._silent_polls += 1
+        is_lost = self._silent_polls == _POLLS_BEFORE_ASKING_AGAIN
+        if self._subscription is None or quality != self._quality or is_lost:
             self._subscribe(quality)
 
     def _subscribe(self, quality: dict[str, bool]) -> None:
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
         has_sequence_numbers = hasattr(Subscription, "CallbackType")  # not on Humble
-        self._quality = quality
+        self._quality, self._silent_polls = quality, 0
         self._subscription = self._node.create_subscription(
             self._kind,
             self.topic,
-            self._count_and_receive if has_sequence_numbers else self._receive,
+            self._count_and_receive if has_sequence_numbers else self._pass_on,
             profile(self._depth, **quality),
             # By default rclpy would warn of a mismatch that the next poll mends.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
@@ -72,4 +78,8 @@ class Input:
         if 0 < self._sequence < sequence:
             self.lost += sequence - self._sequence - 1
         self._sequence = sequence if self.publishers <= 1 else 0  # each numbers its own
+        self._pass_on(message)
+
+    def _pass_on(self, message: Any) -> None:
+        self._silent_polls = None
         self._receive(message)

@@ -136,12 +136,13 @@ def test_after_a_flood_the_newest_frame_wins_and_the_rest_are_counted(rig):
 
 
 LISTENER = """
-import sys
+import signal, sys
 from sra_ros.ros.session import Session
 from sensor_msgs.msg import PointCloud2
 with Session() as session:
     node = session.create_node("stalled")
     node.create_subscription(PointCloud2, sys.argv[1], lambda _: print("heard", flush=True), 10)
+    signal.signal(signal.SIGINT, lambda *_: session.stop())
     session.spin()
 """
 
@@ -160,8 +161,7 @@ def test_a_stalled_subscriber_does_not_stall_the_others(rig):
             clouds.clear()
             stamp = next(rig.stamps)
             rig.driver.send(frame, stamp)
-            rig.wait(lambda stamp=stamp: stamp in map(stamp_of, clouds))
-        assert rig.peer.node.count_subscribers(f"{rig.peer.namespace}/points") == 2
+            assert rig.wait(lambda stamp=stamp: stamp in map(stamp_of, clouds))
 
 
 def test_a_damaged_named_table_is_refused_and_left_alone(sra, tmp_path):

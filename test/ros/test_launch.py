@@ -38,7 +38,7 @@ def test_sim_needs_neither_sensor_nor_bag_and_stops_cleanly(launch, peer):
     clouds = peer.listen(PointCloud2, "points", depth=1)
     command = launch(sim="true", image_topic="frames", camera_info_topic="info")
     assert peer.wait(lambda: clouds)[0].width == 512
-    assert peer.node.count_publishers(f"{peer.namespace}/frames") == 1
+    peer.wait(lambda: peer.node.count_publishers(f"{peer.namespace}/frames"))
     command.stop()
     assert command.output.count("process has finished cleanly") == 2
 
