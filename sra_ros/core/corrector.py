@@ -45,7 +45,7 @@ class Corrector:
         margin = MARGIN if self._settings.use_neighbors and len(shape) == 2 else 0
         result = empty_result(shape)
         with self._canvas_lock:
-            canvas = self._canvas = self._canvas.resized(*image.shape[1:], margin)
+            canvas = self._canvas = self._canvas.resized(image.shape[1], image.shape[2], margin)
             for _, stage in stages(image, self._table, self._settings, canvas, result):
                 in_bands(stage, canvas.height, self._settings.threads)
         return result
@@ -88,4 +88,6 @@ class Corrector:
         shape = array.shape[1:]
         check_pixel_count(array[0].size, "v")
         with np.errstate(over="ignore"):
-            return array.astype(np.complex64, copy=False).reshape(m, *(1, 1, *shape)[-2:]), shape
+            image = np.require(array, np.complex64, "CA").reshape(m, *(1, 1, *shape)[-2:])
+        image.flags.writeable = False  # else read-only input would compile every kernel again
+        return image, shape

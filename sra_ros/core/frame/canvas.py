@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from sra_ros.core.table.grid import PLANES
-
 MARGIN = 2
 
 
@@ -18,7 +16,6 @@ class Canvas:
         self.stride = width + margin  # one row's right margin is the next one's left
         self.origin = margin * (self.stride + 1)
         size = height * self.stride + 2 * self.origin
-        self.planes, self.smoothed = np.full((2, PLANES, size), np.nan, np.float32)
         self.estimate, self.spare = np.full((2, 2, size), np.nan, np.float32)
         """Distance and confidence. A pixel without a distance has minus its Reason there."""
 

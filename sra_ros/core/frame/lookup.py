@@ -1,4 +1,4 @@
-"""Stage 3: read each pixel's cell, add Δ back, and choose between its two candidates."""
+"""Read each pixel's cell, add Δ back, and choose between its two candidates."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from sra_ros.core.arrays import Array, Floats
 from sra_ros.core.jit import inline, kernel
 from sra_ros.core.result import Reason
 from sra_ros.core.scalar import clamp, f32, greatest, modulo, u64
-from sra_ros.core.table.canonical import Fold, Four
+from sra_ros.core.table.block import BLOCK
+from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.cell import WORDS, unpack
-from sra_ros.core.table.grid import BLOCK, NOISE_ROW, PLACE_SIZE, SHIFT_ROW, Grid, locate
+from sra_ros.core.table.grid import NOISE_ROW, SHIFT_ROW
 
 # σ / ‖v‖ above which a pixel is dark. Noise alone stays above it even at twice the stated σ.
 DARKEST = 0.11
@@ -34,38 +35,14 @@ def _candidate(
 
 
 @kernel
-def look_up(
-    planes: Floats,
-    start: int,
-    stop: int,
-    fold: Fold,
-    grid: Grid,
-    span: float,
-    table: Array,
-    estimate: Floats,
-) -> None:
-    cells, places = np.empty(BLOCK, np.int32), np.empty(PLACE_SIZE, np.float32)
-    words = np.empty(WORDS * BLOCK, np.uint32)
-    flat = table.reshape(-1)
-    for first in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - first)
-        locate(planes, first, count, fold, grid, cells, places)
-        # A loop of its own, so that many reads are in flight at once.
-        for i in range(count):
-            for word in range(WORDS):
-                words[WORDS * i + word] = flat[u64(WORDS * cells[i] + word)]
-        _choose(
-            words,
-            places,
-            span,
-            fold.wavelength,
-            estimate[0, first : first + count],
-            estimate[1, first:],
-        )
+def gather(table: Array, cells: Array, count: int, out: Array) -> None:
+    """Copy whole cells, in a loop of its own, so that many reads are in flight at once."""
+    for i in range(count):
+        out[i] = table[u64(cells[i])]
 
 
 @kernel
-def _choose(
+def choose(
     words: Array,
     places: Floats,
     span: float,

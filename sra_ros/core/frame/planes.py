@@ -1,43 +1,45 @@
-"""Stage 1: three frequencies of a complex frame become float planes, in units of the noise."""
+"""Three frequencies of a complex frame become a block's float planes, in units of the noise."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes, Floats
+from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.jit import inline, kernel
 from sra_ros.core.scalar import f32, root
+from sra_ros.core.table.block import PITCH, VARIANCE, pixel
 from sra_ros.core.table.canonical import energy
 
 _HUGE = 1e12  # times the noise; no camera gives more, and squares of more would overflow
 
 
+class Channels(NamedTuple):
+    indices: tuple[int, int, int]
+    """Of low, mid and pivot in the frame."""
+    scale: float
+    shot_noise: float
+
+
 @inline
-def is_huge(re: float, im: float) -> bool:
+def _is_huge(re: float, im: float) -> bool:
     return (abs(re) > f32(_HUGE)) | (abs(im) > f32(_HUGE))
 
 
 @kernel
-def split(
-    v: Complexes,
-    channels: Array,
-    scale: float,
-    shot_noise: float,
-    top: int,
-    bottom: int,
-    start: int,
-    stride: int,
-    planes: Floats,
-) -> None:
-    """Rows `top` to `bottom` go to `start`. Saturation makes the variance infinite."""
-    width = v.shape[2]
-    for y in range(top, bottom):
-        at = start + (y - top) * stride
-        for k in range(3):
-            row, re, im = v[channels[k], y], planes[2 * k, at:], planes[2 * k + 1, at:]
-            for x in range(width):
-                re[x], im[x] = scale * row[x].real, scale * row[x].imag
-        p0, p1, p2, p3 = planes[0, at:], planes[1, at:], planes[2, at:], planes[3, at:]
-        p4, p5, variance = planes[4, at:], planes[5, at:], planes[6, at:]
-        for x in range(width):
-            saturated = is_huge(p0[x], p1[x]) | is_huge(p2[x], p3[x]) | is_huge(p4[x], p5[x])
-            amplitude = root(energy((p0[x], p1[x], p2[x], p3[x], p4[x], p5[x])) * f32(1 / 3))
-            variance[x] = f32(np.inf) if saturated else f32(1) + shot_noise * amplitude
+def split(v: Complexes, channels: Channels, y: int, left: int, count: int, block: Floats) -> None:
+    """`count` pixels of a row, which are NaN outside the image. Saturation makes σ² infinite."""
+    _, height, width = v.shape
+    start, stop = max(left, 0), min(left + count, width) if 0 <= y < height else 0
+    for k in range(3):
+        plane = block[2 * k * PITCH :]
+        plane[: start - left] = np.nan
+        plane[max(stop - left, 0) : count] = np.nan
+        if start < stop:
+            row, out = v[channels.indices[k], y, start:stop], plane[start - left :]
+            for x in range(len(row)):
+                out[x], out[PITCH + x] = channels.scale * row[x].real, channels.scale * row[x].imag
+    for x in range(min(count, PITCH)):
+        p = pixel(block, x)
+        saturated = _is_huge(p[0], p[1]) | _is_huge(p[2], p[3]) | _is_huge(p[4], p[5])
+        variance = f32(1) + channels.shot_noise * root(energy(p) * f32(1 / 3))
+        block[VARIANCE + x] = f32(np.inf) if saturated else variance

@@ -9,7 +9,7 @@ from sra_ros.core.jit import kernel
 from sra_ros.core.model import specular
 from sra_ros.core.scalar import f32, greatest
 from sra_ros.core.settings import Settings
-from sra_ros.core.table.grid import BLOCK
+from sra_ros.core.table.block import BLOCK
 from sra_ros.core.threads import in_bands
 
 _STEPS_PER_WAVELENGTH = 12

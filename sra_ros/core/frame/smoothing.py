@@ -1,21 +1,17 @@
-"""Stage 2: average each pixel with the pairs of opposite neighbours whose mean agrees with it.
+"""Average each pixel with the pairs of opposite neighbours whose mean agrees with it.
 
 A pair's mean is unbiased on a slope, and disagrees across an edge or beside a thin pole.
 """
 
 from sra_ros.core.arrays import Floats
 from sra_ros.core.jit import inline, kernel
-from sra_ros.core.scalar import f32, u64
+from sra_ros.core.scalar import f32
+from sra_ros.core.table.block import BLOCK, PITCH, VARIANCE, pixel
 from sra_ros.core.table.canonical import Six, energy
 
 # A pair's mean less the centre has 1.5 times the variance; χ² with 6 degrees is under 16 for 99 %.
 _NOISE_ALLOWANCE = 1.5 * 16
 _SIGNAL_ALLOWANCE = 0.01**2  # a bright pixel may differ by this, which is below the camera's flaws
-
-
-@inline
-def _pixel(planes: Floats, i: int) -> Six:
-    return planes[0, i], planes[1, i], planes[2, i], planes[3, i], planes[4, i], planes[5, i]
 
 
 @inline
@@ -32,25 +28,26 @@ def _plus(a: Six, b: Six, weight: float) -> Six:
 
 @inline
 def _with_pair(
-    planes: Floats, before: int, after: int, centre: Six, limit: float, total: Six, count: float
+    before: Six, after: Six, centre: Six, limit: float, total: Six, count: float
 ) -> tuple[Six, float]:
-    pair = _plus(_pixel(planes, before), _pixel(planes, after), f32(1))
+    pair = _plus(before, after, f32(1))
     # False for NaN and infinity, so that a bad neighbour is left out.
     agrees = energy(_plus(centre, pair, f32(-0.5))) < limit
     return (_plus(total, pair, f32(1)), count + f32(2)) if agrees else (total, count)
 
 
 @kernel
-def smooth(planes: Floats, start: int, stop: int, stride: int, out: Floats) -> None:
-    one, row = u64(1), u64(stride)
-    for i in range(u64(start), u64(stop)):
-        centre, variance = _pixel(planes, i), planes[6, i]
+def smooth(above: Floats, row: Floats, below: Floats, count: int, out: Floats) -> None:
+    """The three rows begin one pixel to the left of `out`."""
+    for i in range(min(count, BLOCK)):
+        centre, variance = pixel(row, i + 1), row[VARIANCE + i + 1]
         limit = f32(_NOISE_ALLOWANCE) * variance + f32(_SIGNAL_ALLOWANCE) * energy(centre)
-        total, count = _with_pair(planes, i - one, i + one, centre, limit, centre, f32(1))
-        total, count = _with_pair(planes, i - row, i + row, centre, limit, total, count)
-        total, count = _with_pair(planes, i - row - one, i + row + one, centre, limit, total, count)
-        total, count = _with_pair(planes, i - row + one, i + row - one, centre, limit, total, count)
-        share = f32(1) / count
-        for plane in range(6):
-            out[plane, i] = share * total[plane]
-        out[6, i] = share * variance
+        total, n = _with_pair(pixel(row, i), pixel(row, i + 2), centre, limit, centre, f32(1))
+        total, n = _with_pair(pixel(above, i), pixel(below, i + 2), centre, limit, total, n)
+        total, n = _with_pair(pixel(above, i + 1), pixel(below, i + 1), centre, limit, total, n)
+        total, n = _with_pair(pixel(above, i + 2), pixel(below, i), centre, limit, total, n)
+        share = f32(1) / n
+        out[i], out[PITCH + i] = share * total[0], share * total[1]
+        out[2 * PITCH + i], out[3 * PITCH + i] = share * total[2], share * total[3]
+        out[4 * PITCH + i], out[5 * PITCH + i] = share * total[4], share * total[5]
+        out[VARIANCE + i] = share * variance

@@ -8,11 +8,10 @@ import numpy as np
 
 from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.frame.canvas import Canvas
+from sra_ros.core.frame.estimate import Lookup, estimate_rows
 from sra_ros.core.frame.fusion import fuse
-from sra_ros.core.frame.lookup import look_up
 from sra_ros.core.frame.median import median
-from sra_ros.core.frame.planes import split
-from sra_ros.core.frame.smoothing import smooth
+from sra_ros.core.frame.planes import Channels
 from sra_ros.core.frame.verdict import Rules, doubt_mid_air, judge
 from sra_ros.core.result import Result
 from sra_ros.core.scalar import f32
@@ -28,39 +27,39 @@ def stages(
 ) -> Iterator[Stage]:
     """The stages that fill `result` from `v`. Neighbours are used if the canvas has a margin."""
     estimate, spare, stride, span = canvas.estimate, canvas.spare, canvas.stride, canvas.span
-    yield from _estimate(v, table.parts[0], settings, canvas, estimate)
+    yield "look-up", partial(_estimate, v, table.parts[0], settings, canvas, estimate)
     for part in table.parts[1:]:
-        yield from _estimate(v, part, settings, canvas, spare)
+        yield "look-up", partial(_estimate, v, part, settings, canvas, spare)
         period = f32(part.layout.span)
-        yield "fuse", lambda *rows, period=period: fuse(estimate, spare, period, *span(*rows))
-    final = estimate
+        yield "fusion", lambda *rows, period=period: fuse(estimate, spare, period, *span(*rows))
     if canvas.margin:
-        final = spare
-        yield "median", lambda *rows: median(estimate, *span(*rows), stride, final)
-        yield "mid-air", lambda *rows: doubt_mid_air(final, *span(*rows), stride)
-    yield "verdict", partial(_judge, final, settings, canvas, result)
+        yield "median", lambda *rows: median(estimate, *span(*rows), stride, spare)
+    yield "verdict", partial(_judge, spare if canvas.margin else estimate, settings, canvas, result)
 
 
 def _estimate(
-    v: Complexes, part: Part, settings: Settings, canvas: Canvas, out: Floats
-) -> Iterator[Stage]:
-    layout, stride, span = part.layout, canvas.stride, canvas.span
-    channels = np.array([settings.frequencies_hz.index(channel) for channel in layout.channels])
-    sigma = math.sqrt(sum(settings.sigmas[channel] ** 2 for channel in channels) / 3)
-    noise = f32(1 / sigma), f32(settings.shot_noise / sigma)
-    raw = planes = canvas.planes
-    yield "split", lambda *rows: split(v, channels, *noise, *rows, span(*rows)[0], stride, raw)
-    if canvas.margin:
-        planes = canvas.smoothed
-        yield "smooth", lambda *rows: smooth(raw, *span(*rows), stride, planes)
-    geometry = layout.fold, layout.grid, f32(layout.span)
-    yield "look-up", lambda *rows: look_up(planes, *span(*rows), *geometry, part.words, out)
+    v: Complexes, part: Part, settings: Settings, canvas: Canvas, out: Floats, top: int, bottom: int
+) -> None:
+    layout = part.layout
+    low, mid, pivot = map(settings.frequencies_hz.index, layout.channels)
+    sigma = math.sqrt(sum(settings.sigmas[index] ** 2 for index in (low, mid, pivot)) / 3)
+    channels = Channels((low, mid, pivot), f32(1 / sigma), f32(settings.shot_noise / sigma))
+    cells = part.words.reshape(-1).view(np.complex128)
+    lookup = Lookup(layout.fold, layout.grid, f32(layout.span), cells)
+    start, _ = canvas.span(top, bottom)
+    estimate_rows(v, channels, lookup, canvas.margin > 0, top, bottom, start, canvas.stride, out)
 
 
 def _judge(
     estimate: Floats, settings: Settings, canvas: Canvas, result: Result, top: int, bottom: int
 ) -> None:
+    start, stop = canvas.span(top, bottom)
+    if canvas.margin:
+        doubt_mid_air(estimate, start, stop, canvas.stride)
     limits = settings.invalidation_threshold, settings.min_range, settings.max_range
-    arrays = result.distance, result.confidence, result.valid, result.reason
-    bands = (array.reshape(canvas.height, canvas.width)[top:bottom] for array in arrays)
-    judge(estimate, canvas.span(top, bottom)[0], canvas.stride, Rules(*map(f32, limits)), *bands)
+    distance, confidence, valid, reason = (
+        np.reshape(array, (canvas.height, canvas.width))[top:bottom]
+        for array in (result.distance, result.confidence, result.valid, result.reason)
+    )
+    rules = Rules(*map(f32, limits))
+    judge(estimate, start, canvas.stride, rules, distance, confidence, valid, reason)

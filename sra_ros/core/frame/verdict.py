@@ -1,4 +1,4 @@
-"""Stage 5: decide which pixels are valid, and why the others are not."""
+"""Stage 3: decide which pixels are valid, and why the others are not."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from sra_ros.core.arrays import Bytes, Floats, Mask
 from sra_ros.core.jit import inline, kernel
 from sra_ros.core.result import Reason
-from sra_ros.core.scalar import f32, greatest, i32, least, u64
+from sra_ros.core.scalar import f32, greatest, i32, least
 
 _OFF_SURFACE = 0.03  # metres
 _VALID, _AMBIGUOUS = float(Reason.VALID), float(Reason.AMBIGUOUS)
@@ -25,28 +25,26 @@ def _detached(centre: float, near: float, beyond: float) -> bool:
     """Neither at this side's distance nor on its slope. False if the side has no distance."""
     gap, slope = centre - near, near - beyond
     on_slope = abs(gap - slope) <= f32(_OFF_SURFACE) + f32(0.5) * abs(slope)
-    return (abs(gap) > f32(_OFF_SURFACE)) & (not on_slope)
+    return (abs(gap) > f32(_OFF_SURFACE)) > on_slope
 
 
 @inline
-def _in_mid_air(distance: Floats, i: int, step: int) -> bool:
+def _in_mid_air(far_before: float, before: float, centre: float, after: float, far: float) -> bool:
     """At an edge and on neither surface. A thin pole is not at an edge: its sides match."""
-    centre, before, after = distance[i], distance[i - step], distance[i + step]
     at_edge = abs(after - before) > least(abs(centre - before), abs(centre - after))
-    return (
-        at_edge
-        & _detached(centre, before, distance[i - step - step])
-        & _detached(centre, after, distance[i + step + step])
-    )
+    return at_edge & _detached(centre, before, far_before) & _detached(centre, after, far)
 
 
 @kernel
 def doubt_mid_air(estimate: Floats, start: int, stop: int, stride: int) -> None:
     """A pixel that straddles a small step sees two returns too close to tell apart."""
-    distance, confidence = estimate[0], estimate[1]
-    for i in range(u64(start), u64(stop)):
-        flying = _in_mid_air(distance, i, u64(1)) | _in_mid_air(distance, i, u64(stride))
-        confidence[i] = f32(0) if flying else confidence[i]
+    row, confidence = estimate[0, start - 2 :], estimate[1, start:stop]
+    up2, up1 = estimate[0, start - 2 * stride :], estimate[0, start - stride :]
+    down1, down2 = estimate[0, start + stride :], estimate[0, start + 2 * stride :]
+    for i in range(len(confidence)):
+        across = _in_mid_air(row[i], row[i + 1], row[i + 2], row[i + 3], row[i + 4])
+        down = _in_mid_air(up2[i], up1[i], row[i + 2], down1[i], down2[i])
+        confidence[i] *= f32(0) if across | down else f32(1)
 
 
 @kernel

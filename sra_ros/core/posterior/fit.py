@@ -12,8 +12,9 @@ from sra_ros.core.arrays import Array, Floats
 from sra_ros.core.jit import inline, kernel
 from sra_ros.core.linear import eliminate
 from sra_ros.core.scalar import f32, floor, greatest
+from sra_ros.core.table.block import BLOCK
 from sra_ros.core.table.cell import TOLERANCE, pack
-from sra_ros.core.table.grid import AXES, BLOCK
+from sra_ros.core.table.grid import AXES
 
 CELL_SHIFT = 16 + 6 * AXES
 MOST_PER_CELL = 400

@@ -10,12 +10,11 @@ from sra_ros.core.model import specular
 from sra_ros.core.posterior import prior
 from sra_ros.core.posterior.fit import encode_draw
 from sra_ros.core.scalar import f32, modulo
+from sra_ros.core.table.block import BLOCK, PITCH, new_block
 from sra_ros.core.table.canonical import Fold
 from sra_ros.core.table.grid import (
-    BLOCK,
     LEVEL_NOISE,
     PLACE_SIZE,
-    PLANES,
     SHIFT_ROW,
     Grid,
     level_shape,
@@ -55,7 +54,7 @@ def simulate(recipe: Recipe, layout: Layout, level: int, batch: int) -> Array:
     sigmas = LEVEL_NOISE[level] * np.array(recipe.noise_of(layout.frequencies_hz))[rows]
 
     grid = make_grid(level_shape(layout.cells, level), layout.bends)
-    planes = np.zeros((PLANES, count), np.float32)
+    planes = np.empty_like(clean)
     draws = np.empty((_CAMERAS, count), np.int64)
     for camera in range(_CAMERAS):
         windows = rng.integers(len(_normals()) - count, size=(len(v), 4))[rows]
@@ -91,9 +90,14 @@ def _encode(
     planes: Floats, distance: Floats, fold: Fold, grid: Grid, span: float, draws: Array
 ) -> None:
     cells, places = np.empty(BLOCK, np.int32), np.empty(PLACE_SIZE, np.float32)
+    block = new_block()
     for start in range(0, len(draws), BLOCK):
         truth, out = distance[start:], draws[start : start + BLOCK]
-        locate(planes, start, len(out), fold, grid, cells, places)
+        for k in range(len(planes)):
+            plane, row = planes[k, start:], block[k * PITCH :]
+            for i in range(len(out)):
+                row[i] = plane[i]
+        locate(block, len(out), fold, grid, cells, places)
         for i in range(len(out)):
             offset = modulo(truth[i] - places[SHIFT_ROW + i], span)
             out[i] = encode_draw(cells[i], offset / span, places, i)

@@ -41,11 +41,12 @@ def write_table(table: Table, path: Path) -> None:
     layouts = [asdict(part.layout) for part in table.parts]
     fields = {"revision": table.revision, "recipe": asdict(table.recipe), "layouts": layouts}
     header = json.dumps(fields).encode()
-    pieces = [_PREFIX.pack(_MAGIC, FORMAT_VERSION, len(header)), header]
+    pieces: list[bytes | memoryview] = [_PREFIX.pack(_MAGIC, FORMAT_VERSION, len(header)), header]
+    pieces += [part.words.data for part in table.parts]
     digest = hashlib.sha256()
     try:
         with atomic_write(path) as file:
-            for piece in (*pieces, *(part.words.data for part in table.parts)):
+            for piece in pieces:
                 digest.update(piece)
                 file.write(piece)
             file.write(digest.digest())

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sra_ros.core.arrays import Array, Floats
 from sra_ros.core.jit import inline, kernel
 from sra_ros.core.scalar import clamp, f32, floor, i32
+from sra_ros.core.table.block import BLOCK, VARIANCE, pixel
 from sra_ros.core.table.canonical import Fold, Four, canonical, energy
 
 # Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.
@@ -17,11 +18,8 @@ LEVEL_NOISE = (0.005, 0.011, 0.022, 0.044, 0.088)
 LEVEL_SCALE = (1.0, 0.875, 0.625, 0.5, 0.375)
 LEVELS = len(LEVEL_NOISE)
 AXES = 4
-PLANES = 7
 
-# Pixels are handled in blocks that stay in the first-level cache. A block's scratch array is
-# flat, with rows at constant offsets, so that the compiler can see that they do not overlap.
-BLOCK = 256
+# The places of a block's pixels are flat too: a row for each axis, then these.
 SHIFT_ROW = AXES * BLOCK
 NOISE_ROW = SHIFT_ROW + BLOCK
 PLACE_SIZE = NOISE_ROW + BLOCK
@@ -73,20 +71,13 @@ def coordinate_at(position: float, cells: float, bend: float) -> float:
 
 
 @kernel
-def locate(
-    planes: Floats, start: int, count: int, fold: Fold, grid: Grid, cells: Array, places: Floats
-) -> None:
-    """Fill `cells`, and `places` with four offsets, Δ and σ² / ‖v‖², for one block of pixels.
-
-    `planes` has rows re, im of low, mid and pivot, then the noise variance σ².
-    """
-    p0, p1, p2, p3 = planes[0, start:], planes[1, start:], planes[2, start:], planes[3, start:]
-    p4, p5, variance = planes[4, start:], planes[5, start:], planes[6, start:]
+def locate(block: Floats, count: int, fold: Fold, grid: Grid, cells: Array, places: Floats) -> None:
+    """Fill `cells`, and `places` with four offsets, Δ and σ² / ‖v‖²."""
     for i in range(min(count, BLOCK)):
-        v = (p0[i], p1[i], p2[i], p3[i], p4[i], p5[i])
+        v = pixel(block, i)
         shift, at = canonical(v, fold)
         # A saturated pixel keeps its infinite variance, whatever its samples are.
-        noise = variance[i] / clamp(energy(v), f32(1e-12), f32(1e30))
+        noise = block[VARIANCE + i] / clamp(energy(v), f32(1e-12), f32(1e30))
         first, scale = f32(0), f32(1)
         for level in range(1, LEVELS):
             noisier = noise >= grid.level_variances[level]

@@ -1,0 +1,33 @@
+"""A block: a run of pixels that is small enough to stay in the processor's nearest cache.
+
+Its planes lie at constant offsets in one flat array. The compiler can then see that they do not
+overlap, which it must know in order to vectorise a loop over several of them.
+"""
+
+import numpy as np
+
+from sra_ros.core.arrays import Floats
+from sra_ros.core.jit import inline
+from sra_ros.core.table.canonical import Six
+
+BLOCK = 256
+PITCH = BLOCK + 16  # room for the pixels on either side
+VARIANCE = 6 * PITCH
+"""The offset of the noise variance σ². Before it are re, im of low, mid and pivot."""
+
+
+@inline
+def new_block() -> Floats:
+    return np.zeros(VARIANCE + PITCH, np.float32)
+
+
+@inline
+def pixel(block: Floats, i: int) -> Six:
+    return (
+        block[i],
+        block[PITCH + i],
+        block[2 * PITCH + i],
+        block[3 * PITCH + i],
+        block[4 * PITCH + i],
+        block[5 * PITCH + i],
+    )
