@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.declaration import check_names, specs
 from sra_ros.core.errors import InputError
-from sra_ros.core.frame.canvas import MARGIN, Canvas
+from sra_ros.core.frame.canvas import Canvas, margin_for
 from sra_ros.core.frame.single_path import SinglePath
 from sra_ros.core.frame.stages import stages
 from sra_ros.core.limits import check_pixel_count
@@ -42,7 +42,7 @@ class Corrector:
     def correct(self, v: ArrayLike) -> Result:
         """The first surface in an image `(m, H, W)`, or in unrelated pixels `(m, N)`."""
         image, shape = self._as_image(v)
-        margin = MARGIN if self._settings.use_neighbors and len(shape) == 2 else 0
+        margin = margin_for(*shape) if self._settings.use_neighbors and len(shape) == 2 else 0
         result = empty_result(shape)
         with self._canvas_lock:
             canvas = self._canvas = self._canvas.resized(image.shape[1], image.shape[2], margin)
@@ -88,6 +88,6 @@ class Corrector:
         shape = array.shape[1:]
         check_pixel_count(array[0].size, "v")
         with np.errstate(over="ignore"):
-            image = np.require(array, np.complex64, "CA").reshape(m, *(1, 1, *shape)[-2:])
+            image = np.require(array, np.complex64, ["C", "A"]).reshape(m, *(1, 1, *shape)[-2:])
         image.flags.writeable = False  # else read-only input would compile every kernel again
         return image, shape

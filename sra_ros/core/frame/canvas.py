@@ -2,7 +2,10 @@
 
 import numpy as np
 
-MARGIN = 2
+
+def margin_for(height: int, width: int) -> int:
+    """As far as the widest stencil reaches, which is the same angle at any resolution."""
+    return 2 * max(min(height, width) // 32, 1)
 
 
 class Canvas:

@@ -1,4 +1,4 @@
-"""Stage 1: from a frame to each pixel's distance and confidence, by way of one table.
+"""From a frame to each pixel's distance and confidence, by way of one table.
 
 The frame passes through in blocks, down one strip of columns at a time, so that nothing between
 the frame and the estimate ever leaves the cache.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.arrays import Array, Complexes, Floats
-from sra_ros.core.frame.lookup import choose, gather
+from sra_ros.core.frame.lookup import Reach, choose, gather
 from sra_ros.core.frame.planes import Channels, split
 from sra_ros.core.frame.smoothing import smooth
 from sra_ros.core.jit import kernel
@@ -22,7 +22,7 @@ from sra_ros.core.table.grid import PLACE_SIZE, Grid, locate
 class Lookup(NamedTuple):
     fold: Fold
     grid: Grid
-    span: float
+    reach: Reach
     cells: Array
     """As complex128, the one type that moves a cell's 16 bytes at once."""
 
@@ -43,7 +43,7 @@ def estimate_rows(
     above, row, below, block = new_block(), new_block(), new_block(), new_block()
     indices, places = np.empty(BLOCK, np.int32), np.empty(PLACE_SIZE, np.float32)
     words = np.empty(WORDS * BLOCK, np.uint32)
-    cells, wavelength = words.view(np.complex128), lookup.fold.wavelength
+    cells = words.view(np.complex128)
     for left in range(0, v.shape[2], BLOCK):
         count = min(BLOCK, v.shape[2] - left)
         if use_neighbors:
@@ -59,4 +59,4 @@ def estimate_rows(
             locate(block, count, lookup.fold, lookup.grid, indices, places)
             gather(lookup.cells, indices, count, cells)
             at = start + (y - top) * stride + left
-            choose(words, places, lookup.span, wavelength, out[0, at : at + count], out[1, at:])
+            choose(words, places, lookup.reach, out[0, at : at + count], out[1, at:])

@@ -1,5 +1,7 @@
 """Read each pixel's cell, add Δ back, and choose between its two candidates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sra_ros.core.arrays import Array, Floats
@@ -15,23 +17,28 @@ from sra_ros.core.table.grid import NOISE_ROW, SHIFT_ROW
 DARKEST = 0.11
 
 # Near surfaces are the likelier, most of all indoors. Without this, d and d + 9.37 m are
-# confused whenever a Kinect's 120 MHz cancels. It must not depend on max_range, or a small range
-# would pull far surfaces in.
-_NEAR, _FAR = 4.5, 7.0
-_FAR_WEIGHT = 0.12
+# confused whenever a Kinect's 120 MHz cancels. It starts at a fixed distance, because a small
+# max_range must not pull far surfaces in.
+_NEAR = 4.5
+_LEAST_WEIGHT_IN_RANGE, _LEAST_WEIGHT = 0.12, 0.025
 _OTHERS_WEIGHT = 0.4  # for the candidates that the cell did not keep
 
 _DARK, _SATURATED, _NO_DATA = (-float(r) for r in (Reason.DARK, Reason.SATURATED, Reason.NO_DATA))
 
 
+class Reach(NamedTuple):
+    span: float
+    wavelength: float
+    max_range: float
+
+
 @inline
-def _candidate(
-    head: int, slopes: int, place: Four, shift: float, span: float, wavelength: float
-) -> tuple[float, float, float, float]:
-    offset, hit, mass = unpack(head, slopes, place, span, wavelength)
-    distance = modulo(shift + offset, span)
-    farness = clamp((distance - f32(_NEAR)) * f32(1 / (_FAR - _NEAR)), f32(0), f32(1))
-    return distance, hit, mass, f32(1) - f32(1 - _FAR_WEIGHT) * farness
+def _candidate(head: int, slopes: int, place: Four, shift: float, reach: Reach) -> Four:
+    offset, hit, mass = unpack(head, slopes, place, reach.span, reach.wavelength)
+    distance = modulo(shift + offset, reach.span)
+    dimming = f32(_NEAR**2) / greatest(distance * distance, f32(_NEAR**2))
+    lowest = f32(_LEAST_WEIGHT_IN_RANGE) if distance <= reach.max_range else f32(_LEAST_WEIGHT)
+    return distance, hit, mass, greatest(dimming * dimming, lowest)
 
 
 @kernel
@@ -43,22 +50,13 @@ def gather(table: Array, cells: Array, count: int, out: Array) -> None:
 
 @kernel
 def choose(
-    words: Array,
-    places: Floats,
-    span: float,
-    wavelength: float,
-    distance: Floats,
-    confidence: Floats,
+    words: Array, places: Floats, reach: Reach, distance: Floats, confidence: Floats
 ) -> None:
     for i in range(len(distance)):
         place = (places[i], places[BLOCK + i], places[2 * BLOCK + i], places[3 * BLOCK + i])
         shift, noise, at = places[SHIFT_ROW + i], places[NOISE_ROW + i], WORDS * i
-        a, a_hit, a_mass, a_weight = _candidate(
-            words[at], words[at + 1], place, shift, span, wavelength
-        )
-        b, b_hit, b_mass, b_weight = _candidate(
-            words[at + 2], words[at + 3], place, shift, span, wavelength
-        )
+        a, a_hit, a_mass, a_weight = _candidate(words[at], words[at + 1], place, shift, reach)
+        b, b_hit, b_mass, b_weight = _candidate(words[at + 2], words[at + 3], place, shift, reach)
         others = greatest(f32(1) - a_mass - b_mass, f32(0))
         total = a_weight * a_mass + b_weight * b_mass + f32(_OTHERS_WEIGHT) * others
         best = greatest(a_weight * a_hit, b_weight * b_hit)

@@ -1,4 +1,4 @@
-"""Stage 2: a 3 × 3 median that never moves a pixel to another surface."""
+"""A 3 × 3 median that never moves a pixel to another surface."""
 
 from sra_ros.core.arrays import Floats
 from sra_ros.core.jit import inline, kernel

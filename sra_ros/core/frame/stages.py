@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
+from sra_ros.core.arrays import Array, Complexes, Floats
 from sra_ros.core.frame.canvas import Canvas
 from sra_ros.core.frame.estimate import Lookup, estimate_rows
 from sra_ros.core.frame.fusion import fuse
+from sra_ros.core.frame.lookup import Reach
 from sra_ros.core.frame.median import median
 from sra_ros.core.frame.planes import Channels
+from sra_ros.core.frame.support import share_confidence
 from sra_ros.core.frame.verdict import Rules, doubt_mid_air, judge
 from sra_ros.core.result import Result
 from sra_ros.core.scalar import f32
@@ -34,7 +36,9 @@ def stages(
         yield "fusion", lambda *rows, period=period: fuse(estimate, spare, period, *span(*rows))
     if canvas.margin:
         yield "median", lambda *rows: median(estimate, *span(*rows), stride, spare)
-    yield "verdict", partial(_judge, spare if canvas.margin else estimate, settings, canvas, result)
+        yield "support", partial(_support, spare, canvas, estimate[1])
+    final = spare[0] if canvas.margin else estimate[0], estimate[1]
+    yield "verdict", partial(_judge, final, settings, canvas, result)
 
 
 def _estimate(
@@ -45,21 +49,28 @@ def _estimate(
     sigma = math.sqrt(sum(settings.sigmas[index] ** 2 for index in (low, mid, pivot)) / 3)
     channels = Channels((low, mid, pivot), f32(1 / sigma), f32(settings.shot_noise / sigma))
     cells = part.words.reshape(-1).view(np.complex128)
-    lookup = Lookup(layout.fold, layout.grid, f32(layout.span), cells)
+    reach = Reach(f32(layout.span), layout.fold.wavelength, f32(settings.max_range))
+    lookup = Lookup(layout.fold, layout.grid, reach, cells)
     start, _ = canvas.span(top, bottom)
     estimate_rows(v, channels, lookup, canvas.margin > 0, top, bottom, start, canvas.stride, out)
 
 
-def _judge(
-    estimate: Floats, settings: Settings, canvas: Canvas, result: Result, top: int, bottom: int
-) -> None:
+def _support(estimate: Floats, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:
     start, stop = canvas.span(top, bottom)
-    if canvas.margin:
-        doubt_mid_air(estimate, start, stop, canvas.stride)
+    share_confidence(estimate, start, stop, canvas.margin // 2, canvas.stride, out)
+    doubt_mid_air(estimate[0], start, stop, canvas.stride, out)
+
+
+def _judge(
+    estimate: tuple[Floats, Floats],
+    settings: Settings,
+    canvas: Canvas,
+    result: Result,
+    top: int,
+    bottom: int,
+) -> None:
+    start, _ = canvas.span(top, bottom)
     limits = settings.invalidation_threshold, settings.min_range, settings.max_range
-    distance, confidence, valid, reason = (
-        np.reshape(array, (canvas.height, canvas.width))[top:bottom]
-        for array in (result.distance, result.confidence, result.valid, result.reason)
-    )
-    rules = Rules(*map(f32, limits))
-    judge(estimate, start, canvas.stride, rules, distance, confidence, valid, reason)
+    arrays: list[Array] = [result.distance, result.confidence, result.valid, result.reason]
+    bands = [array.reshape(canvas.height, canvas.width)[top:bottom] for array in arrays]
+    judge(estimate, start, canvas.stride, Rules(*map(f32, limits)), *bands)

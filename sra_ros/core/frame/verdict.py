@@ -1,4 +1,4 @@
-"""Stage 3: decide which pixels are valid, and why the others are not."""
+"""Decide which pixels are valid, and why the others are not."""
 
 from typing import NamedTuple
 
@@ -36,11 +36,11 @@ def _in_mid_air(far_before: float, before: float, centre: float, after: float, f
 
 
 @kernel
-def doubt_mid_air(estimate: Floats, start: int, stop: int, stride: int) -> None:
+def doubt_mid_air(distance: Floats, start: int, stop: int, stride: int, out: Floats) -> None:
     """A pixel that straddles a small step sees two returns too close to tell apart."""
-    row, confidence = estimate[0, start - 2 :], estimate[1, start:stop]
-    up2, up1 = estimate[0, start - 2 * stride :], estimate[0, start - stride :]
-    down1, down2 = estimate[0, start + stride :], estimate[0, start + 2 * stride :]
+    row, confidence = distance[start - 2 :], out[start:stop]
+    up2, up1 = distance[start - 2 * stride :], distance[start - stride :]
+    down1, down2 = distance[start + stride :], distance[start + 2 * stride :]
     for i in range(len(confidence)):
         across = _in_mid_air(row[i], row[i + 1], row[i + 2], row[i + 3], row[i + 4])
         down = _in_mid_air(up2[i], up1[i], row[i + 2], down1[i], down2[i])
@@ -49,7 +49,7 @@ def doubt_mid_air(estimate: Floats, start: int, stop: int, stride: int) -> None:
 
 @kernel
 def judge(
-    estimate: Floats,
+    estimate: tuple[Floats, Floats],
     start: int,
     stride: int,
     rules: Rules,
@@ -60,7 +60,7 @@ def judge(
 ) -> None:
     """Fill a band of rows of the result from the canvas, beginning at `start`."""
     for y in range(len(distance)):
-        found, sure = estimate[0, start + y * stride :], estimate[1, start + y * stride :]
+        found, sure = estimate[0][start + y * stride :], estimate[1][start + y * stride :]
         distance_row, confidence_row = distance[y], confidence[y]
         valid_row, reason_row = valid[y], reason[y]
         for x in range(len(distance_row)):

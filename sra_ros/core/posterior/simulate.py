@@ -29,7 +29,7 @@ _CAMERAS = 8  # each backscattering is measured this often, because drawing it i
 # At ε = 0.05 these are 1.5 % of gain and 1° of phase, which is what a real Kinect v2 shows.
 _GAIN_ERROR_PER_EPSILON = 0.3
 _PHASE_ERROR_PER_EPSILON = 0.35
-_FLAWLESS_SHARE = 0.15
+_FLAWLESS_SHARE = 0.25
 
 
 @cache
