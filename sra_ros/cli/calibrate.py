@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from sra_ros.cli.argument_types import namespace, user_path
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
-from sra_ros.cli.recordings import namespace, user_path
 from sra_ros.core.errors import InputError
 from sra_ros.core.frequencies import wavelength
 from sra_ros.offline.recording import read_captures

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from sra_ros.cli.argument_types import user_path, whole_number
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
-from sra_ros.cli.recordings import add_input_arguments, user_path, whole_number
+from sra_ros.cli.recordings import add_input_arguments
 from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.errors import InputError
 from sra_ros.offline.destination import check_destination

@@ -2,14 +2,16 @@
 
 import argparse
 
-from sra_ros.cli.recordings import namespace, output_format, user_path, whole_number
+from sra_ros.cli.argument_types import namespace, user_path, whole_number
+from sra_ros.cli.recordings import output_format
 from sra_ros.core.errors import SettingError
 from sra_ros.core.settings import Settings
 from sra_ros.offline.bag_writer import STORAGE_SUFFIXES, create_bag
 from sra_ros.offline.recording import topic_prefix
 from sra_ros.offline.simulation import Simulation
 from sra_ros.sensors import kinect2
-from sra_ros.sim.scenes import ROOMS, random_room
+from sra_ros.sim.random_scenes import random_room
+from sra_ros.sim.scenes import ROOMS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 Vector = tuple[float, float, float]
 
 SWAY_SECONDS = 4.0
@@ -142,38 +140,3 @@ ROOMS = {
         (Box(Pose((3.39, 3.0, 1.1)), (0.02, 0.9, 1.4), Material(0.04, 0.85, 0.005)),),
     ),
 }
-
-
-def random_room(seed: int) -> Scene:
-    """A room of any shape and finish, with up to six boxes and two poles in view."""
-    rng = np.random.default_rng(seed)
-    length, width, height = rng.uniform((3.0, 1.6, 2.3), (6.5, 5.0, 3.2))
-    position = (
-        rng.uniform(0.3, length - 2.2),
-        rng.uniform(0.3, 0.7) * width,
-        rng.uniform(0.3, 1.6),
-    )
-    camera = Pose(position, rng.uniform(-40, 40), rng.uniform(-3, 28), rng.uniform(-4, 4))
-    sizes = [rng.uniform((0.2, 0.2, 0.2), (0.9, 0.9, 1.6)) for _ in range(rng.integers(7))]
-    sizes += [rng.uniform((0.015, 0.015, 0.8), (0.05, 0.05, 2.0)) for _ in range(rng.integers(3))]
-    boxes = tuple(
-        standing(
-            rng.uniform(position[0] + 1.3, length - 0.2),
-            rng.uniform(0.2, width - 0.2),
-            (size[0], size[1], size[2]),
-            _random_material(rng, glossy_share=0.25),
-            yaw=rng.uniform(0, 90),
-        )
-        for size in sizes
-    )
-    walls = Material(rng.uniform(0.35, 0.85))
-    floor = _random_material(rng, glossy_share=0.6)
-    return Scene((length, width, height), walls, floor, camera, boxes)
-
-
-def _random_material(rng: np.random.Generator, glossy_share: float) -> Material:
-    albedo = rng.uniform(0.12, 0.8)
-    if rng.random() > glossy_share:
-        return Material(albedo)
-    gloss = rng.uniform(0.05, 0.6)
-    return Material(albedo * (1 - gloss), gloss, 0.02 * 15 ** rng.random())

@@ -6,8 +6,9 @@ import pytest
 from sra_ros.core.model import specular
 from sra_ros.sensors.camera import Camera
 from sra_ros.sim.noise import add_noise
+from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.render import INTENSITY, render
-from sra_ros.sim.scenes import ROOMS, Box, Material, Pose, Scene, random_room
+from sra_ros.sim.scenes import ROOMS, Box, Material, Pose, Scene
 
 FREQUENCIES = (80e6, 16e6, 120e6)
 BLACK = Material(0.0)

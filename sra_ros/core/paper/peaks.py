@@ -1,8 +1,9 @@
 """From a backscattering to a distance: its peaks, and the probability that each is the first.
 
 The paper only outlines that probability. Here each subset of up to three peaks is refitted by
-least squares, and weighs exp(−½·(χ² + 12 for each path)). A peak's probability is the weight of
-the subsets that begin with it: those in which it is signal, and all earlier peaks are noise.
+least squares, and weighs exp(−½·(χ² + 12 for each path)), times the share of the strongest peak
+that the program gave each member. A peak's probability is the weight of the subsets that begin
+with it: those in which it is signal, and all earlier peaks are noise.
 """
 
 import math
@@ -106,7 +107,7 @@ def weigh_peaks(
     work, paths = np.empty((width + 2 * _MOST_PATHS, width)), np.empty((_MOST_PATHS, 2))
     line, heaviest = np.empty(len(targets)), np.zeros(len(peaks))
     probabilities[:] = 0
-    best = math.inf
+    best, strongest = math.inf, peaks[:, 1].max() if len(peaks) else 1.0
     for size in range(1, min(_MOST_PATHS, len(wavenumbers)) + 1):
         if _PATH_PENALTY * size > best + _HOPELESS:
             break
@@ -119,8 +120,12 @@ def weigh_peaks(
                     members, first = members + 1, peak
             if members != size:
                 continue
-            misfit = _refit(targets, wavenumbers, weights, paths[:size], work, line)
-            cost = misfit / variance + _PATH_PENALTY * size
+            cost = _PATH_PENALTY * size
+            for path in range(size):
+                cost -= 2 * math.log(paths[path, 1] / strongest)
+            if cost > best + _HOPELESS:
+                continue
+            cost += _refit(targets, wavenumbers, weights, paths[:size], work, line) / variance
             if cost < math.inf:
                 best = min(best, cost)
                 weight = math.exp(-min(cost, 1000.0) / 2)

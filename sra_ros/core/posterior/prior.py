@@ -30,7 +30,8 @@ class _Dice:
         return np.exp(self.uniform(math.log(low), math.log(high)))
 
     def about(self, median: float, factor: float) -> Floats:
-        return median * np.exp(math.log(factor) * self._rng.standard_normal(self.count, np.float32))
+        deviations = self._rng.standard_normal(self.count, np.float32)
+        return np.asarray(median * np.exp(math.log(factor) * deviations))
 
 
 class _Light(Protocol):

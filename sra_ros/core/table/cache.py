@@ -42,8 +42,11 @@ def needs_build(settings: Settings) -> bool:
 
 def load_table(settings: Settings) -> Table:
     recipe = Recipe.of(settings)
-    if settings.lut_path:
-        return _named(settings, recipe)
+    return _named(settings, recipe) if settings.lut_path else load_cached(recipe)
+
+
+def load_cached(recipe: Recipe) -> Table:
+    """Builds the table if the cache has no good one."""
     path = cache_path(recipe)
     table = _in_use.get((recipe, path)) or _cached(recipe, path, quiet=True)
     if table is None:

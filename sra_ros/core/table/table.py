@@ -43,12 +43,11 @@ class Recipe:
         return Recipe(settings.method, frequencies, settings.epsilon, ratios, distances)
 
     def differences(self, wanted: "Recipe") -> list[str]:
-        ours, theirs = asdict(self), asdict(wanted)
-        return [
-            f"{name} {_shown(ours[name])}, not {_shown(theirs[name])}"
-            for name in ours
-            if ours[name] != theirs[name]
-        ]
+        ours, theirs = self.described(), wanted.described()
+        return [f"{key} {ours[key]}, not {theirs[key]}" for key in ours if ours[key] != theirs[key]]
+
+    def described(self) -> dict[str, str]:
+        return {name: _shown(value) for name, value in asdict(self).items()}
 
     def noise_of(self, frequencies_hz: tuple[float, ...]) -> list[float]:
         """The noise of some of the frequencies, scaled to a mean square of 1."""

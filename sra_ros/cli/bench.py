@@ -1,0 +1,54 @@
+"""`sra bench`"""
+
+import argparse
+
+from sra_ros.cli.argument_types import whole_number
+from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.timing import BASELINE, CORRECT, render_rooms, time_and_memory, time_stages
+from sra_ros.ros.delivery import measure_delivery
+from sra_ros.ros.environment import keep_freed_memory
+from sra_ros.ros.simulated_camera import RATE_HZ
+
+_SIZES = (1, 2, 5, 10)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--node",
+        choices=("complex", "packets"),
+        help=f"instead of timing stages, send such frames through the node at {RATE_HZ} Hz",
+    )
+    parser.add_argument(
+        "--frames", type=whole_number(1, 10**7), help="default: 40, or 300 with --node"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.node:
+        _print_delivery(args.frames or 300, args.node == "packets")
+    else:
+        _print_stages(args.frames or 40)
+    return 0
+
+
+def _print_stages(frames: int) -> None:
+    keep_freed_memory()  # as the node does
+    rooms = render_rooms()
+    runs = [time_stages(rooms, frames, threads) for threads in (1, 2)]
+    rows = [[name, *(f"{run[name]:.2f}" for run in runs)] for name in runs[0]]
+    ratios = (f"{run[BASELINE] / run[CORRECT]:.1f}×" for run in runs)
+    rows.append([f"{BASELINE} / {CORRECT}", *ratios])
+    print(table(["512 × 424, median ms", "1 thread", "2 threads"], rows))
+    sizes = [time_and_memory(rooms[0], copies, frames) for copies in _SIZES]
+    rows = [
+        [f"{CORRECT}, ms", *(f"{milliseconds:.1f}" for milliseconds, _ in sizes)],
+        ["its memory, MB", *(f"{megabytes:.0f}" for _, megabytes in sizes)],
+    ]
+    print(table(["Pixels", *(f"{copies}×" for copies in _SIZES)], rows), end="")
+
+
+def _print_delivery(frames: int, packets: bool) -> None:
+    got = measure_delivery(frames, RATE_HZ, packets)
+    print(f"Clouds:   {got.clouds_received} from {got.frames_sent} frames in {got.seconds:.1f} s")
+    print(f"Latency:  median {got.latency_median_ms:.1f} ms, 99 % {got.latency_p99_ms:.1f} ms")
+    print(f"Memory:   {got.memory_start_mb:.0f} MB at first, {got.memory_end_mb:.0f} MB at the end")

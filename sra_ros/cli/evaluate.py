@@ -1,0 +1,43 @@
+"""`sra evaluate [SECTION ...]`"""
+
+import argparse
+from pathlib import Path
+
+from sra_ros.cli.argument_types import user_path, whole_number
+from sra_ros.core.errors import SettingError
+from sra_ros.evaluation.report import Report
+from sra_ros.offline.destination import staged
+
+_SECTIONS = ("paths", "rooms", "settings", "cameras")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("sections", nargs="*", metavar="SECTION", help=f"{', '.join(_SECTIONS)}; default: all")
+    add(
+        "-o",
+        "--output",
+        type=user_path,
+        default=Path("evaluation"),
+        help="a new folder (%(default)s)",
+    )
+    add("--seed", type=whole_number(0, 10**6), default=0, help="of the noise and random rooms")
+    add("--draws", type=whole_number(1, 10**6), default=2000, help="of each case (%(default)s)")
+    add("--rooms", type=whole_number(1, 200), default=10, help="of each random kind (%(default)s)")
+    add("--width", type=whole_number(32, 1024), default=256, help="in pixels (%(default)s)")
+
+
+def run(args: argparse.Namespace) -> int:
+    for section in args.sections:
+        if section not in _SECTIONS:
+            raise SettingError(f"no section {section!r}; choose from {', '.join(_SECTIONS)}")
+    with staged(args.output) as folder:
+        folder.mkdir()
+        report = Report(folder, args.seed, args.draws, args.rooms, args.width)
+        with (folder / "report.md").open("w", encoding="utf-8") as page:
+            for section in args.sections or _SECTIONS:
+                for text in getattr(report, section)():
+                    print(text, flush=True)
+                    print(text, file=page)
+    print(f"Wrote {args.output / 'report.md'}")
+    return 0

@@ -1,0 +1,1 @@
+"""Measuring accuracy and speed against known truth and plain baselines."""

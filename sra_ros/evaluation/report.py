@@ -1,0 +1,164 @@
+"""The sections of the accuracy report. Each yields Markdown, and may draw into a folder."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sra_ros.core.arrays import Floats
+from sra_ros.core.corrector import Corrector
+from sra_ros.core.settings import Settings
+from sra_ros.core.table.cell import TOLERANCE
+from sra_ros.evaluation import charts, paths
+from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.rooms import Score, View, room_groups, score, view_of
+from sra_ros.evaluation.two_path_ml import first_of_two_paths
+from sra_ros.sensors.kinect2 import FREQUENCIES_HZ
+
+_ML_STRIDE = 4  # the exhaustive search is too slow for every pixel
+_SCORE_KEY = "Mean error in cm / pixels kept / kept pixels over 10 cm off\n"
+_SETTINGS: list[dict[str, Any]] = [
+    {},
+    *({"invalidation_threshold": value} for value in (0, 0.8, 0.97)),
+    *({"epsilon": value} for value in (0, 0.15)),
+    *({"noise_sigma": factor * Settings.noise_sigma[0]} for factor in (0.5, 2)),
+    {"use_neighbors": False},
+    {"max_range": 18.7},
+]
+_CAMERAS_MHZ = [(20, 100), (80, 16, 120), (20, 50, 100), (16, 40, 80, 120), (20, 40, 60, 80, 100)]
+
+
+@dataclass(frozen=True)
+class Report:
+    folder: Path
+    seed: int
+    draws: int
+    """Of each simulated case."""
+    rooms_per_kind: int
+    width: int
+
+    def paths(self) -> Iterator[str]:
+        methods = paths.estimators()
+        examples = {
+            "Three paths 1:2:3": paths.THREE_PATHS,
+            "Diffuse plus specular": paths.DIFFUSE_AND_SPECULAR,
+        }
+        for title, v in examples.items():
+            yield f"## {title}\n\nMedian error in cm\n"
+            columns = [paths.example_errors(m, v, self.draws, self.seed) for m in methods.values()]
+            snrs = map(charts.snr_label, paths.EXAMPLE_SNRS)
+            yield table(["SNR", *methods], zip(snrs, *map(_tenths, columns), strict=True))
+        yield "## Two paths\n\nMean error in cm\n"
+        grids = {
+            name: paths.two_path_errors(m, self.draws, self.seed) for name, m in methods.items()
+        }
+        labels = ("16 realistic cells, mean", "16 realistic cells, worst", "Strength 5, SNR 3.2")
+        columns = [
+            [grid[paths.REALISTIC].mean(), grid[paths.REALISTIC].max(), grid[-1, -1]]
+            for grid in grids.values()
+        ]
+        yield table(["Case", *methods], zip(labels, *map(_tenths, columns), strict=True))
+        charts.draw_two_paths(grids, self.folder / "two_paths.png")
+        yield "![The two-path grid](two_paths.png)\n"
+
+    def rooms(self) -> Iterator[str]:
+        yield f"## Rooms\n\n{_SCORE_KEY}"
+        default, paper = Corrector(), Corrector(method="paper")
+        rows = [
+            [
+                name,
+                *(_shown(_corrected(corrector, views)) for corrector in (default, paper)),
+                _shown(_uncorrected(default, views)),
+                _shown(score([_two_path_ml(view) for view in views], views, _ML_STRIDE)),
+            ]
+            for name, views in (self._views | {"all": self._all_views}).items()
+        ]
+        yield table(["Room", "default", "paper", "Opt-Single, no noise", "two-path ML"], rows)
+        yield from self._confidence()
+
+    def _confidence(self) -> Iterator[str]:
+        yield "## Confidence\n\nShare of pixels within 10 cm of the truth\n"
+        outcomes = {
+            name: _outcomes(Corrector(method=method, invalidation_threshold=0), self._all_views)
+            for name, method in (("default", "posterior"), ("paper", "paper"))
+        }
+        rows = []
+        for low, high in ((0.45, 0.55), (0.75, 0.85), (0.88, 0.92), (0.94, 0.96), (0.98, 1)):
+            errors = [error[(low <= sure) & (sure <= high)] for sure, error in outcomes.values()]
+            shares = [f"{np.mean(each <= TOLERANCE):.2f}" if each.size else "" for each in errors]
+            rows.append([f"{low} to {high}", *shares])
+        yield table(["Confidence", *outcomes], rows)
+        charts.draw_confidence(outcomes, self.folder / "confidence.png")
+        yield "![Calibration, and error against the share of pixels kept](confidence.png)\n"
+
+    def settings(self) -> Iterator[str]:
+        yield f"## Settings\n\n{_SCORE_KEY}"
+        rows = [
+            [
+                ", ".join(f"{name}: {value}" for name, value in change.items()) or "defaults",
+                _shown(_corrected(Corrector(**change), self._all_views)),
+            ]
+            for change in _SETTINGS
+        ]
+        yield table(["Setting", "All rooms"], rows)
+
+    def cameras(self) -> Iterator[str]:
+        yield f"## Other cameras\n\n{_SCORE_KEY}"
+        groups = room_groups(self.rooms_per_kind, self.seed).values()
+        rows = []
+        for megahertz in _CAMERAS_MHZ:
+            frequencies, rng = [1e6 * each for each in megahertz], np.random.default_rng(self.seed)
+            views = [view_of(scenes[0], self.width, frequencies, rng) for scenes in groups]
+            corrector = Corrector(frequencies_hz=frequencies)
+            scores = _corrected(corrector, views), _uncorrected(corrector, views)
+            rows.append([", ".join(map(str, megahertz)), *map(_shown, scores)])
+        yield table(["MHz", "default", "Opt-Single, no noise"], rows)
+
+    @cached_property
+    def _views(self) -> dict[str, list[View]]:
+        rng = np.random.default_rng(self.seed)
+        return {
+            name: [view_of(scene, self.width, FREQUENCIES_HZ, rng) for scene in scenes]
+            for name, scenes in room_groups(self.rooms_per_kind, self.seed).items()
+        }
+
+    @property
+    def _all_views(self) -> list[View]:
+        return [view for views in self._views.values() for view in views]
+
+
+def _corrected(corrector: Corrector, views: Sequence[View]) -> Score:
+    return score([corrector.correct(view.noisy).distance for view in views], views)
+
+
+def _uncorrected(corrector: Corrector, views: Sequence[View]) -> Score:
+    """Of a perfect camera, so that smoothing alone earns the correction nothing."""
+    return score([corrector.uncorrected(view.clean) for view in views], views)
+
+
+def _two_path_ml(view: View) -> Floats:
+    v = view.noisy[:, ::_ML_STRIDE, ::_ML_STRIDE]
+    limits = Settings.min_range, Settings.max_range
+    return first_of_two_paths(v.reshape(len(v), -1), FREQUENCIES_HZ, *limits).reshape(v.shape[1:])
+
+
+def _outcomes(corrector: Corrector, views: Sequence[View]) -> tuple[Floats, Floats]:
+    """The confidence and the error of every judged pixel that has a distance."""
+    pairs = []
+    for view in views:
+        result = corrector.correct(view.noisy)
+        both = np.stack([result.confidence, np.abs(result.distance - view.truth)])
+        pairs.append(both[:, view.judged & result.valid])
+    confidence, error = np.concatenate(pairs, axis=1)
+    return confidence, error
+
+
+def _tenths(numbers: Sequence[float]) -> list[str]:
+    return [f"{number:.1f}" for number in numbers]
+
+
+def _shown(result: Score) -> str:
+    return f"{result.error_cm:.1f} / {100 * result.kept:.0f} % / {100 * result.gross:.1f} %"

@@ -1,0 +1,77 @@
+"""Rendered rooms, seen through a noisy and uncalibrated camera."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sra_ros.core.arrays import Complexes, Floats, Mask
+from sra_ros.core.settings import Settings
+from sra_ros.core.table.cell import TOLERANCE
+from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sim.noise import add_flaws, add_noise
+from sra_ros.sim.random_scenes import random_hall, random_room
+from sra_ros.sim.render import render
+from sra_ros.sim.scenes import ROOMS, Scene
+
+_RANGE_MARGIN = 0.1
+_EDGE_BEND = 0.03
+_TRACED_COLUMNS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    clean: Complexes
+    noisy: Complexes
+    truth: Floats
+    judged: Mask
+    """In range and off depth edges, where the true distance is well defined."""
+
+
+class Score(NamedTuple):
+    error_cm: float
+    """The mean, over the pixels that are kept."""
+    kept: float
+    gross: float
+    """The share of kept pixels that are more than `TOLERANCE` off."""
+
+
+def room_groups(count: int, seed: int) -> dict[str, list[Scene]]:
+    """Each named room alone, then `count` random ones of each kind."""
+    seeds = range(seed * count, (seed + 1) * count)
+    return {name: [scene] for name, scene in ROOMS.items()} | {
+        "random closed rooms": [random_room(each) for each in seeds],
+        "random halls": [random_hall(each, polished=False) for each in seeds],
+        "random polished halls": [random_hall(each, polished=True) for each in seeds],
+    }
+
+
+def view_of(
+    scene: Scene, width: int, frequencies_hz: Sequence[float], rng: np.random.Generator
+) -> View:
+    scale = width / KINECT2_CAMERA.width
+    height, focal = round(scale * KINECT2_CAMERA.height), scale * KINECT2_CAMERA.fx
+    camera = Camera(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
+    room = render(scene, camera, frequencies_hz, stride=max(width // _TRACED_COLUMNS, 1))
+    padded = np.pad(room.distance, 1, mode="edge")
+    down, across = np.diff(padded[:, 1:-1], 2, axis=0), np.diff(padded[1:-1], 2, axis=1)
+    judged = np.maximum(np.abs(down), np.abs(across)) < _EDGE_BEND
+    judged &= room.distance < Settings.max_range - _RANGE_MARGIN
+    noisy = add_noise(add_flaws(room.v, rng), Settings.noise_sigma, rng)
+    return View(room.v, noisy, room.distance, judged)
+
+
+def score(distances: Sequence[Floats], views: Sequence[View], stride: int = 1) -> Score:
+    """Over the judged pixels of all views. `distances` are NaN where not kept."""
+    pick = np.s_[::stride, ::stride]
+    errors = np.concatenate(
+        [
+            np.abs(distance - view.truth[pick])[view.judged[pick]]
+            for distance, view in zip(distances, views, strict=True)
+        ]
+    )
+    kept = errors[np.isfinite(errors)]
+    return Score(
+        100 * float(kept.mean()), kept.size / errors.size, float(np.mean(kept > TOLERANCE))
+    )
