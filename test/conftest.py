@@ -1,10 +1,32 @@
+import hashlib
+import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+import sra_ros
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Tables are kept apart from the user's, and only until the code that fills them changes."""
+    if not hasattr(config, "cache"):
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ["SRA_ROS_CACHE"] = folder.name
+        return
+    core = Path(sra_ros.__file__).parent / "core"
+    sources = sorted(path for path in core.rglob("*.py") if path.parent.name != "frame")
+    key = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    tables = config.cache.mkdir("tables")
+    for outdated in set(tables.iterdir()) - {tables / key}:
+        shutil.rmtree(outdated)
+    os.environ["SRA_ROS_CACHE"] = str(tables / key)
 
 
 @pytest.fixture(scope="session")

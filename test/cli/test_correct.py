@@ -204,7 +204,7 @@ def test_an_array_without_a_lens_asks_for_one(tmp_path, capsys):
     assert sra(*command) == 1
     assert "--intrinsics FX,FY,CX,CY" in capsys.readouterr().err
     assert sra(*command, "--intrinsics", "32,32,16,12") == 0
-    assert np.asarray(Image.open(tmp_path / "depth.png")) == pytest.approx(1500, abs=20)
+    assert np.asarray(Image.open(tmp_path / "depth.png"), int) == pytest.approx(1500, abs=20)
 
 
 def test_names_that_mean_something_in_a_uri_work(bag, tmp_path):

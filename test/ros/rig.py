@@ -74,9 +74,17 @@ class Rig:
         self._driver_peer = Peer(self.peer.session, self.peer.namespace)
         self.driver = Driver(self._driver_peer, **quality)
         self.wait(self.driver.frames.get_subscription_count)
+        # The node may still subscribe as the last driver needed, and loses a frame as it changes.
+        self.wait(self._subscribes_as_offered)
         if camera:
             self.driver.describe(camera)
         return self
+
+    def _subscribes_as_offered(self):
+        topic = self.driver.frames.topic_name
+        asked = self.peer.node.get_subscriptions_info_by_topic(topic)
+        offered = self.driver.frames.qos_profile.reliability
+        return {each.qos_profile.reliability for each in asked} == {offered}
 
     def stop_driver(self):
         if self._driver_peer:

@@ -36,7 +36,7 @@ class _Problem(NamedTuple):
 def plan(recipe: Recipe, frequencies_hz: tuple[float, ...]) -> Layout:
     """No folding: the program's limited range is what makes its answer unique."""
     span = recipe.distances[1] + 3 * wavelength(frequencies_hz[-1])
-    cells = (18, 18, 44, 44) if len(recipe.frequencies_hz) == 3 else (15, 15, 37, 37)
+    cells = (20, 20, 48, 48) if len(recipe.frequencies_hz) == 3 else (16, 16, 40, 40)
     if len(frequencies_hz) == 2:
         cells = (128, 1, 1, 256)
     return Layout(frequencies_hz, 1, span, cells, (0.5, 0.5, 0.0, 0.0))

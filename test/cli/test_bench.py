@@ -1,0 +1,11 @@
+from bag_helpers import sra
+
+
+def test_it_reports_each_stage_beside_the_baseline(capsys):
+    assert sra("bench", "--frames", 1) == 0
+    rows = [line.split("|")[1:-1] for line in capsys.readouterr().out.splitlines() if line]
+    table = {name.strip(): cells for name, *cells in rows}
+    for name in ("unpack a packet", "correct: look-up", "packet to cloud", "NumPy look-up"):
+        assert len([float(cell) for cell in table[name]]) == 2
+    memory = [float(cell) for cell in table["its memory, MB"]]
+    assert 7 < memory[-1] / memory[0] < 13

@@ -1,0 +1,22 @@
+from bag_helpers import sra
+from PIL import Image
+
+
+def test_it_writes_a_report_with_its_pictures(tmp_path, capsys):
+    small = ("--draws", 20, "--rooms", 1, "--width", 32)
+    assert sra("evaluate", "paths", "rooms", "-o", tmp_path / "out", *small) == 0
+    report = (tmp_path / "out/report.md").read_text(encoding="utf-8")
+    assert report in capsys.readouterr().out
+    (row,) = (line.split("|") for line in report.splitlines() if line.startswith("| all "))
+    default, _, uncorrected, _ = (float(cell.split("/")[0]) for cell in row[2:-1])
+    assert default < uncorrected / 2
+    for name in ("two_paths.png", "confidence.png"):
+        assert name in report
+        assert Image.open(tmp_path / "out" / name).width > 500
+
+
+def test_an_unknown_section_and_an_existing_folder_are_refused(tmp_path, capsys):
+    assert sra("evaluate", "room") == 1
+    assert "choose from paths, rooms" in capsys.readouterr().err
+    assert sra("evaluate", "-o", tmp_path) == 1
+    assert "already exists" in capsys.readouterr().err

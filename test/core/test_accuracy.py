@@ -1,0 +1,136 @@
+"""Quick, seeded versions of `sra evaluate`, and the cases around it."""
+
+import numpy as np
+import pytest
+from measurements import KINECT, QUICK, errors_cm, noisy, path, two_paths
+
+from sra_ros import Corrector
+from sra_ros.evaluation import paths
+from sra_ros.evaluation.rooms import score, view_of
+from sra_ros.sim.random_scenes import random_hall
+from sra_ros.sim.scenes import ROOMS
+
+
+@pytest.fixture(scope="module")
+def views():
+    scenes = [ROOMS[name] for name in ("glossy_floor", "corner", "corridor", "furnished")]
+    scenes += [random_hall(seed, polished=True) for seed in (100, 101)]
+    rng = np.random.default_rng(0)
+    return [view_of(scene, 128, KINECT, rng) for scene in scenes]
+
+
+def room_score(views, **settings):
+    corrector = Corrector(**settings)
+    return score([corrector.correct(view.noisy).distance for view in views], views)
+
+
+@pytest.mark.parametrize(
+    ("method", "mean", "worst", "hardest"), [("default", 1.0, 2.0, 5.5), ("paper", 1.4, 2.6, 7.9)]
+)
+def test_the_papers_simulations_are_matched_or_beaten(method, mean, worst, hardest):
+    estimator = paths.estimators()[method]
+    grid = paths.two_path_errors(estimator, 2000, seed=0)
+    assert grid[paths.REALISTIC].mean() <= mean
+    assert grid[paths.REALISTIC].max() <= worst
+    assert grid[-1, -1] <= hardest
+    medians = paths.example_errors(estimator, paths.THREE_PATHS, 300, seed=0)
+    assert np.all(np.less(medians[1:], (1.9, 3.7, 8.1)))
+
+
+def test_every_room_is_improved(views):
+    for view in views:
+        before, after = score([Corrector().uncorrected(view.clean)], [view]), room_score([view])
+        assert after.error_cm < 0.5 * before.error_cm
+    assert room_score(views).kept > 0.9
+    assert room_score(views).gross < 0.02
+
+
+def test_nine_in_ten_pixels_near_confidence_nine_tenths_are_within_10_cm(views):
+    hits = []
+    for view in views:
+        result = Corrector(invalidation_threshold=0).correct(view.noisy)
+        near = view.judged & (np.abs(result.confidence - 0.9) < 0.03)
+        hits += list(np.abs(result.distance - view.truth)[near] <= 0.1)
+    assert len(hits) > 1000
+    assert np.mean(hits) == pytest.approx(0.9, abs=0.05)
+
+
+def test_a_higher_threshold_keeps_fewer_and_better_pixels(views):
+    scores = [room_score(views, invalidation_threshold=each) for each in (0, 0.9, 0.98)]
+    assert np.all(np.diff(scores, axis=0) < 0)
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_noise_sigma_that_is_off_by_two_does_little_harm(views, factor):
+    right, wrong = room_score(views), room_score(views, noise_sigma=2 * factor)
+    assert wrong.error_cm < 1.15 * right.error_cm
+    assert wrong.kept > right.kept - 0.05
+    assert not Corrector(noise_sigma=2 * factor).correct(noisy(np.zeros((3, 200, 200)))).valid.any()
+
+
+def test_a_larger_epsilon_forgives_a_worse_camera():
+    truth = np.linspace(0.5, 4, 500)
+    v = 500 * path(truth) * np.array([[0.9], [1.0], [1.1]]) * np.exp([[0], [-0.1j], [0.05j]])
+    strict, forgiving = (Corrector(epsilon=each).correct(v) for each in (0.05, 0.2))
+    assert np.mean(np.abs(strict.distance - truth) < 0.03) < 0.5
+    assert np.mean(np.abs(forgiving.distance - truth) < 0.03) > 0.95
+
+
+def test_stated_shot_noise_keeps_bright_pixels_from_being_trusted_too_far():
+    truth, v = two_paths(20000)
+    v = noisy(v, np.sqrt(4 + 2 * np.sqrt(np.mean(np.abs(v) ** 2, axis=0))))
+    unaware, aware = (Corrector(shot_noise=each).correct(v) for each in (0, 2))
+    assert errors_cm(aware, truth).mean() < 0.8 * errors_cm(unaware, truth).mean()
+    assert np.mean(errors_cm(aware, truth) > 10) < 0.03
+
+
+@pytest.mark.parametrize("method", ["posterior", "paper"])
+def test_noise_alone_is_never_a_surface(method):
+    assert not Corrector(method=method).correct(noisy(np.zeros((3, 300, 300)))).valid.any()
+
+
+def test_far_surfaces_are_not_brought_into_range_but_are_found_in_a_longer_one():
+    rng = np.random.default_rng(0)
+    truth = rng.uniform(4.8, 18.4, 20000)
+    v = noisy(rng.uniform(15, 200, truth.size) * path(truth))
+    assert Corrector().correct(v).valid.mean() < 0.002
+    result = Corrector(max_range=18.7).correct(v)
+    assert result.valid.mean() > 0.9
+    assert np.mean(errors_cm(result, truth) > 10) < 0.005
+
+
+@pytest.mark.parametrize(
+    "megahertz", [(20, 50, 100), (17.3, 61.1, 97.7), (16, 40, 80, 120), (100, 20, 40, 60, 80)]
+)
+def test_other_cameras_remove_a_second_path(megahertz):
+    frequencies = [1e6 * each for each in megahertz]
+    truth, v = two_paths(frequencies=frequencies)
+    result = Corrector(frequencies_hz=frequencies).correct(noisy(v))
+    assert result.valid.mean() > 0.85
+    assert errors_cm(result, truth).mean() < 2
+
+
+@pytest.mark.parametrize("method", ["posterior", "paper"])
+def test_two_frequencies_find_a_single_path(method):
+    truth = np.linspace(0.3, 4.4, 2000)
+    result = Corrector(frequencies_hz=QUICK, method=method).correct(noisy(300 * path(truth, QUICK)))
+    assert result.valid.mean() > 0.95
+    assert errors_cm(result, truth).mean() < 1
+
+
+def test_two_frequencies_improve_a_room():
+    view = view_of(ROOMS["corner"], 96, QUICK, np.random.default_rng(0))
+    before = score([Corrector(frequencies_hz=QUICK).uncorrected(view.clean)], [view])
+    after = room_score([view], frequencies_hz=QUICK)
+    assert after.error_cm < 0.7 * before.error_cm
+    assert after.kept > 0.7
+
+
+def test_real_opaque_surfaces_stay_where_they_are(shared_data):
+    sweeps = np.load(shared_data / "kinect2_sweeps.npz")
+    translucent = ["acryl", "acryl1mm", "acryl2mm", "acryl3mm", "whiteglass", "silicone", "pp"]
+    v = sweeps["v"][:, ~np.isin(sweeps["material"], translucent)]
+    corrector = Corrector(noise_sigma=(2.0, 1.5, 2.4))
+    result = corrector.correct(v)
+    assert result.valid.mean() > 0.98
+    assert errors_cm(result, corrector.uncorrected(v)).mean() < 0.7

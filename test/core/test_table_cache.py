@@ -1,0 +1,92 @@
+"""The cache mends itself, and works when it cannot be written."""
+
+import dataclasses
+import os
+import resource
+import signal
+import subprocess
+import sys
+
+import pytest
+from bag_helpers import sra
+from measurements import QUICK, path
+
+from sra_ros import Corrector
+from sra_ros.core.table.file import read_table, write_table
+
+BUILD = [sys.executable, "-m", "sra_ros", "lut", "build", "--frequencies-hz", "20e6,100e6"]
+BUILT = "built the look-up table"
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("SRA_ROS_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def assert_corrects():
+    result = Corrector(frequencies_hz=QUICK).correct(300 * path(2.0, QUICK))
+    assert result.distance == pytest.approx(2, abs=0.02)
+
+
+def start_build(**options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen(BUILD, **pipes, **options)
+
+
+def test_a_table_is_built_once_and_shared_by_settings_that_do_not_change_it(cache, caplog):
+    caplog.set_level("INFO")
+    assert_corrects()
+    Corrector(frequencies_hz=QUICK[::-1], noise_sigma=(5, 6), max_range=3, threads=2)
+    assert caplog.text.count(BUILT) == 1
+    assert len(list(cache.glob("*.lut"))) == 1
+
+
+@pytest.mark.parametrize("fault", ["truncated", "stale"])
+def test_a_bad_cached_table_is_rebuilt_the_same(cache, caplog, fault):
+    assert_corrects()
+    (file,) = cache.glob("*.lut")
+    good = file.read_bytes()
+    if fault == "stale":
+        write_table(dataclasses.replace(read_table(file), revision=0), file)
+    else:
+        file.write_bytes(good[:5000])
+    assert_corrects()
+    assert fault in caplog.text
+    assert file.read_bytes() == good
+
+
+def test_a_cache_that_cannot_be_written_costs_only_a_warning(cache, caplog):
+    cache.write_text("a file, which stops root too")
+    assert_corrects()
+    assert "set SRA_ROS_CACHE" in caplog.text
+
+
+def test_a_disk_that_fills_leaves_no_part_of_a_table(cache):
+    build = start_build(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999)))
+    output, _ = build.communicate()
+    assert build.returncode == 1
+    assert "cannot write the table" in output
+    assert [file.suffix for file in cache.iterdir()] in ([], [".lock"])
+
+
+def test_of_two_processes_only_one_builds(cache):
+    builds = [start_build(), start_build()]
+    outputs = [build.communicate()[0] for build in builds]
+    assert [build.returncode for build in builds] == [0, 0]
+    assert sum(BUILT in output for output in outputs) == 1
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+def test_a_build_that_is_stopped_does_not_hinder_the_next(cache, number):
+    build = start_build()
+    assert "building" in build.stdout.readline()
+    os.kill(build.pid, number)
+    assert "Traceback" not in build.communicate()[0]
+    assert not list(cache.glob("*.lut"))
+    assert_corrects()
+
+
+def test_info_says_when_the_cache_has_no_table(cache, capsys):
+    assert sra("lut", "info") == 1
+    assert "run sra lut build" in capsys.readouterr().err

@@ -1,0 +1,26 @@
+"""Compiled kernels do not check their indices, so some tests run again with checks compiled in."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+OVERRUN = """
+import numpy as np
+from sra_ros.core.frame.lookup import gather
+gather(np.zeros(4, complex), np.full(1, 4, np.int32), 1, np.zeros(1, complex))
+"""
+
+
+def run(*arguments):
+    return subprocess.run([sys.executable, *arguments], env=CHECKED, capture_output=True, text=True)
+
+
+def test_the_checks_catch_a_read_past_a_table():
+    assert "IndexError" in run("-c", OVERRUN).stderr
+
+
+def test_no_input_indexes_outside_an_array():
+    outcome = run("-m", "pytest", "-q", *Path(__file__).parent.glob("*/test_*_bounds.py"))
+    assert outcome.returncode == 0, outcome.stdout
