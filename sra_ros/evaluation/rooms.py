@@ -72,6 +72,8 @@ def score(distances: Sequence[Floats], views: Sequence[View], stride: int = 1) -
         ]
     )
     kept = errors[np.isfinite(errors)]
+    if not kept.size:
+        return Score(np.nan, 0.0, np.nan)
     return Score(
         100 * float(kept.mean()), kept.size / errors.size, float(np.mean(kept > TOLERANCE))
     )

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import kernel
+from sra_ros.core.jit import inline, kernel
 from sra_ros.core.linear import eliminate
 
 SIGNIFICANT = 0.01  # the paper's c: smaller entries than this share of the largest are zero
@@ -22,6 +22,7 @@ _PATH_PENALTY = 12.0
 _UNEXPLAINED = 60.0  # the cost of "none of these"
 _HOPELESS = 10.0  # subsets that cost this much more than the best weigh under 1 %
 _MOST_ITERATIONS = 8
+_COLUMNS = 2 * _MOST_PATHS  # the row of the work array at which the Jacobian's columns begin
 
 
 @kernel
@@ -41,55 +42,76 @@ def find_peaks(x: Floats, distances: Floats, peaks: Floats) -> int:
     return count
 
 
+@inline
+def _solve_step(
+    targets: Floats, sides: int, wavenumbers: Floats, weights: Floats, paths: Floats, work: Floats
+) -> float:
+    """Linearise at `paths`, and return the squared misfit to `targets[0]` there.
+
+    The top of `work` gets the Gauss-Newton step, and its response to further rows of `targets`.
+    """
+    m, unknowns = len(wavenumbers), 2 * len(paths)
+    residual = _COLUMNS + unknowns
+    for side in range(sides):
+        for row in range(2 * m):
+            work[residual + side, row] = targets[side, row]
+    for path in range(len(paths)):
+        distance, strength, column = paths[path, 0], paths[path, 1], _COLUMNS + 2 * path
+        for k in range(m):
+            re = weights[k] * math.cos(wavenumbers[k] * distance)
+            im = weights[k] * math.sin(wavenumbers[k] * distance)
+            rate = strength * wavenumbers[k]
+            work[column, k], work[column, m + k] = -rate * im, rate * re
+            work[column + 1, k], work[column + 1, m + k] = re, im
+            work[residual, k] -= strength * re
+            work[residual, m + k] -= strength * im
+    for i in range(unknowns):
+        for j in range(i):
+            work[i, j] = work[j, i]
+        for j in range(i, unknowns + sides):
+            total = 1e-7 if i == j else 0.0
+            for row in range(2 * m):
+                total += work[_COLUMNS + i, row] * work[_COLUMNS + j, row]
+            work[i, j] = total
+    eliminate(work, unknowns, sides)
+    misfit = 0.0
+    for row in range(2 * m):
+        misfit += work[residual, row] ** 2
+    return misfit
+
+
 @kernel
 def _refit(
-    targets: Floats, wavenumbers: Floats, weights: Floats, paths: Floats, work: Floats, line: Floats
+    targets: Floats, wavenumbers: Floats, weights: Floats, paths: Floats, work: Floats
 ) -> float:
-    """Gauss-Newton on `paths`, to `targets[0]`. Returns the squared misfit, or inf if unphysical.
-
-    `line` gets the first distance, and how each further row of `targets` would change it.
-    """
-    m, unknowns, sides = len(wavenumbers), 2 * len(paths), len(targets)
-    columns, system = work[: unknowns + sides], work[len(work) - unknowns :]
+    """Move `paths` to fit `targets[0]`. Returns the squared misfit, or inf if unphysical."""
+    unknowns = 2 * len(paths)
     for iteration in range(_MOST_ITERATIONS):
-        for side in range(sides):
-            for row in range(2 * m):
-                columns[unknowns + side, row] = targets[side, row]
-        for path in range(len(paths)):
-            distance, strength = paths[path, 0], paths[path, 1]
-            for k in range(m):
-                re = weights[k] * math.cos(wavenumbers[k] * distance)
-                im = weights[k] * math.sin(wavenumbers[k] * distance)
-                rate = strength * wavenumbers[k]
-                columns[2 * path, k], columns[2 * path, m + k] = -rate * im, rate * re
-                columns[2 * path + 1, k], columns[2 * path + 1, m + k] = re, im
-                columns[unknowns, k] -= strength * re
-                columns[unknowns, m + k] -= strength * im
-        for i in range(unknowns):
-            for j in range(unknowns + sides):
-                total = 1e-7 if i == j else 0.0
-                for row in range(2 * m):
-                    total += columns[i, row] * columns[j, row]
-                system[i, j] = total
-        eliminate(system, unknowns, sides)
+        misfit = _solve_step(targets, 1, wavenumbers, weights, paths, work)
         longest = 0.0
         for path in range(len(paths)):
-            longest = max(longest, abs(system[2 * path, unknowns]) * wavenumbers[-1])
+            longest = max(longest, abs(work[2 * path, unknowns]) * wavenumbers[-1])
         if longest < 0.01 and iteration > 0:
             break
         damping = min(1.0, 0.6 / (longest + 1e-12))  # radians at the pivot
-        for i in range(unknowns):
-            paths[i // 2, i % 2] += damping * system[i, unknowns]
-        if not paths[:, 1].min() > 0:
-            return math.inf
-    first = paths[:, 0].argmin()
-    for side in range(sides):
-        line[side] = system[2 * first, unknowns + side]
-    line[0] = paths[first, 0]
-    misfit = 0.0
-    for row in range(2 * m):
-        misfit += columns[unknowns, row] ** 2
+        for path in range(len(paths)):
+            paths[path, 0] += damping * work[2 * path, unknowns]
+            paths[path, 1] += damping * work[2 * path + 1, unknowns]
+            if not paths[path, 1] > 0:
+                return math.inf
     return misfit
+
+
+@kernel
+def _describe_first(
+    targets: Floats, wavenumbers: Floats, weights: Floats, paths: Floats, work: Floats, line: Floats
+) -> None:
+    """`line` gets the first distance, and how each further row of `targets` would change it."""
+    _solve_step(targets, len(targets), wavenumbers, weights, paths, work)
+    first = paths[:, 0].argmin()
+    line[0] = paths[first, 0]
+    for side in range(1, len(targets)):
+        line[side] = work[2 * first, 2 * len(paths) + side]
 
 
 @kernel
@@ -105,7 +127,7 @@ def weigh_peaks(
     """For each peak, the probability that it is the true return and its refitted line."""
     width = 2 * _MOST_PATHS + len(targets)
     work, paths = np.empty((width + 2 * _MOST_PATHS, width)), np.empty((_MOST_PATHS, 2))
-    line, heaviest = np.empty(len(targets)), np.zeros(len(peaks))
+    heaviest = np.zeros(len(peaks))
     probabilities[:] = 0
     best, strongest = math.inf, peaks[:, 1].max() if len(peaks) else 1.0
     for size in range(1, min(_MOST_PATHS, len(wavenumbers)) + 1):
@@ -125,12 +147,12 @@ def weigh_peaks(
                 cost -= 2 * math.log(paths[path, 1] / strongest)
             if cost > best + _HOPELESS:
                 continue
-            cost += _refit(targets, wavenumbers, weights, paths[:size], work, line) / variance
+            cost += _refit(targets, wavenumbers, weights, paths[:size], work) / variance
             if cost < math.inf:
                 best = min(best, cost)
                 weight = math.exp(-min(cost, 1000.0) / 2)
                 probabilities[first] += weight
                 if weight > heaviest[first]:
                     heaviest[first] = weight
-                    lines[first] = line
+                    _describe_first(targets, wavenumbers, weights, paths[:size], work, lines[first])
     probabilities /= probabilities.sum() + math.exp(-_UNEXPLAINED / 2)

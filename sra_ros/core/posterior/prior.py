@@ -78,7 +78,10 @@ class _Sharp(NamedTuple):
         return np.asarray((strengths * specular(dice.frequencies_hz, delays)).sum(1))
 
 
-_KINDS: dict[str, tuple[float, tuple[_Light, ...]]] = {
+Kinds = dict[str, tuple[float, tuple[_Light, ...]]]
+"""Each kind's share of all pixels, and its later light."""
+
+_COMMON: Kinds = {
     "nothing else": (0.03, ()),
     "lone matte surface": (
         0.05,
@@ -118,7 +121,9 @@ _KINDS: dict[str, tuple[float, tuple[_Light, ...]]] = {
             ),
         ),
     ),
-    # Not fitted: this leaves room for what the fitted rooms lack.
+}
+# Not fitted: these leave room for what the fitted rooms lack.
+_UNUSUAL: Kinds = {
     "any gloss": (
         0.16,
         (
@@ -132,14 +137,18 @@ _KINDS: dict[str, tuple[float, tuple[_Light, ...]]] = {
     "two paths": (0.27, (_Sharp(1, (0.15, 7), (0.25, 3)),)),
     "three paths": (0.1, (_Sharp(2, (0.4, 4), (0.4, 1.6)),)),
 }
-"""Each kind's share of all pixels, and its later light."""
+# Two frequencies cannot tell these from the common kinds, and would doubt every pixel of a room.
+_UNUSUAL_WEIGHT_FOR_TWO = 0.05
 
 
 def draw(frequencies_hz: tuple[float, ...], count: int, rng: np.random.Generator) -> Complexes:
     """The measurements of `count` backscatterings, shuffled, as (frequencies, count)."""
     v = np.ones((len(frequencies_hz), count), np.complex64)
-    shares, kinds = zip(*_KINDS.values(), strict=True)
-    edges = rng.multinomial(count, shares).cumsum()[:-1]
+    shares, kinds = zip(*_COMMON.values(), *_UNUSUAL.values(), strict=True)
+    weights = np.array(shares)
+    if len(frequencies_hz) == 2:
+        weights[len(_COMMON) :] *= _UNUSUAL_WEIGHT_FOR_TWO
+    edges = rng.multinomial(count, weights / weights.sum()).cumsum()[:-1]
     for lights, part in zip(kinds, np.split(v, edges, axis=1), strict=True):
         for light in lights:
             part += light.measure(_Dice(frequencies_hz, part.shape[1], rng))
