@@ -100,7 +100,7 @@ def test_a_backscattering_shows_both_returns(corrector):
 
 
 def test_every_finite_measurement_has_a_backscattering(corrector):
-    assert corrector.backscattering(path(12.0))[1].min() >= 0
+    assert Corrector(max_range=1).backscattering(path(6.0))[1].min() >= 0  # infeasible at first
     assert not corrector.backscattering(np.zeros(3, complex))[1].any()
     with pytest.raises(SraError, match="one finite measurement"):
         corrector.backscattering(IMAGE)

@@ -34,9 +34,9 @@ def test_the_compiled_solver_agrees_with_highs(paths, epsilon, correlated, seed)
 
 
 def test_both_solvers_find_a_surface_past_the_dictionary_infeasible():
-    program = Program(KINECT, DISTANCES, WHITE)
-    assert program.solve(path(12.0), 0.05) is None
-    assert program.solve_reference(path(12.0), 0.05) is None
+    program = Program(KINECT, distance_grid(0.2, 1.0), WHITE)
+    assert program.solve(path(6.0), 0.05) is None
+    assert program.solve_reference(path(6.0), 0.05) is None
 
 
 def test_three_noiseless_paths_are_recovered_exactly():

@@ -13,7 +13,7 @@ from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.cell import WORDS, unpack
 from sra_ros.core.table.grid import NOISE_ROW, SHIFT_ROW
 
-# σ / ‖v‖ above which a pixel is dark. Noise alone stays above it even at twice the stated σ.
+# σ / ‖v‖ above which a pixel is dark. Noise alone rarely passes, even at twice the stated σ.
 DARKEST = 0.11
 
 # Near surfaces are the likelier, most of all indoors. Without this, d and d + 9.37 m are
