@@ -9,8 +9,9 @@ from sra_ros.core.settings import Settings
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.setup_check import check_setup
 from sra_ros.sim.noise import add_noise
+from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.render import render
-from sra_ros.sim.scenes import ROOMS, random_room
+from sra_ros.sim.scenes import ROOMS
 
 SETTINGS = Settings()
 FREQUENCIES = SETTINGS.frequencies_hz
