@@ -13,7 +13,7 @@ from sra_ros.core.frame.lookup import Reach, choose, gather
 from sra_ros.core.frame.planes import Channels, split
 from sra_ros.core.frame.smoothing import smooth
 from sra_ros.core.jit import kernel
-from sra_ros.core.table.block import BLOCK, new_block
+from sra_ros.core.table.block import BLOCK, new_block, scratch
 from sra_ros.core.table.canonical import Fold
 from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.grid import PLACE_SIZE, Grid, locate
@@ -41,8 +41,8 @@ def estimate_rows(
 ) -> None:
     """Rows `top` to `bottom` go to the canvas planes `out`, from `start` on."""
     above, row, below, block = new_block(), new_block(), new_block(), new_block()
-    indices, places = np.empty(BLOCK, np.int32), np.empty(PLACE_SIZE, np.float32)
-    words = np.empty(WORDS * BLOCK, np.uint32)
+    indices, places = scratch(BLOCK).view(np.int32), scratch(PLACE_SIZE)
+    words = scratch(WORDS * BLOCK).view(np.uint32)
     cells = words.view(np.complex128)
     for left in range(0, v.shape[2], BLOCK):
         count = min(BLOCK, v.shape[2] - left)

@@ -5,15 +5,18 @@ import numpy as np
 from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.frame.lookup import DARKEST
 from sra_ros.core.frequencies import unambiguous_range, wavelength
-from sra_ros.core.jit import kernel
+from sra_ros.core.jit import inline, kernel
+from sra_ros.core.limits import MAX_FREQUENCIES
 from sra_ros.core.model import specular
-from sra_ros.core.scalar import f32, greatest
+from sra_ros.core.scalar import f32, greatest, u64
 from sra_ros.core.settings import Settings
-from sra_ros.core.table.block import BLOCK
+from sra_ros.core.table.block import BLOCK, scratch
 from sra_ros.core.threads import in_bands
 
 _STEPS_PER_WAVELENGTH = 12
-_BEST, _AT, _BEFORE, _AFTER, _OLDER, _OLD, _NEW, _ENERGY = (BLOCK * row for row in range(8))
+# Unused frequencies are zero, because a loop of constant length is several times as fast.
+_PARTS = 2 * MAX_FREQUENCIES
+_BEST, _AT, _SIZE = (BLOCK * (_PARTS + row) for row in range(3))
 
 
 class SinglePath:
@@ -23,8 +26,10 @@ class SinglePath:
         self._step = wavelength(max(frequencies)) / _STEPS_PER_WAVELENGTH
         # Searching past max_range keeps a far wall from showing up as a near one.
         reach = min(2 * settings.max_range, unambiguous_range(frequencies))
-        distances = self._step * np.arange(-1, round(reach / self._step) + 1)
-        self._atoms = np.ascontiguousarray(specular(frequencies, distances).T, np.complex64)
+        distances = self._step * np.arange(-1, round(reach / self._step) + 2)
+        atoms = np.zeros((len(distances), MAX_FREQUENCIES), np.complex64)
+        atoms[:, : len(frequencies)] = specular(frequencies, distances).T
+        self._atoms = atoms.view(np.float32)
         self._faintest = float(np.mean(np.square(settings.sigmas))) / DARKEST**2
 
     def distance(self, v: Complexes) -> Floats:
@@ -45,45 +50,49 @@ def _search(
     v: Complexes,
     top: int,
     bottom: int,
-    atoms: Complexes,
+    atoms: Floats,
     step: float,
     limits: tuple[float, float, float],
     out: Floats,
 ) -> None:
-    parts, work = np.empty((2 * len(v), BLOCK), np.float32), np.empty(_ENERGY + BLOCK, np.float32)
+    work = scratch(_SIZE)
     for y in range(top, bottom):
         for left in range(0, v.shape[2], BLOCK):
             block = out[y, left : left + BLOCK]
-            parts[:], work[:] = 0, 0
             for k in range(len(v)):
-                row, re, im = v[k, y, left:], parts[2 * k], parts[2 * k + 1]
+                row, parts = v[k, y, left:], work[2 * k * BLOCK :]
                 for i in range(len(block)):
-                    re[i], im[i] = row[i].real, row[i].imag
-                    work[_ENERGY + i] += re[i] * re[i] + im[i] * im[i]
-            _scan(parts, atoms, work)
+                    parts[i], parts[BLOCK + i] = row[i].real, row[i].imag
+            _scan(atoms, work)
             for i in range(len(block)):
+                energy = f32(0)
+                for k in range(_PARTS):
+                    energy += work[k * BLOCK + i] * work[k * BLOCK + i]
                 # The top of the parabola through the best step and its neighbours.
-                before, after = work[_BEFORE + i], work[_AFTER + i]
+                at = work[_AT + i]
+                before = _correlation(atoms, u64(at - f32(1)), work, i)
+                after = _correlation(atoms, u64(at + f32(1)), work, i)
                 bend = greatest(f32(2) * work[_BEST + i] - before - after, f32(1e-30))
-                distance = step * (work[_AT + i] + f32(0.5) * (after - before) / bend)
-                usable = (work[_ENERGY + i] >= limits[0]) & (work[_ENERGY + i] < f32(np.inf))
+                distance = step * (at - f32(1) + f32(0.5) * (after - before) / bend)
+                usable = (energy >= limits[0]) & (energy < f32(np.inf))
                 usable &= (distance >= limits[1]) & (distance <= limits[2])
                 block[i] = distance if usable else f32(np.nan)
 
 
+@inline
+def _correlation(atoms: Floats, j: int, work: Floats, i: int) -> float:
+    total = f32(0)
+    for k in range(_PARTS):
+        total += atoms[j, k] * work[k * BLOCK + i]
+    return total
+
+
 @kernel
-def _scan(parts: Floats, atoms: Complexes, work: Floats) -> None:
-    """Find the step that correlates best, and keep the correlations on either side of it."""
-    for j in range(len(atoms)):
-        for k in range(atoms.shape[1]):
-            re, im, cos, sin = parts[2 * k], parts[2 * k + 1], atoms[j, k].real, atoms[j, k].imag
-            for i in range(BLOCK):
-                work[_NEW + i] += cos * re[i] + sin * im[i]
+def _scan(atoms: Floats, work: Floats) -> None:
+    """Find the step that correlates best, among those with a neighbour on either side."""
+    work[_BEST:_AT], work[_AT:] = 0, 1
+    for j in range(1, len(atoms) - 1):
         for i in range(BLOCK):
-            older, old, new = work[_OLDER + i], work[_OLD + i], work[_NEW + i]
-            better = (old > work[_BEST + i]) & (old >= older) & (old >= new) & (j >= 2)
-            work[_BEST + i] = old if better else work[_BEST + i]
-            work[_AT + i] = f32(j - 2) if better else work[_AT + i]
-            work[_BEFORE + i] = older if better else work[_BEFORE + i]
-            work[_AFTER + i] = new if better else work[_AFTER + i]
-            work[_OLDER + i], work[_OLD + i], work[_NEW + i] = old, new, f32(0)
+            correlation = _correlation(atoms, j, work, i)
+            work[_AT + i] = f32(j) if correlation > work[_BEST + i] else work[_AT + i]
+            work[_BEST + i] = greatest(correlation, work[_BEST + i])

@@ -7,18 +7,26 @@ overlap, which it must know in order to vectorise a loop over several of them.
 import numpy as np
 
 from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import inline
+from sra_ros.core.jit import inline, kernel
 from sra_ros.core.table.canonical import Six
 
+_LINE_BYTES = 64
 BLOCK = 256
 PITCH = BLOCK + 16  # room for the pixels on either side
 VARIANCE = 6 * PITCH
 """The offset of the noise variance σ². Before it are re, im of low, mid and pivot."""
 
 
+@kernel
+def scratch(size: int) -> Floats:
+    """Zeros that begin at a cache line. A vector that straddles two takes twice as long to load."""
+    padded = np.zeros(size + _LINE_BYTES // 4, np.float32)
+    return padded[-np.int64(padded.ctypes.data) % _LINE_BYTES // 4 :][:size]
+
+
 @inline
 def new_block() -> Floats:
-    return np.zeros(VARIANCE + PITCH, np.float32)
+    return scratch(VARIANCE + PITCH)
 
 
 @inline
