@@ -1,0 +1,19 @@
+import math
+
+import pytest
+
+from sra_ros.ros import inbox as module
+from sra_ros.ros.inbox import Inbox
+
+
+@pytest.mark.parametrize(
+    ("patience_s", "sent", "taken"),
+    [(math.inf, "ab", "ab"), (math.inf, "abcde", "cde"), (0, "abcde", "e")],
+)
+def test_a_bunch_gets_through_unless_it_is_long_or_stale(monkeypatch, patience_s, sent, taken):
+    monkeypatch.setattr(module, "_PATIENCE_S", patience_s)
+    inbox = Inbox()
+    for frame in sent:
+        inbox.put(frame)
+    assert "".join(inbox.take() for _ in taken) == taken
+    assert inbox.replaced == len(sent) - len(taken)
