@@ -26,7 +26,6 @@ class View:
     noisy: Complexes
     truth: Floats
     judged: Mask
-    """In range and off depth edges, where the true distance is well defined."""
 
 
 class Score(NamedTuple):
@@ -54,12 +53,16 @@ def view_of(
     height, focal = round(scale * KINECT2_CAMERA.height), scale * KINECT2_CAMERA.fx
     camera = Camera(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
     room = render(scene, camera, frequencies_hz, stride=max(width // _TRACED_COLUMNS, 1))
-    padded = np.pad(room.distance, 1, mode="edge")
-    down, across = np.diff(padded[:, 1:-1], 2, axis=0), np.diff(padded[1:-1], 2, axis=1)
-    judged = np.maximum(np.abs(down), np.abs(across)) < _EDGE_BEND
-    judged &= room.distance < Settings.max_range - _RANGE_MARGIN
     noisy = add_noise(add_flaws(room.v, rng), Settings.noise_sigma, rng)
-    return View(room.v, noisy, room.distance, judged)
+    return View(room.v, noisy, room.distance, judged_pixels(room.distance))
+
+
+def judged_pixels(truth: Floats) -> Mask:
+    """In range and off depth edges, where the true distance is well defined."""
+    padded = np.pad(truth, 1, mode="edge")
+    down, across = np.diff(padded[:, 1:-1], 2, axis=0), np.diff(padded[1:-1], 2, axis=1)
+    smooth = np.maximum(np.abs(down), np.abs(across)) < _EDGE_BEND
+    return np.asarray(smooth & (truth < Settings.max_range - _RANGE_MARGIN))
 
 
 def score(distances: Sequence[Floats], views: Sequence[View], stride: int = 1) -> Score:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import AsinhNorm, Normalize
+from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from sra_ros.core.arrays import Array, Floats
@@ -91,7 +91,7 @@ def _draw_images(panels: dict[str, Axes], outputs: Outputs, truth: "Floats | Non
         change = 100 * (before - after)
     reach = max(_span(np.abs(change))[1], _FINE_CHANGE_CM)
     # Centimetres in a corner and a metre on a floor must both show.
-    scale = AsinhNorm(_FINE_CHANGE_CM, -reach, reach)
+    scale = SymLogNorm(_FINE_CHANGE_CM, linscale=0.5, vmin=-reach, vmax=reach)
     bar = _show(panels["change"], change, "Uncorrected − corrected", "RdBu_r", scale, "cm")
     ticks = [tick for tick in (-100, -30, -10, -3, 0, 3, 10, 30, 100) if abs(tick) <= reach]
     bar.set_ticks(ticks, labels=[f"{tick}".replace("-", "−") for tick in ticks])
@@ -156,7 +156,7 @@ def _draw_side(axes: Axes, outputs: Outputs, truth: "Floats | None", columns: sl
     axes.set_xlabel("ahead, m")
     axes.set_title("Side view along the dashed line")
     axes.set_aspect("equal", "datalim")
-    axes.legend(loc="upper left", ncols=2, handletextpad=0.1, columnspacing=0.5)
+    axes.legend(loc="upper left", ncol=2, handletextpad=0.1, columnspacing=0.5)
 
 
 def _draw_pixel(
