@@ -23,13 +23,14 @@ for store in (ROS2, ROS1):
 
 def sra(*arguments):
     """The command's exit status."""
-    handler = signal.getsignal(signal.SIGTERM)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         return main([str(argument) for argument in arguments])
     except SystemExit as refusal:
         return refusal.code
     finally:
-        signal.signal(signal.SIGTERM, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def _header(stamp, store):

@@ -34,5 +34,5 @@ def shared_data():
     """Real measurements and renderings that are not distributed with the project."""
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("the reference data in ../shared/data is not here")
+        pytest.skip("the reference data, which is not distributed, is not beside the checkout")
     return folder

@@ -5,6 +5,7 @@ import sys
 
 from sra_ros.cli import main as sra
 from sra_ros.cli import serving
+from sra_ros.ros.environment import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    serving.begin()
+    require_ros()
     from sra_ros.ros.driver_node import run_driver
 
     serving.serve(run_driver, args.ros_args)

@@ -5,11 +5,11 @@ Each subcommand is a module here with `add_arguments(parser)` and `run(args) -> 
 
 import argparse
 import logging
-import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from sra_ros.cli.signals import exit_now, on_signal
 from sra_ros.core.errors import SraError
 
 COMMANDS = {
@@ -30,7 +30,7 @@ _RUN_UNTIL_STOPPED = {"node", "kinect2_raw", "play"}
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    on_signal(lambda: exit_now(0 if set(arguments[:1]) & _RUN_UNTIL_STOPPED else 130))
     logging.basicConfig(format="%(message)s")
     logging.getLogger("sra_ros").setLevel(logging.INFO)
     try:
@@ -38,8 +38,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (SraError, OSError) as error:
         print(f"sra: {error}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        return 0 if set(arguments[:1]) & _RUN_UNTIL_STOPPED else 130
 
 
 def _run(arguments: list[str]) -> int:

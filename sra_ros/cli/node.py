@@ -3,6 +3,7 @@
 import argparse
 
 from sra_ros.cli import serving
+from sra_ros.ros.environment import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    serving.begin()
+    require_ros()
     from sra_ros.ros.arguments import Arguments
     from sra_ros.ros.node import run_node
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from sra_ros.cli import serving
 from sra_ros.core.errors import SettingError
+from sra_ros.ros.environment import require_ros
 
 if TYPE_CHECKING:
     from sra_ros.ros.playlists import Playlist
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if not 0 < args.rate < math.inf:
         raise SettingError(f"--rate must be above 0, not {args.rate:g}")
-    serving.begin()
+    require_ros()
     from sra_ros.ros.player import Player
 
     def play(session: "Session") -> None:

@@ -1,17 +1,12 @@
-"""The life of a command that runs until it is told to stop, and then exits with status 0.
-
-Signals set a flag instead of raising KeyboardInterrupt, which imports, finalisers and Numba's
-compiler would swallow or turn into a traceback.
-"""
+"""The life of a command that runs until it is told to stop, and then exits with status 0."""
 
 import argparse
-import os
 import signal
-import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from sra_ros.ros.environment import require_ros, tune_for_large_messages
+from sra_ros.cli.signals import exit_now, on_signal
+from sra_ros.ros.environment import tune_for_large_messages
 
 if TYPE_CHECKING:
     from sra_ros.ros.session import Session
@@ -28,12 +23,6 @@ def add_ros_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def begin() -> None:
-    """Call first, before any slow import and any import of rclpy."""
-    _on_signal(_exit)
-    require_ros()
-
-
 def serve(work: Callable[["Session"], object], ros_arguments: Sequence[str]) -> NoReturn:
     """Run `work`, which returns once the session is stopping, then end the process."""
     from sra_ros.ros.session import Session
@@ -43,23 +32,10 @@ def serve(work: Callable[["Session"], object], ros_arguments: Sequence[str]) -> 
 
         def stop() -> None:
             if not session.stopping:
-                signal.signal(signal.SIGALRM, lambda *_: _exit())
+                signal.signal(signal.SIGALRM, lambda *_: exit_now(0))
                 signal.alarm(_GRACE_S)
             session.stop()
 
-        _on_signal(stop)
+        on_signal(stop)
         work(session)
-    _exit()
-
-
-def _on_signal(handler: Callable[[], object]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: handler())
-
-
-def _exit() -> NoReturn:
-    # A normal exit would wait for a table that is still being built.
-    try:
-        sys.stdout.flush()
-    finally:
-        os._exit(0)
+    exit_now(0)

@@ -27,6 +27,17 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_replace_pool)
 
 
+def _submit(work: Callable[..., Outcome], *arguments: int) -> Future[Outcome]:
+    pool = _pool
+    try:
+        return pool.submit(work, *arguments)
+    except KeyboardInterrupt:
+        # The pool may have started a thread without noting it, and the exit would wait for that.
+        _replace_pool()
+        pool.shutdown(wait=False)
+        raise
+
+
 def available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MAX_THREADS)
@@ -36,7 +47,7 @@ def in_bands(work: Callable[[int, int], object], count: int, threads: int) -> No
     """Call `work(start, stop)` on equal parts of `range(count)`, one part for each thread."""
     bands = max(1, min(threads, count))
     edges = [count * band // bands for band in range(bands + 1)]
-    others = [_pool.submit(work, edges[band], edges[band + 1]) for band in range(1, bands)]
+    others = [_submit(work, edges[band], edges[band + 1]) for band in range(1, bands)]
     work(edges[0], edges[1])
     for other in others:
         other.result()
@@ -47,7 +58,7 @@ def in_steps(work: Callable[[int], Outcome], steps: Iterable[int]) -> Iterator[O
     queued: deque[Future[Outcome]] = deque()
     at_once = min(available_cores(), _MOST_STEPS_AT_ONCE)
     for step in steps:
-        queued.append(_pool.submit(work, step))
+        queued.append(_submit(work, step))
         if len(queued) > at_once:
             yield queued.popleft().result()
     while queued:

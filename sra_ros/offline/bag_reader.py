@@ -10,12 +10,12 @@ import logging
 import re
 import shutil
 import sqlite3
-import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sra_ros.core.cleanup import scratch_folder
 from sra_ros.core.errors import InputError, SraError
 from sra_ros.offline import mcap_storage, ros1_storage, sqlite_storage
 from sra_ros.offline.compression import ZstdError, decompress, decompress_file
@@ -147,7 +147,7 @@ class Bag:
         log = path.with_name(path.name + "-wal")
         if path.suffix != ".zstd" and not (log.is_file() and log.stat().st_size):
             return path
-        scratch = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sra_")))
+        scratch = self._cleanup.enter_context(scratch_folder())
         copy = scratch / path.name.removesuffix(".zstd")
         try:
             if path.suffix == ".zstd":

@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
+from sra_ros.core.cleanup import afterwards
 from sra_ros.core.errors import SraError
 
 
@@ -31,16 +32,15 @@ def staged(path: Path) -> Iterator[Path]:
     check_destination(path)
     hidden = path.parent / f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.partial"
     try:
-        hidden.mkdir(parents=True)
-        yield hidden / path.name
-        _flush(hidden)
-        check_destination(path)
-        (hidden / path.name).rename(path)
+        with afterwards(lambda: shutil.rmtree(hidden, ignore_errors=True)):
+            hidden.mkdir(parents=True)
+            yield hidden / path.name
+            _flush(hidden)
+            check_destination(path)
+            (hidden / path.name).rename(path)
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", None) or error
         raise OutputError(f"cannot write {path}: {cause}. No part of it was kept") from error
-    finally:
-        shutil.rmtree(hidden, ignore_errors=True)
 
 
 def _flush(folder: Path) -> None:

@@ -18,6 +18,7 @@ from typing import Any
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
+from sra_ros.core.cleanup import afterwards
 from sra_ros.pipeline.outputs import CLOUD_TOPICS
 from sra_ros.ros.environment import MEGABYTE, RosError
 from sra_ros.ros.loopback import private_network
@@ -132,10 +133,10 @@ class Trial:
 def start_trial(source: SimulatedCamera) -> Iterator[Trial]:
     namespace = f"/trial_{uuid.uuid4().hex[:6]}"
     command = [sys.executable, "-m", "sra_ros", "node", "--ros-args", "-r", f"__ns:={namespace}"]
-    with private_network(), subprocess.Popen(command) as process:
-        try:
-            with Session() as session:
-                node = session.create_node("camera", namespace=namespace)
-                yield Trial(session, node, process, source)
-        finally:
-            process.terminate()
+    with (
+        private_network(),
+        subprocess.Popen(command) as process,
+        afterwards(process.terminate),
+        Session() as session,
+    ):
+        yield Trial(session, session.create_node("camera", namespace=namespace), process, source)

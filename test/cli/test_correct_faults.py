@@ -185,8 +185,6 @@ def test_a_signal_leaves_nothing_that_looks_whole(long_bag, tmp_path, out, comma
         [*SRA, command, *arguments],
         stderr=subprocess.PIPE,
         text=True,
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         while process.poll() is None and not any(
             path.stat().st_size > 10**6 for path in tmp_path.rglob("*.mcap")

@@ -7,10 +7,10 @@ import os
 import shlex
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from sra_ros.core.cleanup import scratch_folder
 from sra_ros.core.errors import SraError
 from sra_ros.core.table.cache import cache_directory
 
@@ -84,8 +84,8 @@ def _compile(command: list[str], executable: Path) -> None:
             f"the Kinect v2 driver needs a C++ compiler once, and there is no {command[0]}. "
             "Install one, as in `sudo apt install g++`, or name it in CXX"
         )
-    with tempfile.TemporaryDirectory(dir=executable.parent) as folder:
-        partial = Path(folder) / executable.name
+    with scratch_folder(executable.parent) as folder:
+        partial = folder / executable.name
         result = subprocess.run(
             [*command, "-o", str(partial)], capture_output=True, text=True, errors="replace"
         )

@@ -1,0 +1,27 @@
+"""Ending on SIGINT and SIGTERM.
+
+Nothing raises KeyboardInterrupt: imports, finalisers and Numba's compiler would swallow it, turn
+it into a traceback, or crash on it.
+"""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+from sra_ros.core import cleanup
+
+
+def on_signal(handler: Callable[[], object]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: handler())
+
+
+def exit_now(status: int) -> NoReturn:
+    """A normal exit would wait for a table that is still being built."""
+    try:
+        cleanup.run_pending()
+        sys.stdout.flush()
+    finally:
+        os._exit(status)
