@@ -12,7 +12,7 @@ from sra_ros.sensors.camera import Camera
 
 # A hiccup in DDS or the driver delivers frames in a bunch, which is not overload.
 _MOST_WAITING = 3
-_PATIENCE_S = 0.025
+_CATCH_UP_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,14 @@ class SensorState:
 
 
 class Inbox:
-    """A frame that has waited long gives way to a newer one, so no backlog can build up."""
+    """Frames leave in order while the worker keeps up. When it cannot, the newest wins."""
 
     def __init__(self) -> None:
         self.state = SensorState()
         self.received = 0
         self.replaced = 0
-        self._frames: deque[tuple[float, Image]] = deque(maxlen=_MOST_WAITING)
+        self._frames: deque[Image] = deque(maxlen=_MOST_WAITING)
+        self._last_idle = time.monotonic()
         self._closed = False
         self._changed = threading.Condition()
 
@@ -39,7 +40,7 @@ class Inbox:
         with self._changed:
             self.received += 1
             self.replaced += len(self._frames) == _MOST_WAITING
-            self._frames.append((time.monotonic(), frame))
+            self._frames.append(frame)
             self._changed.notify()
 
     def update(self, **state: Any) -> None:
@@ -55,13 +56,13 @@ class Inbox:
     def take(self) -> Image | None:
         """Wait for a frame; None once closed."""
         with self._changed:
-            self._changed.wait_for(self._has_news)
-            while not self._closed:
-                arrival, frame = self._frames.popleft()
-                if not self._frames or time.monotonic() - arrival < _PATIENCE_S:
-                    return frame
+            if not self._frames:
+                self._changed.wait_for(self._has_news)
+                self._last_idle = time.monotonic()
+            while len(self._frames) > 1 and time.monotonic() - self._last_idle >= _CATCH_UP_S:
+                self._frames.popleft()
                 self.replaced += 1
-            return None
+            return None if self._closed else self._frames.popleft()
 
     def wait_for_change(self, seen: SensorState, timeout_s: float) -> bool:
         """Whether the state moves on from `seen` in time, and before another frame comes."""

@@ -7,11 +7,11 @@ from sra_ros.ros.inbox import Inbox
 
 
 @pytest.mark.parametrize(
-    ("patience_s", "sent", "taken"),
+    ("catch_up_s", "sent", "taken"),
     [(math.inf, "ab", "ab"), (math.inf, "abcde", "cde"), (0, "abcde", "e")],
 )
-def test_a_bunch_gets_through_unless_it_is_long_or_stale(monkeypatch, patience_s, sent, taken):
-    monkeypatch.setattr(module, "_PATIENCE_S", patience_s)
+def test_a_bunch_gets_through_while_the_worker_keeps_up(monkeypatch, catch_up_s, sent, taken):
+    monkeypatch.setattr(module, "_CATCH_UP_S", catch_up_s)
     inbox = Inbox()
     for frame in sent:
         inbox.put(frame)
