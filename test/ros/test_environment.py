@@ -65,7 +65,8 @@ def test_the_wheels_need_no_variable_set_by_hand():
     bootstrap = ("AMENT_PREFIX_PATH", "LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
     clean = {name: value for name, value in os.environ.items() if name not in bootstrap}
     script = (
-        "from sra_ros.cli.serving import begin, serve; begin(); "
+        "from sra_ros.cli.serving import serve; "
+        "from sra_ros.ros.environment import require_ros; require_ros(); "
         "serve(lambda session: print(session.create_node('probe').get_name()), [])"
     )
     done = subprocess.run([sys.executable, "-c", script], env=clean, capture_output=True, text=True)
