@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from sra_ros.cli.argument_types import user_path
 from sra_ros.core.arrays import Floats
 from sra_ros.core.errors import InputError
 from sra_ros.offline.pictures import check_picture_path, draw_frame
@@ -24,12 +25,12 @@ _TYPES = {"32FC1": np.float32, "16UC1": np.uint16, "mono16": np.uint16, "mono8":
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--output", type=Path, default=Path("demo.png"), help="the picture (%(default)s)"
+        "-o", "--output", type=user_path, default=Path("demo.png"), help="the picture (%(default)s)"
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    picture = args.output.expanduser()
+    picture = args.output
     check_picture_path(picture)
     if not picture.parent.is_dir():
         raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")

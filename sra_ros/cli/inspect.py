@@ -19,7 +19,7 @@ from sra_ros.offline.one_frame import find_frame
 from sra_ros.offline.pictures import check_picture_path, draw_frame
 from sra_ros.offline.workers import INTRINSICS_HINT, Worker
 from sra_ros.pipeline.outputs import Outputs
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.camera import kinect2_pinhole
 from sra_ros.sensors.frame import Capture
 
 _log = logging.getLogger(__name__)
@@ -81,9 +81,7 @@ def _with_geometry(worker: Worker, capture: Capture) -> Outputs:
         "%s. Assuming a Kinect v2's field of view. %s", outputs.geometry_error(), INTRINSICS_HINT
     )
     height, width = outputs.measurement.shape[1:]
-    focal = KINECT2_CAMERA.fx * width / KINECT2_CAMERA.width
-    camera = Camera(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
-    return worker.process(replace(capture, camera=camera))
+    return worker.process(replace(capture, camera=kinect2_pinhole(width, height)))
 
 
 def _backscattering(worker: Worker, v: Complexes) -> tuple[Floats, Floats]:

@@ -5,10 +5,10 @@ import contextlib
 import logging
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sra_ros.cli import serving
+from sra_ros.cli.argument_types import user_path
 from sra_ros.core.errors import SettingError
 from sra_ros.ros.environment import require_ros
 
@@ -21,12 +21,16 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("input", nargs="?", type=Path, help="a bag, a raw file or a folder of them")
+    source.add_argument(
+        "input", nargs="?", type=user_path, help="a bag, a raw file or a folder of them"
+    )
     source.add_argument("--sim", action="store_true", help="a simulated room, until stopped")
     parser.add_argument("-r", "--rate", type=float, default=1.0, help="2 is twice as fast")
     parser.add_argument("-l", "--loop", action="store_true", help="start again at the end")
     parser.add_argument("--clock", action="store_true", help="publish recorded time on /clock")
-    parser.add_argument("--p0-tables", type=Path, help="for Kinect files that have none nearby")
+    parser.add_argument(
+        "--p0-tables", type=user_path, help="for Kinect files that have none nearby"
+    )
     serving.add_ros_arguments(parser)
 
 
@@ -53,7 +57,7 @@ def _open(args: argparse.Namespace) -> Iterator["Playlist"]:
     if args.sim:
         log.info("Rendering a room with a glossy floor")
         yield from_captures(SimulatedCamera().captures)
-    elif is_raw_input(path := args.input.expanduser()):
+    elif is_raw_input(path := args.input):
         if next(read_raw(path, args.p0_tables)).camera is None:
             log.warning("%s has no camera matrix K, so a node can make no depth from it", path)
         yield from_captures(lambda: read_raw(path, args.p0_tables))

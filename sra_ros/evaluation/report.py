@@ -67,12 +67,13 @@ class Report:
     def rooms(self) -> Iterator[str]:
         yield f"## Rooms\n\n{_SCORE_KEY}"
         default, paper = Corrector(), Corrector(method="paper")
+        searched = {view: _two_path_ml(view) for view in self._all_views}
         rows = [
             [
                 name,
                 *(_shown(_corrected(corrector, views)) for corrector in (default, paper)),
                 _shown(_uncorrected(default, views)),
-                _shown(score([_two_path_ml(view) for view in views], views, _ML_STRIDE)),
+                _shown(score([searched[view] for view in views], views, _ML_STRIDE)),
             ]
             for name, views in (self._views | {"all": self._all_views}).items()
         ]

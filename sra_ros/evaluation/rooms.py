@@ -9,7 +9,7 @@ import numpy as np
 from sra_ros.core.arrays import Complexes, Floats, Mask
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.camera import KINECT2_CAMERA, kinect2_pinhole
 from sra_ros.sim.noise import add_flaws, add_noise
 from sra_ros.sim.random_scenes import random_hall, random_room
 from sra_ros.sim.render import render
@@ -49,9 +49,7 @@ def room_groups(count: int, seed: int) -> dict[str, list[Scene]]:
 def view_of(
     scene: Scene, width: int, frequencies_hz: Sequence[float], rng: np.random.Generator
 ) -> View:
-    scale = width / KINECT2_CAMERA.width
-    height, focal = round(scale * KINECT2_CAMERA.height), scale * KINECT2_CAMERA.fx
-    camera = Camera(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
+    camera = kinect2_pinhole(width, round(width / KINECT2_CAMERA.width * KINECT2_CAMERA.height))
     room = render(scene, camera, frequencies_hz, stride=max(width // _TRACED_COLUMNS, 1))
     noisy = add_noise(add_flaws(room.v, rng), Settings.noise_sigma, rng)
     return View(room.v, noisy, room.distance, judged_pixels(room.distance))

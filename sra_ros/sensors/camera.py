@@ -102,3 +102,9 @@ class Camera:
 
 KINECT2_CAMERA = Camera(512, 424, 365.5, 365.5, 254.5, 205.5, (0.09, -0.27, 0.0, 0.0, 0.095))
 """Typical of a Kinect v2. Each device reports its own, a few pixels away."""
+
+
+def kinect2_pinhole(width: int, height: int) -> Camera:
+    """A centred lens without distortion, with a Kinect v2's field of view across."""
+    focal = KINECT2_CAMERA.fx * width / KINECT2_CAMERA.width
+    return Camera(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
