@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from sra_ros.core.corrector import Corrector
-    from sra_ros.core.errors import SraError
     from sra_ros.core.result import Reason, Result
+    from sra_ros.support.errors import SraError
 
 __all__ = ["Corrector", "Reason", "Result", "SraError"]
 
@@ -17,7 +17,7 @@ _HOMES = {
     "Corrector": "core.corrector",
     "Reason": "core.result",
     "Result": "core.result",
-    "SraError": "core.errors",
+    "SraError": "support.errors",
 }
 
 

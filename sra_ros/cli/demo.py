@@ -9,13 +9,13 @@ from typing import Any, cast
 import numpy as np
 
 from sra_ros.cli.argument_types import user_path
-from sra_ros.core.arrays import Floats
-from sra_ros.core.errors import InputError
 from sra_ros.offline.pictures import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
 from sra_ros.ros.delivery import measure_in
 from sra_ros.ros.environment import require_ros
 from sra_ros.ros.simulated_camera import RATE_HZ, SimulatedCamera
+from sra_ros.support.arrays import Floats
+from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,6 @@ import numpy as np
 from sra_ros.cli.argument_types import user_path, whole_number
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
 from sra_ros.cli.recordings import add_input_arguments
-from sra_ros.core.arrays import Complexes, Floats
-from sra_ros.core.errors import InputError
 from sra_ros.offline.destination import check_destination
 from sra_ros.offline.one_frame import find_frame
 from sra_ros.offline.pictures import check_picture_path, draw_frame
@@ -21,6 +19,8 @@ from sra_ros.offline.workers import INTRINSICS_HINT, Worker
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.sensors.camera import kinect2_pinhole
 from sra_ros.sensors.frame import Capture
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)
 

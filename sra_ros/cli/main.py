@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from sra_ros.cli.signals import exit_now, on_signal
-from sra_ros.core.errors import SraError
+from sra_ros.support.errors import SraError
 
 COMMANDS = {
     "demo": "run the node on a simulated room and draw the result",

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from sra_ros.core.declaration import Spec
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import read_params_file
+from sra_ros.support.declaration import Spec
 
 
 def add_config_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from sra_ros.cli import serving
 from sra_ros.cli.argument_types import user_path
-from sra_ros.core.errors import SettingError
 from sra_ros.ros.environment import require_ros
+from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
     from sra_ros.ros.playlists import Playlist

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from sra_ros.cli.argument_types import namespace, user_path
-from sra_ros.core.errors import SettingError
+from sra_ros.support.errors import SettingError
 
 
 def add_input_arguments(parser: argparse.ArgumentParser, namespace_help: str) -> None:

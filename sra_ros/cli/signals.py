@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable
 from typing import NoReturn
 
-from sra_ros.core import cleanup
+from sra_ros.support import cleanup
 
 
 def on_signal(handler: Callable[[], object]) -> None:

@@ -4,7 +4,6 @@ import argparse
 
 from sra_ros.cli.argument_types import namespace, user_path, whole_number
 from sra_ros.cli.recordings import output_format
-from sra_ros.core.errors import SettingError
 from sra_ros.core.settings import Settings
 from sra_ros.offline.bag_writer import STORAGE_SUFFIXES, create_bag
 from sra_ros.offline.recording import topic_prefix
@@ -12,6 +11,7 @@ from sra_ros.offline.simulation import Simulation
 from sra_ros.sensors import kinect2
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.support.errors import SettingError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.arrays import Complexes, Floats
-from sra_ros.core.declaration import check_names, specs
-from sra_ros.core.errors import InputError
 from sra_ros.core.frame.canvas import Canvas, margin_for
 from sra_ros.core.frame.single_path import SinglePath
 from sra_ros.core.frame.stages import stages
-from sra_ros.core.limits import check_pixel_count
 from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
 from sra_ros.core.result import Result, empty_result
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cache import load_table
-from sra_ros.core.threads import in_bands
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.declaration import check_names, specs
+from sra_ros.support.errors import InputError
+from sra_ros.support.limits import check_pixel_count
+from sra_ros.support.threads import in_bands
 
 
 class Corrector:

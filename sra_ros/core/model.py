@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.arrays import Complexes, Floats
+from sra_ros.support.arrays import Complexes, Floats
 
 SPEED_OF_LIGHT = 299_792_458.0
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from sra_ros.core.arrays import Bytes, Floats, Mask
+from sra_ros.support.arrays import Bytes, Floats, Mask
 
 
 class Reason(IntEnum):

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from sra_ros.core.declaration import Declared, setting
-from sra_ros.core.errors import SettingError
 from sra_ros.core.frequencies import resolved_range
-from sra_ros.core.limits import MAX_FREQUENCIES
-from sra_ros.core.threads import MAX_THREADS
+from sra_ros.support.declaration import Declared, setting
+from sra_ros.support.errors import SettingError
+from sra_ros.support.limits import MAX_FREQUENCIES
+from sra_ros.support.threads import MAX_THREADS
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from sra_ros.core.arrays import Floats
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.evaluation.paths import GRID_SNRS, STRENGTHS
+from sra_ros.support.arrays import Floats
 
 _FEWEST_IN_A_BIN = 200
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.arrays import Floats
 from sra_ros.core.corrector import Corrector
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
@@ -17,6 +16,7 @@ from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.rooms import Score, View, room_groups, score, view_of
 from sra_ros.evaluation.two_path_ml import first_of_two_paths
 from sra_ros.sensors.kinect2 import FREQUENCIES_HZ
+from sra_ros.support.arrays import Floats
 
 _ML_STRIDE = 4  # the exhaustive search is too slow for every pixel
 _SCORE_KEY = "Mean error in cm / pixels kept / kept pixels over 10 cm off\n"

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats, Mask
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.sensors.camera import KINECT2_CAMERA, kinect2_pinhole
@@ -14,6 +13,7 @@ from sra_ros.sim.noise import add_flaws, add_noise
 from sra_ros.sim.random_scenes import random_hall, random_room
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS, Scene
+from sra_ros.support.arrays import Complexes, Floats, Mask
 
 _RANGE_MARGIN = 0.1
 _EDGE_BEND = 0.03

@@ -9,13 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.corrector import Corrector
 from sra_ros.core.frame.canvas import Canvas, margin_for
 from sra_ros.core.frame.stages import stages
 from sra_ros.core.result import empty_result
 from sra_ros.core.table.cache import load_table
-from sra_ros.core.threads import in_bands
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors import kinect2
@@ -25,6 +23,8 @@ from sra_ros.sim.noise import add_noise
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.threads import in_bands
 
 CORRECT, BASELINE = "Corrector.correct", "NumPy look-up"
 

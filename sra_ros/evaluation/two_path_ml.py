@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
-from sra_ros.core.jit import kernel
 from sra_ros.core.model import specular
 from sra_ros.core.paper.peaks import SIGNIFICANT
 from sra_ros.core.paper.program import distance_grid
-from sra_ros.core.threads import in_steps
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.jit import kernel
+from sra_ros.support.threads import in_steps
 
 _PIXELS_PER_STEP = 512
 

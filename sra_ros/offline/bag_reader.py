@@ -15,12 +15,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sra_ros.core.cleanup import scratch_folder
-from sra_ros.core.errors import InputError, SraError
 from sra_ros.offline import mcap_storage, ros1_storage, sqlite_storage
 from sra_ros.offline.compression import ZstdError, decompress, decompress_file
 from sra_ros.offline.storage import Message, Storage, Topic
-from sra_ros.sensors.yaml_file import load_yaml
+from sra_ros.support.cleanup import scratch_folder
+from sra_ros.support.errors import InputError, SraError
+from sra_ros.support.yaml_file import load_yaml
 
 _log = logging.getLogger(__name__)
 

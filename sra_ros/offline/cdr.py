@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from rosbags.typesys import Stores, get_typestore
 
-from sra_ros.core.arrays import Array
-from sra_ros.core.errors import InputError
 from sra_ros.offline.storage import Message
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame, as_bytes
+from sra_ros.support.arrays import Array
+from sra_ros.support.errors import InputError
 
 IMAGE = "sensor_msgs/msg/Image"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"

@@ -7,12 +7,10 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from sra_ros.core.errors import InputError
 from sra_ros.offline.bag_reader import open_bag
 from sra_ros.offline.bag_writer import BagWriter, create_bag
 from sra_ros.offline.cdr import CAMERA_INFO, CLOUD, IMAGE, Header
 from sra_ros.offline.frame_files import FILE_FORMATS, FrameFiles, create_files
-from sra_ros.offline.progress import with_progress
 from sra_ros.offline.raw_files import is_raw_input, read_raw
 from sra_ros.offline.recording import find_cameras, topic_prefix
 from sra_ros.offline.storage import Message, Topic
@@ -26,6 +24,8 @@ from sra_ros.pipeline.outputs import (
     Outputs,
 )
 from sra_ros.sensors.frame import Capture
+from sra_ros.support.errors import InputError
+from sra_ros.support.progress import with_progress
 
 _log = logging.getLogger(__name__)
 

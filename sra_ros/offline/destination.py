@@ -8,8 +8,8 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from sra_ros.core.cleanup import afterwards
-from sra_ros.core.errors import SraError
+from sra_ros.support.cleanup import afterwards
+from sra_ros.support.errors import SraError
 
 
 class OutputError(SraError):

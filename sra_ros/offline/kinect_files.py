@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes
-from sra_ros.core.errors import InputError
 from sra_ros.sensors import kinect2
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import HEIGHT, STEPS, WIDTH
 from sra_ros.sim.packets import pack_samples
+from sra_ros.support.arrays import Array, Complexes
+from sra_ros.support.errors import InputError
 
 SAMPLES_BYTES = 9 * HEIGHT * WIDTH * 4
 _BARE_TABLES_BYTES = 3 * HEIGHT * WIDTH * 2

@@ -16,11 +16,11 @@ from typing import IO, Literal
 import numpy as np
 from numpy.lib import format as npy
 
-from sra_ros.core.arrays import Array
-from sra_ros.core.errors import InputError
-from sra_ros.core.limits import MAX_FREQUENCIES, check_pixel_count
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.support.arrays import Array
+from sra_ros.support.errors import InputError
+from sra_ros.support.limits import MAX_FREQUENCIES, check_pixel_count
 
 _MAX_HEADER_BYTES = 4096
 _MAX_FRAME_BYTES = 1 << 30

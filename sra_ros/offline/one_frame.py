@@ -8,14 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.errors import InputError
 from sra_ros.offline.bag_reader import Bag, open_bag
 from sra_ros.offline.cdr import IMAGE, deserialise
 from sra_ros.offline.raw_files import is_raw_input, read_raw
 from sra_ros.offline.recording import TRUTH_TOPIC, only_camera
 from sra_ros.offline.storage import Topic
 from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.support.arrays import Floats
+from sra_ros.support.errors import InputError
 
 Item = TypeVar("Item")
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from sra_ros.core.errors import InputError
 from sra_ros.offline.bag_reader import Bag, open_bag
 from sra_ros.offline.cdr import CAMERA_INFO, IMAGE, deserialise
 from sra_ros.offline.kinect_files import read_p0_response
@@ -16,6 +15,7 @@ from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import read_p0_tables
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
+from sra_ros.support.arrays import Complexes, Floats
 
 _TRIALS = 300
 _STEEPEST = math.radians(44)  # a camera that looks further down would take a wall for the floor

@@ -7,7 +7,6 @@ import numpy as np
 
 from sra_ros.offline.bag_writer import BagWriter
 from sra_ros.offline.cdr import IMAGE, Header
-from sra_ros.offline.progress import with_progress
 from sra_ros.offline.recording import TRUTH_TOPIC
 from sra_ros.offline.storage import Message, Topic
 from sra_ros.sensors import kinect2
@@ -18,6 +17,7 @@ from sra_ros.sim.noise import add_noise
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import Scene, swayed
+from sra_ros.support.progress import with_progress
 
 _RATE_HZ = 30
 _FIRST_STAMP_NS = 10**9  # zero would mean "the latest" to tf2

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Bytes, Floats
-from sra_ros.core.jit import kernel
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.pixelwise import for_each_pixel
 from sra_ros.sensors.camera import Camera
+from sra_ros.support.arrays import Array, Bytes, Floats
+from sra_ros.support.jit import kernel
 
 _VALID, _TOO_NEAR, _TOO_FAR, _NO_DATA = (
     np.uint8(reason) for reason in (Reason.VALID, Reason.TOO_NEAR, Reason.TOO_FAR, Reason.NO_DATA)

@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.core.corrector import Corrector
-from sra_ros.core.errors import InputError
 from sra_ros.core.result import Reason, Result
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
+from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
+from sra_ros.support.errors import InputError
 
 CAMERA_INFO_TOPIC = "depth/camera_info"
 IMAGE_TOPICS = {

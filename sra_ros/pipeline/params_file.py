@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from sra_ros.core.declaration import check_names
-from sra_ros.core.errors import SettingError
 from sra_ros.pipeline.config import SPECS
-from sra_ros.sensors.yaml_file import load_yaml
+from sra_ros.support.declaration import check_names
+from sra_ros.support.errors import SettingError
+from sra_ros.support.yaml_file import load_yaml
 
 NODE_NAME = "sra"
 

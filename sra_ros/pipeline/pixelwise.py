@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes, Floats
-from sra_ros.core.jit import kernel
-from sra_ros.core.threads import in_bands
+from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.jit import kernel
+from sra_ros.support.threads import in_bands
 
 # Waking a thread takes about as long as one of these kernels needs for so many pixels.
 _PIXELS_FOR_A_THREAD = 200_000

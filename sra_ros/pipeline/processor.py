@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes
 from sra_ros.core.corrector import Corrector
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
@@ -15,6 +14,7 @@ from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
+from sra_ros.support.arrays import Complexes
 
 
 class Processor:

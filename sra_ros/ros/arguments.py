@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sra_ros.core.errors import SettingError
 from sra_ros.pipeline.params_file import checked_values, read_node_parameters
+from sra_ros.support.errors import SettingError
 
 _FILE = "--params-file"
 _VALUE = ("-p", "--param")

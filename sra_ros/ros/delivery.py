@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sra_ros.core.errors import SettingError
 from sra_ros.ros.environment import require_ros
 from sra_ros.ros.simulated_camera import SimulatedCamera
+from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
     from sra_ros.ros.trial import Trial

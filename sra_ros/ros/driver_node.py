@@ -9,7 +9,6 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image
 
-from sra_ros.core.errors import SraError
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message
 from sra_ros.ros.qos import LATCHED, STREAM
 from sra_ros.ros.session import Session
@@ -19,6 +18,7 @@ from sra_ros.sensors.freenect2.compiler import build_shim
 from sra_ros.sensors.freenect2.connection import Connection, Sensor
 from sra_ros.sensors.freenect2.intrinsics import FRAME_ID
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.support.errors import SraError
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from sra_ros.core.errors import SraError
+from sra_ros.support.errors import SraError
 
 log = logging.getLogger(__name__)
 

@@ -15,9 +15,9 @@ from builtin_interfaces.msg import Time
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
 from std_msgs.msg import Header
 
-from sra_ros.core.arrays import Array
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.support.arrays import Array
 
 _POINT_NAMES = ("x", "y", "z", "intensity")
 _POINT = np.dtype([(name, np.float32) for name in _POINT_NAMES])

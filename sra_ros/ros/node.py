@@ -7,8 +7,6 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import CameraInfo, Image
 
-from sra_ros.core.declaration import Spec
-from sra_ros.core.errors import InputError
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import NODE_NAME
 from sra_ros.ros.arguments import Arguments
@@ -23,6 +21,8 @@ from sra_ros.ros.session import Session
 from sra_ros.ros.worker import Worker
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.support.declaration import Spec
+from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

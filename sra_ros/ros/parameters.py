@@ -12,9 +12,9 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from sra_ros.core.declaration import Spec
-from sra_ros.core.errors import SettingError, SraError
 from sra_ros.pipeline.config import SPECS, Config
+from sra_ros.support.declaration import Spec
+from sra_ros.support.errors import SettingError, SraError
 
 
 class Parameters:

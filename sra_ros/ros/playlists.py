@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, Image
 
-from sra_ros.core.errors import InputError
 from sra_ros.offline.bag_reader import Bag
 from sra_ros.offline.storage import Topic
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -18,7 +18,6 @@ from typing import Any
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
-from sra_ros.core.cleanup import afterwards
 from sra_ros.pipeline.outputs import CLOUD_TOPICS
 from sra_ros.ros.environment import MEGABYTE, RosError
 from sra_ros.ros.loopback import private_network
@@ -28,6 +27,7 @@ from sra_ros.ros.session import Session
 from sra_ros.ros.simulated_camera import SimulatedCamera
 from sra_ros.sensors.freenect2.intrinsics import FRAME_ID
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.support.cleanup import afterwards
 
 _USUAL_QOS = profile(10)
 _START_S = 900.0  # a slow computer may have to build the table

@@ -5,7 +5,6 @@ import time
 
 from sensor_msgs.msg import Image
 
-from sra_ros.core.errors import InputError
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.health import Health
@@ -13,6 +12,7 @@ from sra_ros.ros.inbox import Inbox, SensorState
 from sra_ros.ros.loader import Loader
 from sra_ros.ros.publishers import Publishers
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.support.errors import InputError
 
 # DDS keeps no order between topics, so a frame may overtake its camera info or P0 tables.
 _FIRST_WAIT_S = 0.5

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from sra_ros.core.arrays import Array, Complexes, Floats
-from sra_ros.core.atomic import atomic_write
-from sra_ros.core.declaration import Declared, check_names, setting, specs
-from sra_ros.core.errors import InputError, SettingError
-from sra_ros.core.jit import kernel
 from sra_ros.core.settings import Settings
 from sra_ros.sensors.kinect2 import P0_SCALE
-from sra_ros.sensors.yaml_file import load_yaml
+from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.atomic import atomic_write
+from sra_ros.support.declaration import Declared, check_names, setting, specs
+from sra_ros.support.errors import InputError, SettingError
+from sra_ros.support.jit import kernel
+from sra_ros.support.yaml_file import load_yaml
 
 FORMAT_VERSION = 1
 _ORDER_BITS = 4

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes, Floats
-from sra_ros.core.errors import InputError
 from sra_ros.core.settings import Settings
 from sra_ros.sensors import kinect2
 from sra_ros.sensors.calibration_fit import Fit, fit_errors, misfit
@@ -18,6 +16,8 @@ from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.setup_check import check_setup
 from sra_ros.sensors.single_path import fit_single_path, plausible_reach
+from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.errors import InputError
 
 MOST_FRAMES = 60
 _MOST_PIXELS, _FEWEST_PIXELS = 6000, 200

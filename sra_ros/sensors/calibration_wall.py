@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes, Floats
-from sra_ros.core.errors import InputError
 from sra_ros.core.model import wavenumbers
+from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.errors import InputError
 
 FEWEST_FRAMES = 5
 _MOST_MOTION = 0.01

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.errors import InputError
-from sra_ros.core.limits import check_pixel_count
 from sra_ros.sensors.lens import COEFFICIENT_COUNTS, undistort
+from sra_ros.support.arrays import Floats
+from sra_ros.support.errors import InputError
+from sra_ros.support.limits import check_pixel_count
 
 # Like image_geometry we ignore skew, but only while it moves no point by more than this share.
 _MAX_SKEW = 0.005

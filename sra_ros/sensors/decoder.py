@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from sra_ros.core.arrays import Complexes
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame, as_bytes
 from sra_ros.sensors.kinect2 import P0_SCALE
@@ -11,6 +10,7 @@ from sra_ros.sensors.packet import PacketDecoder
 from sra_ros.sensors.samples import decode_samples
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC, MissingInput
+from sra_ros.support.arrays import Complexes
 
 
 class Decoder:

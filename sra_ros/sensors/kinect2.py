@@ -5,8 +5,8 @@ The sensor's own orientation, and that library's, is upright but mirrored left t
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes
-from sra_ros.core.errors import InputError
+from sra_ros.support.arrays import Array, Complexes
+from sra_ros.support.errors import InputError
 
 WIDTH, HEIGHT = 512, 424
 FREQUENCIES_HZ = (80e6, 16e6, 120e6)

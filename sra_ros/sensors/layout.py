@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.errors import InputError
-from sra_ros.core.limits import check_pixel_count
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import PACKET_ROWS, ROW_BYTES
 from sra_ros.sensors.settings import MAX_SAMPLES_PER_FREQUENCY
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
+from sra_ros.support.errors import InputError
+from sra_ros.support.limits import check_pixel_count
 
 _TYPES = {"16S": "i2", "16U": "u2", "32S": "i4", "32F": "f4", "64F": "f8"}
 _ENCODING = re.compile(f"({'|'.join(_TYPES)})C([1-9][0-9]{{0,3}})?")

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from sra_ros.core.arrays import Array, Floats
-from sra_ros.core.jit import inline, kernel
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import inline, kernel
 
 COEFFICIENT_COUNTS = {"plumb_bob": 8, "rational_polynomial": 8, "equidistant": 4}
 """The most that each model reads. Like OpenCV, we let plumb_bob have the rational terms."""

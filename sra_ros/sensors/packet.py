@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes
-from sra_ros.core.errors import InputError
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.threads import in_bands
 from sra_ros.sensors import kinect2
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import HEIGHT, SATURATED_CODE, SATURATED_SAMPLE, STEPS, WIDTH
 from sra_ros.sensors.settings import SensorSettings
+from sra_ros.support.arrays import Array, Complexes
+from sra_ros.support.errors import InputError
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.threads import in_bands
 
 _QUARTER = WIDTH // 4
 _HALF_ROOT_3 = math.sqrt(3) / 2

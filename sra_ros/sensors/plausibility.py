@@ -7,9 +7,9 @@ import functools
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.model import diffuse, specular
 from sra_ros.sensors.single_path import distance_grid, match
+from sra_ros.support.arrays import Complexes, Floats
 
 _TAIL_STRENGTHS = (0.3, 0.7, 1.3, 2.2, 3.5)
 _TAIL_LENGTHS_AND_SHAPES = ((0.6, 1.0), (1.3, 1.0), (1.5, 2.5), (2.5, 1.5))

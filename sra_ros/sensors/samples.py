@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes
-from sra_ros.core.jit import kernel
-from sra_ros.core.threads import in_bands
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.layout import Layout
 from sra_ros.sensors.settings import SensorSettings
+from sra_ros.support.arrays import Array, Complexes
+from sra_ros.support.jit import kernel
+from sra_ros.support.threads import in_bands
 
 # A float sample this large counts as saturated, so that no later square overflows.
 _FLOAT_LIMIT = 1e15

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from sra_ros.core.declaration import Declared, setting
-from sra_ros.core.errors import SettingError
+from sra_ros.support.declaration import Declared, setting
+from sra_ros.support.errors import SettingError
 
 MAX_SAMPLES_PER_FREQUENCY = 16
 

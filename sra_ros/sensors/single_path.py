@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.frequencies import unambiguous_range, wavelength
 from sra_ros.core.model import specular, wavenumbers
 from sra_ros.core.settings import Settings
+from sra_ros.support.arrays import Complexes, Floats
 
 _STEPS_PER_TURN = 24
 _MAX_STEPS = 1024

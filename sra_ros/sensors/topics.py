@@ -1,6 +1,6 @@
 """The relative names under which a driver publishes, and the error for one that is absent."""
 
-from sra_ros.core.errors import InputError
+from sra_ros.support.errors import InputError
 
 RAW_IMAGE_TOPIC = "raw/image"
 RAW_CAMERA_INFO_TOPIC = "raw/camera_info"

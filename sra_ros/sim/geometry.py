@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Floats
-from sra_ros.core.jit import inline, kernel
 from sra_ros.sim.scenes import Box, Pose, Scene, Vector
 from sra_ros.sim.vectors import dot, moved, vector
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import inline, kernel
 
 _BOX = np.dtype([("centre", "f8", 3), ("axes", "f8", (3, 3)), ("half", "f8", 3)])
 _FACE = np.dtype(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.arrays import Complexes
+from sra_ros.support.arrays import Complexes
 
 
 def add_noise(v: Complexes, sigma: ArrayLike, rng: np.random.Generator) -> Complexes:

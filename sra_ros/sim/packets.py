@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes
-from sra_ros.core.errors import InputError
 from sra_ros.sensors import kinect2
 from sra_ros.sensors.kinect2 import HEIGHT, STEPS, WIDTH
+from sra_ros.support.arrays import Array, Complexes
+from sra_ros.support.errors import InputError
 
 _MAGNITUDES = np.r_[0, np.cumsum(2 ** np.maximum(np.arange(1023) // 128 - 1, 0))]
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.arrays import Array, Complexes, Floats
-from sra_ros.core.jit import kernel
 from sra_ros.core.model import specular, wavenumbers
-from sra_ros.core.threads import available_cores, in_bands
 from sra_ros.sensors.camera import Camera
 from sra_ros.sim.geometry import World, build_world
 from sra_ros.sim.scenes import Scene
 from sra_ros.sim.tracer import DIMENSIONS, first_surfaces, trace
+from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.jit import kernel
+from sra_ros.support.threads import available_cores, in_bands
 
 # Kinect v2 units: a matte sheet of albedo 0.9 at 0.85 m reads 1800.
 INTENSITY = 1800 * 0.85**2 * math.pi / 0.9

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes, Floats
-from sra_ros.core.jit import inline, kernel
 from sra_ros.sim.geometry import Face, World, first_hit, is_clear
 from sra_ros.sim.reflection import draw_highlight, highlight_density, reflect, scatter
 from sra_ros.sim.scenes import Vector
 from sra_ros.sim.vectors import dot, moved, scaled, towards, unit, vector
+from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.jit import inline, kernel
 
 MAX_BOUNCES = 5
 _PER_BOUNCE = 5  # random numbers: two to scatter, two for highlights, one for the roulette

@@ -2,9 +2,9 @@
 
 import math
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import inline, kernel
 from sra_ros.sim.scenes import Vector
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import inline, kernel
 
 
 @inline

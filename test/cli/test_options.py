@@ -3,8 +3,8 @@ import argparse
 import pytest
 
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
-from sra_ros.core.errors import SettingError
 from sra_ros.pipeline.config import SPECS, Config
+from sra_ros.support.errors import SettingError
 
 PARSER = argparse.ArgumentParser()
 add_config_arguments(PARSER)

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sra_ros.core.errors import InputError
 from sra_ros.offline.raw_files import read_raw
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.kinect2 import FREQUENCIES_HZ
 from sra_ros.sensors.settings import SensorSettings
+from sra_ros.support.errors import InputError
 
 V = np.random.default_rng(0).normal(0, 200, (3, 14, 16, 2)).view(complex)[..., 0]
 STEPS = (V[:, None] * 1j ** np.arange(4)[:, None, None]).real.reshape(12, 14, 16)

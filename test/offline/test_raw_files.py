@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 
-from sra_ros.core.errors import InputError
 from sra_ros.core.model import specular
 from sra_ros.offline.raw_files import is_raw_input, read_raw
 from sra_ros.sensors import kinect2
@@ -13,6 +12,7 @@ from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.support.errors import InputError
 
 ROWS, COLUMNS = np.ogrid[:424, :512]
 SCENE = 400 * specular(kinect2.FREQUENCIES_HZ, 1 + ROWS / 300 + COLUMNS / 900)

@@ -1,8 +1,8 @@
 import pytest
 
-from sra_ros.core.errors import SettingError
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.sensors.calibration import Calibration, save_calibration
+from sra_ros.support.errors import SettingError
 
 
 def test_values_round_trip():

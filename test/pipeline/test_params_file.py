@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from sra_ros.core.errors import SettingError
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.params_file import read_node_parameters, read_params_file
+from sra_ros.support.errors import SettingError
 
 
 @pytest.fixture

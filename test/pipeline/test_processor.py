@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from raw_frames import FREQUENCIES, frame_of, planes_of
 
-from sra_ros.core.errors import InputError
 from sra_ros.core.model import specular
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import Config
@@ -15,6 +14,7 @@ from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.topics import MissingInput
 from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.support.errors import InputError
 
 CAMERA = Camera(64, 48, 46, 46, 31.5, 23.5, (0.09, -0.27, 0, 0, 0.095))
 ATTRIBUTES = {topic: name for topic, (name, _) in IMAGE_TOPICS.items()} | CLOUD_TOPICS

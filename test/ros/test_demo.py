@@ -3,8 +3,8 @@ import re
 import pytest
 from PIL import Image
 
-from sra_ros.core.errors import SettingError
 from sra_ros.ros.delivery import measure_delivery
+from sra_ros.support.errors import SettingError
 
 
 def test_the_demo_shows_the_error_falling_and_draws_it(sra, tmp_path):

@@ -5,10 +5,10 @@ import pytest
 from rcl_interfaces.srv import DescribeParameters
 from ros.rig import SMALL, wall
 
-from sra_ros.core.errors import SettingError
 from sra_ros.core.table.cache import cache_directory
 from sra_ros.pipeline.config import SPECS
 from sra_ros.ros.arguments import Arguments
+from sra_ros.support.errors import SettingError
 
 TWO = (16e6, 80e6)
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from sensors.flawed_camera import GAIN, OFFSET_DEG, SIGMA, SMALL, WIGGLE_DEG, record, spoil, wall
 
-from sra_ros.core.errors import InputError
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
 from sra_ros.sensors import kinect2
@@ -15,6 +14,7 @@ from sra_ros.sensors.single_path import fit_single_path
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.support.errors import InputError
 
 SETTINGS, SENSOR = Settings(), SensorSettings()
 FREQUENCIES = SETTINGS.frequencies_hz

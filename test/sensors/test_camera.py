@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sra_ros.core.errors import InputError
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.support.errors import InputError
 
 K = [50.0, 0, 31.5, 0, 52.0, 23.5, 0, 0, 1]
 PINHOLE = Camera(64, 48, 50, 52, 31.5, 23.5)

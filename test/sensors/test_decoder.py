@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from raw_frames import FREQUENCIES, TYPES, frame_of, planes_of, random_measurement
 
-from sra_ros.core.errors import InputError, SettingError
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import MissingInput
+from sra_ros.support.errors import InputError, SettingError
 
 # More pixels than a kernel's block, and no multiple of it.
 V = random_measurement((3, 24, 31))

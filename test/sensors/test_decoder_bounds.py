@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from raw_frames import FREQUENCIES, TYPES
 
-from sra_ros.core.errors import InputError
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import P0_RESPONSE_BYTES, PACKET_BYTES
 from sra_ros.sensors.settings import SensorSettings
+from sra_ros.support.errors import InputError
 
 seeds = st.integers(0, 2**32)
 lies = st.sampled_from([0] * 8 + [-1, 1, 7, -(2**31), 2**31])

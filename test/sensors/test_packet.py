@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from raw_frames import FREQUENCIES
 
-from sra_ros.core.errors import InputError
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import MissingInput
+from sra_ros.support.errors import InputError
 
 PACKET = np.random.default_rng(0).bytes(2_984_960)
 P0 = np.random.default_rng(1).bytes(1_302_572)

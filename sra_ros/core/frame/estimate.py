@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes, Floats
 from sra_ros.core.frame.lookup import Reach, choose, gather
 from sra_ros.core.frame.planes import Channels, split
 from sra_ros.core.frame.smoothing import smooth
-from sra_ros.core.jit import kernel
 from sra_ros.core.table.block import BLOCK, new_block, scratch
 from sra_ros.core.table.canonical import Fold
 from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.grid import PLACE_SIZE, Grid, locate
+from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.jit import kernel
 
 
 class Lookup(NamedTuple):

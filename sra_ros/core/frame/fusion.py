@@ -1,9 +1,9 @@
 """With four or five frequencies: one estimate from those of two tables."""
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import kernel
-from sra_ros.core.scalar import f32, floor, greatest, least
 from sra_ros.core.table.cell import TOLERANCE
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import kernel
+from sra_ros.support.scalar import f32, floor, greatest, least
 
 _LEAST_DOUBT = 0.02
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Floats
-from sra_ros.core.jit import inline, kernel
 from sra_ros.core.result import Reason
-from sra_ros.core.scalar import clamp, f32, greatest, modulo, u64
 from sra_ros.core.table.block import BLOCK
 from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.cell import WORDS, unpack
 from sra_ros.core.table.grid import NOISE_ROW, SHIFT_ROW
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.scalar import clamp, f32, greatest, modulo, u64
 
 # σ / ‖v‖ above which a pixel is dark. Noise alone rarely passes, even at twice the stated σ.
 DARKEST = 0.11

@@ -1,9 +1,9 @@
 """A 3 × 3 median that never moves a pixel to another surface."""
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.scalar import f32, greatest, least, u64
 from sra_ros.core.table.cell import TOLERANCE
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.scalar import f32, greatest, least, u64
 
 Three = tuple[float, float, float]
 

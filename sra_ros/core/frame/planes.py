@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.scalar import f32, root
 from sra_ros.core.table.block import PITCH, VARIANCE, pixel
 from sra_ros.core.table.canonical import energy
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.scalar import f32, root
 
 _HUGE = 1e12  # times the noise; no camera gives more, and squares of more would overflow
 

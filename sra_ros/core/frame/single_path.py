@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.frame.lookup import DARKEST
 from sra_ros.core.frequencies import unambiguous_range, wavelength
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.limits import MAX_FREQUENCIES
 from sra_ros.core.model import specular
-from sra_ros.core.scalar import f32, greatest, u64
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.block import BLOCK, scratch
-from sra_ros.core.threads import in_bands
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.limits import MAX_FREQUENCIES
+from sra_ros.support.scalar import f32, greatest, u64
+from sra_ros.support.threads import in_bands
 
 _STEPS_PER_WAVELENGTH = 12
 # Unused frequencies are zero, because a loop of constant length is several times as fast.

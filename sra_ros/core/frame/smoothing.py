@@ -3,11 +3,11 @@
 A pair's mean is unbiased on a slope, and disagrees across an edge or beside a thin pole.
 """
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.scalar import f32
 from sra_ros.core.table.block import BLOCK, PITCH, VARIANCE, pixel
 from sra_ros.core.table.canonical import Six, energy
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.scalar import f32
 
 # A pair's mean less the centre has 1.5 times the variance; χ² with 6 degrees is under 16 for 99 %.
 _NOISE_ALLOWANCE = 1.5 * 16

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Complexes, Floats
 from sra_ros.core.frame.canvas import Canvas
 from sra_ros.core.frame.estimate import Lookup, estimate_rows
 from sra_ros.core.frame.fusion import fuse
@@ -16,9 +15,10 @@ from sra_ros.core.frame.planes import Channels
 from sra_ros.core.frame.support import share_confidence
 from sra_ros.core.frame.verdict import Rules, doubt_mid_air, judge
 from sra_ros.core.result import Result
-from sra_ros.core.scalar import f32
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.table import Part, Table
+from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.scalar import f32
 
 Stage = tuple[str, Callable[[int, int], None]]
 """A name, and the work for a band of rows. All bands must finish before the next stage begins."""

@@ -5,9 +5,9 @@ lie within those that are wrong. Pixels some way off on either side tell the two
 distance is changed.
 """
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.scalar import f32, greatest, least
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.scalar import f32, greatest, least
 
 _IN_LINE = 0.05  # metres
 _HOPELESS = 0.3  # no company makes such a pixel valid

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.arrays import Bytes, Floats, Mask
-from sra_ros.core.jit import inline, kernel
 from sra_ros.core.result import Reason
-from sra_ros.core.scalar import f32, greatest, i32, least
+from sra_ros.support.arrays import Bytes, Floats, Mask
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.scalar import f32, greatest, i32, least
 
 _OFF_SURFACE = 0.03  # metres
 _VALID, _AMBIGUOUS = float(Reason.VALID), float(Reason.AMBIGUOUS)

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Floats
 from sra_ros.core.frequencies import wavelength
-from sra_ros.core.jit import kernel
 from sra_ros.core.model import wavenumbers
 from sra_ros.core.paper.peaks import MOST_PEAKS, find_peaks, weigh_peaks
 from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
@@ -16,7 +14,9 @@ from sra_ros.core.table.canonical import Fold, representative
 from sra_ros.core.table.cell import TOLERANCE, pack
 from sra_ros.core.table.grid import AXES, LEVEL_NOISE, Grid, coordinate_at, level_shape, make_grid
 from sra_ros.core.table.table import Layout, Recipe
-from sra_ros.core.threads import in_steps
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import kernel
+from sra_ros.support.threads import in_steps
 
 _CELLS_PER_STEP = 2048
 _MODEL_ERROR_PER_EPSILON = 0.3  # without it, a real camera's flaws pass for nearer surfaces

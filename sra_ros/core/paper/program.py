@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.model import specular
 from sra_ros.core.paper.simplex import slack_form, solve
+from sra_ros.support.arrays import Complexes, Floats
 
 _STEP = 0.01
 _MOST_COLUMNS = 2000

@@ -9,8 +9,8 @@ along the dictionary one centimetre at a time, and takes twenty times as long.
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Floats
-from sra_ros.core.jit import kernel
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import kernel
 
 _MOST_PIVOTS = 500
 _EXCESS_COST = 1e4

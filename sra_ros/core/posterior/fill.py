@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from sra_ros.core.arrays import Array
 from sra_ros.core.frequencies import unambiguous_range, wavelength
-from sra_ros.core.jit import kernel
 from sra_ros.core.posterior.fit import CELL_SHIFT, MOST_PER_CELL, fit_cells
 from sra_ros.core.posterior.simulate import simulate
-from sra_ros.core.scalar import f32
 from sra_ros.core.table.canonical import fold_count, make_fold
 from sra_ros.core.table.grid import level_shape
 from sra_ros.core.table.table import Layout, Recipe
-from sra_ros.core.threads import in_steps
+from sra_ros.support.arrays import Array
+from sra_ros.support.jit import kernel
+from sra_ros.support.scalar import f32
+from sra_ros.support.threads import in_steps
 
 _MOST_CELLS = 1_250_000  # at the first level
 _MOST_DRAWS = 24_000_000  # that are kept for a level, at 8 bytes each

@@ -8,13 +8,13 @@ from itertools import product
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Floats
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.linear import eliminate
-from sra_ros.core.scalar import f32, floor, greatest
 from sra_ros.core.table.block import BLOCK
 from sra_ros.core.table.cell import TOLERANCE, pack
 from sra_ros.core.table.grid import AXES
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.linear import eliminate
+from sra_ros.support.scalar import f32, floor, greatest
 
 CELL_SHIFT = 16 + 6 * AXES
 MOST_PER_CELL = 400

@@ -9,8 +9,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sra_ros.core.arrays import Complexes, Floats
 from sra_ros.core.model import diffuse, specular
+from sra_ros.support.arrays import Complexes, Floats
 
 About = tuple[float, float]
 """A log-normal quantity: its median, and the factor that is one deviation."""

@@ -4,12 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from sra_ros.core.arrays import Array, Floats
-from sra_ros.core.jit import kernel
 from sra_ros.core.model import specular
 from sra_ros.core.posterior import prior
 from sra_ros.core.posterior.fit import encode_draw
-from sra_ros.core.scalar import f32, modulo
 from sra_ros.core.table.block import BLOCK, PITCH, new_block
 from sra_ros.core.table.canonical import Fold
 from sra_ros.core.table.grid import (
@@ -22,6 +19,9 @@ from sra_ros.core.table.grid import (
     make_grid,
 )
 from sra_ros.core.table.table import Layout, Recipe
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import kernel
+from sra_ros.support.scalar import f32, modulo
 
 _BACKSCATTERINGS = 1 << 15
 _CAMERAS = 8  # each backscattering is measured this often, because drawing it is the slow part

@@ -6,9 +6,9 @@ overlap, which it must know in order to vectorise a loop over several of them.
 
 import numpy as np
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import inline, kernel
 from sra_ros.core.table.canonical import Six
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import inline, kernel
 
 _LINE_BYTES = 64
 BLOCK = 256

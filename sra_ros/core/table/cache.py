@@ -12,12 +12,12 @@ from pathlib import Path
 import filelock
 import platformdirs
 
-from sra_ros.core.errors import TableError
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.build import REVISION, build_table
 from sra_ros.core.table.file import FORMAT_VERSION, read_table, write_table
 from sra_ros.core.table.progress import announce
 from sra_ros.core.table.table import Recipe, Table
+from sra_ros.support.errors import TableError
 
 _log = logging.getLogger(__name__)
 _in_use: weakref.WeakValueDictionary[tuple[Recipe, Path], Table] = weakref.WeakValueDictionary()

@@ -13,8 +13,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sra_ros.core.frequencies import wavelength, wraps_until_repeat
-from sra_ros.core.jit import inline
-from sra_ros.core.scalar import f32, floor, root, turns
+from sra_ros.support.jit import inline
+from sra_ros.support.scalar import f32, floor, root, turns
 
 # With more, a cell would need to hold more candidates than its two.
 _MOST_FOLDS = 32

@@ -9,11 +9,11 @@ Each candidate is two 32-bit words, so that a cell is 16 bytes and a quarter of 
 also within `TOLERANCE` of it. The mass that is left belongs to candidates that were not kept.
 """
 
-from sra_ros.core.arrays import Array, Floats
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.scalar import clamp, f32, i32, modulo
 from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.grid import AXES
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.scalar import clamp, f32, i32, modulo
 
 TOLERANCE = 0.10
 WORDS = 4

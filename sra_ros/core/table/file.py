@@ -20,14 +20,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sra_ros.core.atomic import atomic_write
-from sra_ros.core.errors import TableError
 from sra_ros.core.frequencies import triples
-from sra_ros.core.limits import MAX_FREQUENCIES, MAX_TABLE_BYTES
 from sra_ros.core.table.canonical import fold_count
 from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.grid import AXES
 from sra_ros.core.table.table import Layout, Part, Recipe, Table
+from sra_ros.support.atomic import atomic_write
+from sra_ros.support.errors import TableError
+from sra_ros.support.limits import MAX_FREQUENCIES, MAX_TABLE_BYTES
 
 FORMAT_VERSION = 1
 _MAGIC = b"SRA-LUT\n"

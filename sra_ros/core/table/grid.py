@@ -7,11 +7,11 @@ the answer, so the noisier levels have fewer cells.
 import math
 from typing import NamedTuple
 
-from sra_ros.core.arrays import Array, Floats
-from sra_ros.core.jit import inline, kernel
-from sra_ros.core.scalar import clamp, f32, floor, i32
 from sra_ros.core.table.block import BLOCK, VARIANCE, pixel
 from sra_ros.core.table.canonical import Fold, Four, canonical, energy
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import inline, kernel
+from sra_ros.support.scalar import clamp, f32, floor, i32
 
 # Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.
 LEVEL_NOISE = (0.005, 0.011, 0.022, 0.044, 0.088)

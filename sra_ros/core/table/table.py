@@ -4,11 +4,11 @@ import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
-from sra_ros.core.arrays import Array
 from sra_ros.core.frequencies import unambiguous_range
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.canonical import Fold, fold_count, make_fold
 from sra_ros.core.table.grid import LEVELS, Grid, level_start, make_grid
+from sra_ros.support.arrays import Array
 
 # Surfaces up to here are told apart from nearer ones, where the frequencies do not repeat sooner.
 _HORIZON = 20.0

@@ -10,9 +10,9 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from sra_ros.core.cleanup import scratch_folder
-from sra_ros.core.errors import SraError
 from sra_ros.core.table.cache import cache_directory
+from sra_ros.support.cleanup import scratch_folder
+from sra_ros.support.errors import SraError
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from sra_ros.core.cleanup import afterwards
+from sra_ros.support.cleanup import afterwards
 
 
 @contextlib.contextmanager

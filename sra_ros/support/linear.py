@@ -1,7 +1,7 @@
 """Small linear systems inside kernels, where a LAPACK call would cost more than the work."""
 
-from sra_ros.core.arrays import Floats
-from sra_ros.core.jit import kernel
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import kernel
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from sra_ros.core.errors import InputError
+from sra_ros.support.errors import InputError
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32

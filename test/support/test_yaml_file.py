@@ -1,7 +1,7 @@
 import pytest
 
-from sra_ros.core.errors import InputError
-from sra_ros.sensors.yaml_file import MAX_BYTES, load_yaml
+from sra_ros.support.errors import InputError
+from sra_ros.support.yaml_file import MAX_BYTES, load_yaml
 
 TEXT = "# Küche\nnode:\n  hz: [80e6, 1.6e7, 120_000_000]\n  name: wall\n"
 VALUE = {"node": {"hz": [80e6, 16e6, 120e6], "name": "wall"}}

@@ -1,6 +1,6 @@
 """Sizes past which input is refused, before anything is allocated for it."""
 
-from sra_ros.core.errors import InputError
+from sra_ros.support.errors import InputError
 
 MAX_PIXELS = 4096 * 4096
 MAX_FREQUENCIES = 5

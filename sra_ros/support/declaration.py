@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sra_ros.core.errors import SettingError
+from sra_ros.support.errors import SettingError
 
 Value = TypeVar("Value")
 

@@ -3,7 +3,7 @@ import sys
 
 INTERRUPTED_AS_A_THREAD_STARTS = """
 import threading
-from sra_ros.core.threads import in_steps
+from sra_ros.support.threads import in_steps
 
 start = threading.Thread.start
 def start_and_interrupt(thread):

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sra_ros.core.jit import inline
+from sra_ros.support.jit import inline
 
 # Numba widens to float64 at any Python literal, so kernels wrap their constants in `f32`.
 # An index that is `u64` is spared the check for negative values, which stops vectorising too.
