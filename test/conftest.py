@@ -21,7 +21,7 @@ def pytest_configure(config):
         os.environ["SRA_ROS_CACHE"] = folder.name
         return
     core = Path(sra_ros.__file__).parent / "core"
-    sources = sorted(path for path in core.rglob("*.py") if path.parent.name != "frame")
+    sources = sorted(path for path in core.rglob("*.py") if path.parent.name != "stages")
     key = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
     tables = config.cache.mkdir("tables")
     for outdated in set(tables.iterdir()) - {tables / key}:

@@ -8,7 +8,7 @@ from pathlib import Path
 CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
 OVERRUN = """
 import numpy as np
-from sra_ros.core.frame.lookup import gather
+from sra_ros.core.stages.lookup import gather
 gather(np.zeros(4, complex), np.full(1, 4, np.int32), 1, np.zeros(1, complex))
 """
 

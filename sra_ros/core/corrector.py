@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.frame.canvas import Canvas, margin_for
-from sra_ros.core.frame.single_path import SinglePath
-from sra_ros.core.frame.stages import stages
 from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
 from sra_ros.core.result import Result, empty_result
 from sra_ros.core.settings import Settings
-from sra_ros.core.table.cache import load_table
+from sra_ros.core.stages.canvas import Canvas, margin_for
+from sra_ros.core.stages.sequence import stages
+from sra_ros.core.stages.uncorrected import OptSingle
+from sra_ros.core.table_cache import load_table
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.declaration import check_names, specs
 from sra_ros.support.errors import InputError
@@ -35,7 +35,7 @@ class Corrector:
         check_names(settings, specs(Settings))
         self._settings = Settings(**settings)
         self._table = load_table(self._settings)
-        self._single_path = SinglePath(self._settings)
+        self._opt_single = OptSingle(self._settings)
         self._canvas = Canvas(0, 0, 0)
         self._canvas_lock = threading.Lock()
 
@@ -53,7 +53,7 @@ class Corrector:
     def uncorrected(self, v: ArrayLike) -> Floats:
         """The paper's Opt-Single distance, for comparison. NaN if dark, bad or out of range."""
         image, shape = self._as_image(v)
-        return self._single_path.distance(image).reshape(shape)
+        return self._opt_single.distance(image).reshape(shape)
 
     def backscattering(self, v: ArrayLike) -> tuple[Floats, Floats]:
         """Distances across the range, and the strength that the paper's L1 program gives each.

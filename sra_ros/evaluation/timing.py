@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from sra_ros.core.corrector import Corrector
-from sra_ros.core.frame.canvas import Canvas, margin_for
-from sra_ros.core.frame.stages import stages
 from sra_ros.core.result import empty_result
-from sra_ros.core.table.cache import load_table
+from sra_ros.core.stages.canvas import Canvas, margin_for
+from sra_ros.core.stages.sequence import stages
+from sra_ros.core.table_cache import load_table
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors import kinect2

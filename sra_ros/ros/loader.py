@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from typing import Any
 
-from sra_ros.core.table.cache import needs_build
+from sra_ros.core.table_cache import needs_build
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.messages import load_converters

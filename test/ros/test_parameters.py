@@ -5,7 +5,7 @@ import pytest
 from rcl_interfaces.srv import DescribeParameters
 from ros.rig import SMALL, wall
 
-from sra_ros.core.table.cache import cache_directory
+from sra_ros.core.table_cache import cache_directory
 from sra_ros.pipeline.config import SPECS
 from sra_ros.ros.arguments import Arguments
 from sra_ros.support.errors import SettingError

@@ -1,1 +1,1 @@
-"""The look-up table: its coordinates, its cells, its file and its cache."""
+"""The look-up table: its coordinates, its cells and its file."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.frame.lookup import Reach, choose, gather
-from sra_ros.core.frame.planes import Channels, split
-from sra_ros.core.frame.smoothing import smooth
+from sra_ros.core.stages.lookup import Reach, choose, gather
+from sra_ros.core.stages.planes import Channels, split
+from sra_ros.core.stages.smoothing import smooth
 from sra_ros.core.table.block import BLOCK, new_block, scratch
 from sra_ros.core.table.canonical import Fold
 from sra_ros.core.table.cell import WORDS

@@ -15,8 +15,8 @@ from measurements import QUICK, path
 
 from sra_ros import Corrector, SraError
 from sra_ros.core.settings import Settings
-from sra_ros.core.table.cache import load_table
 from sra_ros.core.table.file import read_table, write_table
+from sra_ros.core.table_cache import load_table
 
 STORED = Path(__file__).with_name("format_1.lut")
 

@@ -7,9 +7,9 @@ import numpy as np
 from sra_ros.core.frequencies import triples
 from sra_ros.core.paper import fill as paper
 from sra_ros.core.posterior import fill as posterior
+from sra_ros.core.table.build_log import Progress, announce
 from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.grid import LEVELS, level_start
-from sra_ros.core.table.progress import Progress, announce
 from sra_ros.core.table.table import Part, Recipe, Table
 
 # Raise this with every change to what a cell holds, so that cached tables are rebuilt.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sra_ros.core.frame.lookup import DARKEST
 from sra_ros.core.frequencies import unambiguous_range, wavelength
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
+from sra_ros.core.stages.lookup import DARKEST
 from sra_ros.core.table.block import BLOCK, scratch
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.jit import inline, kernel
@@ -19,7 +19,7 @@ _PARTS = 2 * MAX_FREQUENCIES
 _BEST, _AT, _SIZE = (BLOCK * (_PARTS + row) for row in range(3))
 
 
-class SinglePath:
+class OptSingle:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         frequencies = settings.frequencies_hz

@@ -13,10 +13,10 @@ import filelock
 import platformdirs
 
 from sra_ros.core.settings import Settings
-from sra_ros.core.table.build import REVISION, build_table
+from sra_ros.core.table.build_log import announce
 from sra_ros.core.table.file import FORMAT_VERSION, read_table, write_table
-from sra_ros.core.table.progress import announce
 from sra_ros.core.table.table import Recipe, Table
+from sra_ros.core.table_build import REVISION, build_table
 from sra_ros.support.errors import TableError
 
 _log = logging.getLogger(__name__)

@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from sra_ros.core.frame.canvas import Canvas
-from sra_ros.core.frame.estimate import Lookup, estimate_rows
-from sra_ros.core.frame.fusion import fuse
-from sra_ros.core.frame.lookup import Reach
-from sra_ros.core.frame.median import median
-from sra_ros.core.frame.planes import Channels
-from sra_ros.core.frame.support import share_confidence
-from sra_ros.core.frame.verdict import Rules, doubt_mid_air, judge
 from sra_ros.core.result import Result
 from sra_ros.core.settings import Settings
+from sra_ros.core.stages.canvas import Canvas
+from sra_ros.core.stages.estimate import Lookup, estimate_rows
+from sra_ros.core.stages.fusion import fuse
+from sra_ros.core.stages.lookup import Reach
+from sra_ros.core.stages.median import median
+from sra_ros.core.stages.planes import Channels
+from sra_ros.core.stages.sharing import share_confidence
+from sra_ros.core.stages.verdict import Rules, doubt_mid_air, judge
 from sra_ros.core.table.table import Part, Table
 from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.scalar import f32
