@@ -14,7 +14,7 @@ setup(
     package_data={
         PACKAGE: ["py.typed"],
         f"{PACKAGE}.ros": ["profiles/*.xml"],
-        f"{PACKAGE}.sensors.freenect2": ["shim.cpp"],
+        f"{PACKAGE}.sensors.kinect2.freenect2": ["shim.cpp"],
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),

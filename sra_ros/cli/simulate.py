@@ -8,7 +8,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.offline.bag_writer import STORAGE_SUFFIXES, create_bag
 from sra_ros.offline.recording import topic_prefix
 from sra_ros.offline.simulation import Simulation
-from sra_ros.sensors import kinect2
+from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.scenes import ROOMS
 from sra_ros.support.errors import SettingError

@@ -15,7 +15,7 @@ from sra_ros.evaluation import charts, paths
 from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.rooms import Score, View, room_groups, score, view_of
 from sra_ros.evaluation.two_path_ml import first_of_two_paths
-from sra_ros.sensors.kinect2 import FREQUENCIES_HZ
+from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.support.arrays import Floats
 
 _ML_STRIDE = 4  # the exhaustive search is too slow for every pixel

@@ -16,9 +16,9 @@ from sra_ros.core.stages.sequence import stages
 from sra_ros.core.table_cache import load_table
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors import kinect2
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sim.noise import add_noise
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render

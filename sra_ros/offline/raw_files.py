@@ -15,9 +15,9 @@ from sra_ros.offline import kinect_files, metal_recording
 from sra_ros.offline.numpy_files import read_numpy
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import Capture, RawFrame
-from sra_ros.sensors.freenect2.clock import elapsed_ns
-from sra_ros.sensors.freenect2.intrinsics import FRAME_ID
-from sra_ros.sensors.kinect2 import PACKET_BYTES
+from sra_ros.sensors.kinect2.clock import elapsed_ns
+from sra_ros.sensors.kinect2.facts import PACKET_BYTES
+from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)

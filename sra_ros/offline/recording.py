@@ -13,7 +13,7 @@ from sra_ros.offline.raw_files import is_raw_input, read_raw
 from sra_ros.offline.storage import Message, Topic
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Capture, RawFrame
-from sra_ros.sensors.kinect2 import read_p0_tables
+from sra_ros.sensors.kinect2.facts import read_p0_tables
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.errors import InputError
 

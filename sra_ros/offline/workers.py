@@ -8,8 +8,8 @@ from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.sensors.frame import Capture
-from sra_ros.sensors.setup_check import check_setup
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)

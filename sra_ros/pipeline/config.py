@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from sra_ros.core.settings import Settings
-from sra_ros.sensors.calibration import Calibration, load_calibration
+from sra_ros.sensors.calibration.file import Calibration, load_calibration
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.declaration import check_names, specs
 from sra_ros.support.errors import InputError, SettingError

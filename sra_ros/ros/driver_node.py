@@ -13,10 +13,10 @@ from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_me
 from sra_ros.ros.qos import LATCHED, STREAM
 from sra_ros.ros.session import Session
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.freenect2.clock import DeviceClock
-from sra_ros.sensors.freenect2.compiler import build_shim
-from sra_ros.sensors.freenect2.connection import Connection, Sensor
-from sra_ros.sensors.freenect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2.clock import DeviceClock
+from sra_ros.sensors.kinect2.freenect2.compiler import build_shim
+from sra_ros.sensors.kinect2.freenect2.connection import Connection, Sensor
+from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.errors import SraError
 

@@ -7,7 +7,7 @@ import time
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.throttle import Throttle
-from sra_ros.sensors.setup_check import check_setup
+from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)

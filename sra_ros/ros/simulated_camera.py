@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sra_ros.sensors import kinect2
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import Capture, RawFrame
-from sra_ros.sensors.freenect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.sim.noise import add_noise
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render

@@ -8,7 +8,7 @@ import numpy as np
 
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2 import PACKET_ROWS, ROW_BYTES
+from sra_ros.sensors.kinect2.facts import PACKET_ROWS, ROW_BYTES
 from sra_ros.sensors.settings import MAX_SAMPLES_PER_FREQUENCY
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
 from sra_ros.support.errors import InputError
@@ -21,7 +21,7 @@ _SETTLE = "set samples_per_frequency (2 for a complex pair, else the number of p
 
 
 @dataclass(frozen=True)
-class Layout:
+class SampleLayout:
     """Each frequency in turn has `samples` planes, as channels or stacked from the top."""
 
     dtype: "np.dtype[Any]"
@@ -32,7 +32,9 @@ class Layout:
     width: int
 
 
-def find_layout(frame: RawFrame, frequencies: int, samples: int, camera: Camera | None) -> Layout:
+def find_layout(
+    frame: RawFrame, frequencies: int, samples: int, camera: Camera | None
+) -> SampleLayout:
     """`samples` is the setting samples_per_frequency, where 0 leaves it open."""
     if frame.width <= 0 or frame.height <= 0:
         raise InputError(f"the frame is empty: {frame.width} × {frame.height} pixels")
@@ -48,7 +50,7 @@ def find_layout(frame: RawFrame, frequencies: int, samples: int, camera: Camera 
             f"the frame has two samples for each frequency, a complex pair, which cannot be "
             f"unsigned ({frame.encoding}); check its encoding and frequencies_hz"
         )
-    return Layout(dtype, channels, frequencies, samples, height, frame.width)
+    return SampleLayout(dtype, channels, frequencies, samples, height, frame.width)
 
 
 def _read_encoding(frame: RawFrame) -> "tuple[np.dtype[Any], int]":

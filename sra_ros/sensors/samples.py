@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.layout import Layout
+from sra_ros.sensors.layout import SampleLayout
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.jit import kernel
@@ -17,7 +17,7 @@ _BLOCK = 512
 
 
 def decode_samples(
-    frame: RawFrame, layout: Layout, settings: SensorSettings, threads: int = 1
+    frame: RawFrame, layout: SampleLayout, settings: SensorSettings, threads: int = 1
 ) -> Complexes:
     """Planes of complex64, infinite where a sample is saturated and NaN where one is NaN."""
     samples = _native_samples(frame, layout)
@@ -44,7 +44,7 @@ def _step_weights(count: int) -> Complexes:
     return np.asarray(2 / count * np.exp(-2j * np.pi * np.arange(count) / count))
 
 
-def _native_samples(frame: RawFrame, layout: Layout) -> Array:
+def _native_samples(frame: RawFrame, layout: SampleLayout) -> Array:
     """One read-only run of int16, uint16 or float32, copied only if the frame is not that."""
     rows = np.ascontiguousarray(frame.rows(layout.channels * layout.dtype.itemsize))
     native = layout.dtype.newbyteorder("=") if layout.dtype.itemsize == 2 else np.float32

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sra_ros.sensors import kinect2
-from sra_ros.sensors.kinect2 import HEIGHT, STEPS, WIDTH
+from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.kinect2.facts import HEIGHT, STEPS, WIDTH
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.errors import InputError
 

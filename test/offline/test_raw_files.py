@@ -7,9 +7,9 @@ import pytest
 
 from sra_ros.core.model import specular
 from sra_ros.offline.raw_files import is_raw_input, read_raw
-from sra_ros.sensors import kinect2
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.support.errors import InputError

@@ -1,7 +1,7 @@
 import pytest
 
 from sra_ros.pipeline.config import SPECS, Config
-from sra_ros.sensors.calibration import Calibration, save_calibration
+from sra_ros.sensors.calibration.file import Calibration, save_calibration
 from sra_ros.support.errors import SettingError
 
 

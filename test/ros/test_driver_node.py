@@ -6,11 +6,11 @@ import sys
 import numpy as np
 import pytest
 from sensor_msgs.msg import CameraInfo, Image
-from sensors.freenect2 import scripted_shim
-from sensors.freenect2.replay import prepare_replay
+from sensors.kinect2.freenect2 import scripted_shim
+from sensors.kinect2.freenect2.replay import prepare_replay
 
 from sra_ros.ros.messages import stamp_of
-from sra_ros.sensors.kinect2 import PACKET_BYTES
+from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 from sra_ros.sim.packets import make_p0_response
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sra_ros.core.model import specular
 from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.kinect2 import FREQUENCIES_HZ
+from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 
 SMALL = Camera(64, 48, 45, 45, 31.5, 23.5)
 GAIN = np.array([0.95, 1.06, 1 / (0.95 * 1.06)])

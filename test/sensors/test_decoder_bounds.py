@@ -7,7 +7,7 @@ from raw_frames import FREQUENCIES, TYPES
 
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2 import P0_RESPONSE_BYTES, PACKET_BYTES
+from sra_ros.sensors.kinect2.facts import P0_RESPONSE_BYTES, PACKET_BYTES
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.errors import InputError
 

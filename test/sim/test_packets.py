@@ -4,7 +4,7 @@ from raw_frames import FREQUENCIES, random_measurement
 
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2 import P0_SCALE, read_p0_tables
+from sra_ros.sensors.kinect2.facts import P0_SCALE, read_p0_tables
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.support.errors import InputError

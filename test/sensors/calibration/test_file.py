@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sensors.flawed_camera import GAIN, OFFSET_DEG, WIGGLE_DEG, spoil, wall
 
-from sra_ros.sensors.calibration import Calibration, load_calibration, save_calibration
-from sra_ros.sensors.kinect2 import FREQUENCIES_HZ, P0_SCALE
+from sra_ros.sensors.calibration.file import Calibration, load_calibration, save_calibration
+from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ, P0_SCALE
 from sra_ros.support.errors import InputError
 
 KNOWN = Calibration(

@@ -12,8 +12,8 @@ import numpy as np
 
 from sra_ros.core.model import specular, wavenumbers
 from sra_ros.core.settings import Settings
-from sra_ros.sensors.calibration import Calibration
-from sra_ros.sensors.single_path import fit_single_path, plausible_reach
+from sra_ros.sensors.calibration.file import Calibration
+from sra_ros.sensors.checks.single_path import fit_single_path, plausible_reach
 from sra_ros.support.arrays import Complexes, Floats, Mask
 
 # Odd harmonics alias to order 6 with three phase steps, and to order 4 with four. The first wins

@@ -4,13 +4,13 @@ from sensors.flawed_camera import GAIN, OFFSET_DEG, SIGMA, SMALL, WIGGLE_DEG, re
 
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
-from sra_ros.sensors import kinect2
-from sra_ros.sensors.calibration_fit import fit_errors, misfit
-from sra_ros.sensors.calibration_run import calibrate, read_recording
+from sra_ros.sensors.calibration.fit import fit_errors, misfit
+from sra_ros.sensors.calibration.run import calibrate, read_recording
 from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sensors.checks.single_path import fit_single_path
 from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sensors.single_path import fit_single_path
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sra_ros.sensors import kinect2
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2 import HEIGHT, SATURATED_CODE, SATURATED_SAMPLE, STEPS, WIDTH
+from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.kinect2.facts import HEIGHT, SATURATED_CODE, SATURATED_SAMPLE, STEPS, WIDTH
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.errors import InputError

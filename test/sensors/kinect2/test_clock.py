@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sra_ros.sensors.freenect2.clock import TICK_NS, DeviceClock
+from sra_ros.sensors.kinect2.clock import TICK_NS, DeviceClock
 
 MS = 10**6
 TICKS = 266 * np.arange(3000)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sra_ros.sensors.freenect2.compiler import DriverError, find_library
+from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, find_library
 
 
 def require_library():

@@ -12,8 +12,8 @@ from enum import IntEnum
 from typing import IO, cast
 
 from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.freenect2.compiler import DriverError
-from sra_ros.sensors.freenect2.intrinsics import FIELDS, camera_from_device
+from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
+from sra_ros.sensors.kinect2.intrinsics import FIELDS, camera_from_device
 
 log = logging.getLogger(__name__)
 

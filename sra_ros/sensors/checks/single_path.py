@@ -27,7 +27,7 @@ def fit_single_path(
 ) -> tuple[Floats, Floats]:
     """The best distance up to `reach` for each column of `v`, and ‖residual‖ / ‖v‖ there."""
     omega = wavenumbers(frequencies_hz)
-    grid = distance_grid(frequencies_hz, reach)
+    grid = search_grid(frequencies_hz, reach)
     unit = v / np.linalg.norm(v, axis=0)
     distance = grid[match(unit, specular(frequencies_hz, grid)).argmax(1)]
 
@@ -41,7 +41,7 @@ def fit_single_path(
     return distance, np.linalg.norm(turned - strength, axis=0)
 
 
-def distance_grid(frequencies_hz: Sequence[float], reach: float) -> Floats:
+def search_grid(frequencies_hz: Sequence[float], reach: float) -> Floats:
     steps = math.ceil(reach / wavelength(max(frequencies_hz)) * _STEPS_PER_TURN)
     return np.linspace(0, reach, min(steps, _MAX_STEPS) + 1)
 

@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from sra_ros.core.model import diffuse, specular
-from sra_ros.sensors.single_path import distance_grid, match
+from sra_ros.sensors.checks.single_path import match, search_grid
 from sra_ros.support.arrays import Complexes, Floats
 
 _TAIL_STRENGTHS = (0.3, 0.7, 1.3, 2.2, 3.5)
@@ -23,7 +23,7 @@ def room_misfit(unit: Complexes, frequencies_hz: tuple[float, ...], reach: float
 
 def two_path_misfit(unit: Complexes, frequencies_hz: tuple[float, ...], reach: float) -> float:
     """To a surface and at most one later reflection, of any strength."""
-    grid = distance_grid(frequencies_hz, reach + _LONGEST_DETOUR)
+    grid = search_grid(frequencies_hz, reach + _LONGEST_DETOUR)
     atoms = specular(frequencies_hz, grid) / np.sqrt(len(frequencies_hz))
     alone, overlaps = match(unit, atoms), match(atoms[:, :1], atoms)[0]
     explained = np.maximum(alone.max(1), 0) ** 2
@@ -38,7 +38,7 @@ def two_path_misfit(unit: Complexes, frequencies_hz: tuple[float, ...], reach: f
 
 @functools.lru_cache(maxsize=4)
 def _room_returns(frequencies_hz: tuple[float, ...], reach: float) -> Complexes:
-    grid = distance_grid(frequencies_hz, reach)
+    grid = search_grid(frequencies_hz, reach)
     direct = specular(frequencies_hz, grid)
     tails = [diffuse(frequencies_hz, grid, *form) for form in _TAIL_LENGTHS_AND_SHAPES]
     mixed = [direct + strength * tail for strength in _TAIL_STRENGTHS for tail in tails]

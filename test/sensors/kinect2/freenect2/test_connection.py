@@ -4,13 +4,13 @@ import sys
 
 import numpy as np
 import pytest
-from sensors.freenect2 import scripted_shim
-from sensors.freenect2.replay import prepare_replay, require_library
+from sensors.kinect2.freenect2 import scripted_shim
+from sensors.kinect2.freenect2.replay import prepare_replay, require_library
 
 from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.freenect2.compiler import DriverError, build_shim
-from sra_ros.sensors.freenect2.connection import Connection
-from sra_ros.sensors.kinect2 import PACKET_BYTES
+from sra_ros.sensors.kinect2.facts import PACKET_BYTES
+from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim
+from sra_ros.sensors.kinect2.freenect2.connection import Connection
 from sra_ros.sim.packets import make_p0_response
 
 SERIALS = ["012345670123", "500123456742"]

@@ -6,8 +6,8 @@ from sensors.flawed_camera import SMALL, spoil, wall
 
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
+from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sensors.setup_check import check_setup
 from sra_ros.sim.noise import add_noise
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.render import render

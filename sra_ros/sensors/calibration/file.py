@@ -11,7 +11,7 @@ import numpy as np
 import yaml
 
 from sra_ros.core.settings import Settings
-from sra_ros.sensors.kinect2 import P0_SCALE
+from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.atomic import atomic_write
 from sra_ros.support.declaration import Declared, check_names, setting, specs

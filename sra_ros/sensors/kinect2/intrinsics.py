@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.kinect2 import HEIGHT, WIDTH
+from sra_ros.sensors.kinect2.facts import HEIGHT, WIDTH
 
 FRAME_ID = "kinect2_ir_optical_frame"
 FIELDS = ("fx", "fy", "cx", "cy", "k1", "k2", "k3", "p1", "p2")

@@ -9,9 +9,9 @@ from itertools import permutations
 import numpy as np
 
 from sra_ros.core.settings import Settings
-from sra_ros.sensors.plausibility import room_misfit, two_path_misfit
+from sra_ros.sensors.checks.plausibility import room_misfit, two_path_misfit
+from sra_ros.sensors.checks.single_path import plausible_reach
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sensors.single_path import plausible_reach
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC
 from sra_ros.support.arrays import Array, Complexes
 

@@ -1,0 +1,1 @@
+"""Measuring, storing and removing a camera's own errors."""

@@ -1,0 +1,1 @@
+"""Whether a frame looks as a correctly set-up camera's should."""
