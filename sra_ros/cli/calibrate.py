@@ -8,7 +8,7 @@ from pathlib import Path
 from sra_ros.cli.argument_types import namespace, user_path
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
 from sra_ros.core.frequencies import wavelength
-from sra_ros.offline.recording import read_captures
+from sra_ros.recordings.recording import read_captures
 from sra_ros.sensors.calibration.file import save_calibration
 from sra_ros.sensors.calibration.run import Outcome, calibrate, read_recording
 from sra_ros.sensors.kinect2.facts import P0_SCALE

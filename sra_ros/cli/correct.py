@@ -6,10 +6,10 @@ import difflib
 from sra_ros.cli.argument_types import user_path
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
 from sra_ros.cli.recordings import add_input_arguments, output_format
-from sra_ros.offline.bag_writer import STORAGE_SUFFIXES
 from sra_ros.offline.correction import ALL_TOPICS, Job, correct_recording
-from sra_ros.offline.destination import check_destination
 from sra_ros.offline.frame_files import FILE_FORMATS
+from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES
+from sra_ros.support.destination import check_destination
 from sra_ros.support.errors import SettingError
 
 _SUFFIXES = STORAGE_SUFFIXES | {f".{kind}": kind for kind in FILE_FORMATS}

@@ -12,14 +12,14 @@ import numpy as np
 from sra_ros.cli.argument_types import user_path, whole_number
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
 from sra_ros.cli.recordings import add_input_arguments
-from sra_ros.offline.destination import check_destination
-from sra_ros.offline.one_frame import find_frame
-from sra_ros.offline.pictures import check_picture_path, draw_frame
-from sra_ros.offline.workers import INTRINSICS_HINT, Worker
+from sra_ros.offline.camera_run import INTRINSICS_HINT, CameraRun
+from sra_ros.pictures.comparison import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import Outputs
+from sra_ros.recordings.one_frame import find_frame
 from sra_ros.sensors.camera import kinect2_pinhole
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.destination import check_destination
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -51,7 +51,9 @@ def run(args: argparse.Namespace) -> int:
     check_picture_path(path)
     check_destination(path)
     found = find_frame(args.input, args.frame, args.namespace, args.p0_tables)
-    worker = Worker(args.input.name, config_from_arguments(args, found.namespace), args.intrinsics)
+    worker = CameraRun(
+        args.input.name, config_from_arguments(args, found.namespace), args.intrinsics
+    )
     outputs = _with_geometry(worker, found.capture)
     height, width = outputs.depth.shape
     pixel = backscattering = None
@@ -72,7 +74,7 @@ def _free_name() -> Path:
     return next(name for name in names if not os.path.lexists(name))
 
 
-def _with_geometry(worker: Worker, capture: Capture) -> Outputs:
+def _with_geometry(worker: CameraRun, capture: Capture) -> Outputs:
     """A picture with a guessed lens is of more use than none."""
     outputs = worker.process(capture)
     if outputs.has_geometry:
@@ -84,7 +86,7 @@ def _with_geometry(worker: Worker, capture: Capture) -> Outputs:
     return worker.process(replace(capture, camera=kinect2_pinhole(width, height)))
 
 
-def _backscattering(worker: Worker, v: Complexes) -> tuple[Floats, Floats]:
+def _backscattering(worker: CameraRun, v: Complexes) -> tuple[Floats, Floats]:
     if not (np.isfinite(v).all() and v.any()):
         return np.empty(0), np.empty(0)  # the panel's title says why
     return worker.processor.corrector.backscattering(v)

@@ -49,8 +49,8 @@ def run(args: argparse.Namespace) -> int:
 
 @contextlib.contextmanager
 def _open(args: argparse.Namespace) -> Iterator["Playlist"]:
-    from sra_ros.offline.bag_reader import open_bag
-    from sra_ros.offline.raw_files import is_raw_input, read_raw
+    from sra_ros.recordings.bags.reader import open_bag
+    from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
     from sra_ros.ros.playlists import from_bag, from_captures
     from sra_ros.ros.simulated_camera import SimulatedCamera
 

@@ -5,9 +5,9 @@ import argparse
 from sra_ros.cli.argument_types import namespace, user_path, whole_number
 from sra_ros.cli.recordings import output_format
 from sra_ros.core.settings import Settings
-from sra_ros.offline.bag_writer import STORAGE_SUFFIXES, create_bag
-from sra_ros.offline.recording import topic_prefix
 from sra_ros.offline.simulation import Simulation
+from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES, create_bag
+from sra_ros.recordings.recording import topic_prefix
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.scenes import ROOMS

@@ -1,1 +1,1 @@
-"""Files, bags and pictures."""
+"""Correcting and simulating whole recordings."""

@@ -7,14 +7,8 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from sra_ros.offline.bag_reader import open_bag
-from sra_ros.offline.bag_writer import BagWriter, create_bag
-from sra_ros.offline.cdr import CAMERA_INFO, CLOUD, IMAGE, Header
+from sra_ros.offline.camera_run import INTRINSICS_HINT, CameraRun
 from sra_ros.offline.frame_files import FILE_FORMATS, FrameFiles, create_files
-from sra_ros.offline.raw_files import is_raw_input, read_raw
-from sra_ros.offline.recording import find_cameras, topic_prefix
-from sra_ros.offline.storage import Message, Topic
-from sra_ros.offline.workers import INTRINSICS_HINT, Worker
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import (
     CAMERA_INFO_TOPIC,
@@ -23,6 +17,12 @@ from sra_ros.pipeline.outputs import (
     IMAGE_TOPICS,
     Outputs,
 )
+from sra_ros.recordings.bags.cdr import CAMERA_INFO, CLOUD, IMAGE, Header
+from sra_ros.recordings.bags.reader import open_bag
+from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.bags.writer import BagWriter, create_bag
+from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
+from sra_ros.recordings.recording import find_cameras, topic_prefix
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.errors import InputError
 from sra_ros.support.progress import with_progress
@@ -50,18 +50,18 @@ class Job:
 
 def correct_recording(job: Job) -> str:
     """Returns an account of what was corrected, skipped and lost."""
-    workers, losses = _correct_files(job) if is_raw_input(job.source) else _correct_bag(job)
-    lines = [worker.summary() for worker in workers]
+    runs, losses = _correct_files(job) if is_raw_input(job.source) else _correct_bag(job)
+    lines = [run.summary() for run in runs]
     if losses:
         lines += ["The input is damaged. What could be read was kept:"]
         lines += [f"  {loss}" for loss in losses]
     return "\n".join(lines)
 
 
-def _correct_bag(job: Job) -> tuple[list[Worker], list[str]]:
+def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
     with open_bag(job.source) as bag:
         cameras = {each.topic: each for each in find_cameras(bag, job.namespace, job.p0_path)}
-        workers = {raw: _worker(job, raw.name, camera.prefix) for raw, camera in cameras.items()}
+        runs = {raw: _run(job, raw.name, camera.prefix) for raw, camera in cameras.items()}
         written = {camera.prefix + topic for camera in cameras.values() for topic in job.topics}
         with _create(job, "sqlite3" if bag.is_sqlite else "mcap") as sink:
             carried = _carry(bag.topics, written, sink) if isinstance(sink, BagWriter) else set()
@@ -71,28 +71,28 @@ def _correct_bag(job: Job) -> tuple[list[Worker], list[str]]:
                 if isinstance(sink, BagWriter):
                     sink.write(message)
                 if camera := cameras.get(message.topic):
-                    worker = workers[message.topic]
-                    with _skipping_bad_frame(worker):
+                    run = runs[message.topic]
+                    with _skipping_bad_frame(run):
                         capture = camera.capture(message)
-                        _correct(job, worker, camera.prefix, message.time_ns, capture, sink)
-            _check_any_corrected(list(workers.values()))
-        return list(workers.values()), bag.losses
+                        _correct(job, run, camera.prefix, message.time_ns, capture, sink)
+            _check_any_corrected(list(runs.values()))
+        return list(runs.values()), bag.losses
 
 
-def _correct_files(job: Job) -> tuple[list[Worker], list[str]]:
+def _correct_files(job: Job) -> tuple[list[CameraRun], list[str]]:
     prefix = topic_prefix(job.namespace)
     losses: list[str] = []
     captures = read_raw(job.source, job.p0_path)
     first = next(captures)  # an unusable file is refused before the table is built
-    worker = _worker(job, job.source.name, prefix)
+    run = _run(job, job.source.name, prefix)
     with _create(job, "mcap") as sink:
         for capture in with_progress(chain([first], _readable(captures, losses)), None, "frames"):
             if isinstance(sink, BagWriter):
                 sink.write_capture(prefix, capture)
-            with _skipping_bad_frame(worker):
-                _correct(job, worker, prefix, capture.stamp_ns, capture, sink)
-        _check_any_corrected([worker])
-    return [worker], losses
+            with _skipping_bad_frame(run):
+                _correct(job, run, prefix, capture.stamp_ns, capture, sink)
+        _check_any_corrected([run])
+    return [run], losses
 
 
 def _readable(captures: Iterator[Capture], losses: list[str]) -> Iterator[Capture]:
@@ -102,8 +102,8 @@ def _readable(captures: Iterator[Capture], losses: list[str]) -> Iterator[Captur
         losses.append(f"{error}. Nothing after it was read")
 
 
-def _worker(job: Job, name: str, prefix: str) -> Worker:
-    return Worker(name, job.config_for("/" + prefix.strip("/")), job.intrinsics)
+def _run(job: Job, name: str, prefix: str) -> CameraRun:
+    return CameraRun(name, job.config_for("/" + prefix.strip("/")), job.intrinsics)
 
 
 def _create(job: Job, storage: str) -> contextlib.AbstractContextManager[Sink]:
@@ -123,20 +123,20 @@ def _carry(topics: list[Topic], written: set[str], bag: BagWriter) -> set[Topic]
 
 
 @contextlib.contextmanager
-def _skipping_bad_frame(worker: Worker) -> Iterator[None]:
+def _skipping_bad_frame(run: CameraRun) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        worker.note("skipped", error)
+        run.note("skipped", error)
 
 
 def _correct(
-    job: Job, worker: Worker, prefix: str, time_ns: int, capture: Capture, sink: Sink
+    job: Job, run: CameraRun, prefix: str, time_ns: int, capture: Capture, sink: Sink
 ) -> None:
-    outputs, header = worker.process(capture), Header(capture.stamp_ns, capture.frame_id)
+    outputs, header = run.process(capture), Header(capture.stamp_ns, capture.frame_id)
     topics = [name for name in job.topics if outputs.has_geometry or name not in GEOMETRY_TOPICS]
     if len(topics) < len(job.topics):
-        worker.note("left without depth", f"{outputs.geometry_error()}. {INTRINSICS_HINT}")
+        run.note("left without depth", f"{outputs.geometry_error()}. {INTRINSICS_HINT}")
     if not topics:
         return
     if isinstance(sink, FrameFiles):
@@ -145,7 +145,7 @@ def _correct(
         for name in topics:
             kind, data = _serialise(name, header, outputs)
             sink.write(Message(Topic(prefix + name, kind), time_ns, data))
-    worker.corrected += 1
+    run.corrected += 1
 
 
 def _serialise(topic: str, header: Header, outputs: Outputs) -> tuple[str, bytes]:
@@ -157,7 +157,7 @@ def _serialise(topic: str, header: Header, outputs: Outputs) -> tuple[str, bytes
     return CAMERA_INFO, header.camera_info(outputs.camera)
 
 
-def _check_any_corrected(workers: list[Worker]) -> None:
-    if not any(worker.corrected for worker in workers):
-        account = "\n".join(worker.summary() for worker in workers)
+def _check_any_corrected(runs: list[CameraRun]) -> None:
+    if not any(run.corrected for run in runs):
+        account = "\n".join(run.summary() for run in runs)
         raise InputError(f"no frame could be corrected, so nothing was written\n{account}")

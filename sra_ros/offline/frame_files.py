@@ -12,10 +12,10 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image
 
-from sra_ros.offline.cdr import Header
-from sra_ros.offline.destination import OutputError, staged
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
+from sra_ros.recordings.bags.cdr import Header
 from sra_ros.support.arrays import Array
+from sra_ros.support.destination import OutputError, staged
 
 _ATTRIBUTES = {topic: attribute for topic, (attribute, _) in IMAGE_TOPICS.items()} | CLOUD_TOPICS
 _INDEX_VERSION = 1

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_ros.offline.bag_writer import BagWriter
-from sra_ros.offline.cdr import IMAGE, Header
-from sra_ros.offline.recording import TRUTH_TOPIC
-from sra_ros.offline.storage import Message, Topic
+from sra_ros.recordings.bags.cdr import IMAGE, Header
+from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.bags.writer import BagWriter
+from sra_ros.recordings.recording import TRUTH_TOPIC
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, Image
 
-from sra_ros.offline.bag_reader import Bag
-from sra_ros.offline.storage import Topic
+from sra_ros.recordings.bags.reader import Bag
+from sra_ros.recordings.bags.storage import Topic
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.sensors.frame import Capture

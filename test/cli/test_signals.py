@@ -4,7 +4,7 @@ import sys
 SIGNAL_IN_A_FINALISER = """
 import signal, sys
 from sra_ros.cli.main import main
-from sra_ros.offline import destination
+from sra_ros.support import destination
 
 class Compiler:
     def __del__(self):  # as in Numba's, an exception here would be printed and ignored

@@ -11,7 +11,7 @@ from ros.dds import Command, Peer, pixels
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
 from sra_ros.core.model import specular
-from sra_ros.offline.bag_writer import create_bag
+from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message, stamp_of
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Capture, RawFrame

@@ -8,8 +8,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image
 from std_msgs.msg import Bool
 
-from sra_ros.offline.bag_writer import create_bag
-from sra_ros.offline.storage import Message, Topic
+from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.messages import stamp_of
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sim.packets import encode_packet, make_p0_response

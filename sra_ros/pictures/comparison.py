@@ -11,11 +11,11 @@ from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from sra_ros.core.result import Reason
-from sra_ros.offline.destination import OutputError
-from sra_ros.offline.side_view import find_level
+from sra_ros.pictures.side_view import find_level
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.atomic import atomic_write
+from sra_ros.support.destination import OutputError
 
 _BEFORE, _AFTER, _TRUTH, _HOLE = "#e4572e", "#1565c0", "#9a9a9a", "#202020"
 _STYLE: Any = {

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from sra_ros.offline.bag_reader import Bag, open_bag
-from sra_ros.offline.cdr import CAMERA_INFO, IMAGE, deserialise
-from sra_ros.offline.kinect_files import read_p0_response
-from sra_ros.offline.raw_files import is_raw_input, read_raw
-from sra_ros.offline.storage import Message, Topic
+from sra_ros.recordings.bags.cdr import CAMERA_INFO, IMAGE, deserialise
+from sra_ros.recordings.bags.reader import Bag, open_bag
+from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.raw_files.kinect_files import read_p0_response
+from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import read_p0_tables

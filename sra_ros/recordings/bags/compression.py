@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lz4.frame import LZ4FrameDecompressor  # type: ignore[import-untyped]
 
-from sra_ros.offline.storage import MAX_RECORD_BYTES, check_record_size
+from sra_ros.recordings.bags.storage import MAX_RECORD_BYTES, check_record_size
 
 if sys.version_info >= (3, 14):
     from compression import zstd

@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sra_ros.offline import kinect_files, metal_recording
-from sra_ros.offline.numpy_files import read_numpy
+from sra_ros.recordings.raw_files import kinect_files, metal_recording
+from sra_ros.recordings.raw_files.numpy_files import read_numpy
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.clock import elapsed_ns

@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from sra_ros.offline.bag_reader import Bag, open_bag
-from sra_ros.offline.cdr import IMAGE, deserialise
-from sra_ros.offline.raw_files import is_raw_input, read_raw
-from sra_ros.offline.recording import TRUTH_TOPIC, only_camera
-from sra_ros.offline.storage import Topic
+from sra_ros.recordings.bags.cdr import IMAGE, deserialise
+from sra_ros.recordings.bags.reader import Bag, open_bag
+from sra_ros.recordings.bags.storage import Topic
+from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
+from sra_ros.recordings.recording import TRUTH_TOPIC, only_camera
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.support.arrays import Floats
 from sra_ros.support.errors import InputError

@@ -10,11 +10,11 @@ from rosbags.interfaces import Connection
 from rosbags.rosbag2 import CompressionMode, StoragePlugin, Writer
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
-from sra_ros.offline.cdr import CAMERA_INFO, IMAGE, TYPES, Header
-from sra_ros.offline.destination import staged
-from sra_ros.offline.storage import LATCHED, Message, Topic
+from sra_ros.recordings.bags.cdr import CAMERA_INFO, IMAGE, TYPES, Header
+from sra_ros.recordings.bags.storage import LATCHED, Message, Topic
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.support.destination import staged
 
 STORAGE_SUFFIXES = {".mcap": "mcap", ".db3": "sqlite3"}
 

@@ -15,9 +15,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sra_ros.offline import mcap_storage, ros1_storage, sqlite_storage
-from sra_ros.offline.compression import ZstdError, decompress, decompress_file
-from sra_ros.offline.storage import Message, Storage, Topic
+from sra_ros.recordings.bags import mcap_storage, ros1_storage, sqlite_storage
+from sra_ros.recordings.bags.compression import ZstdError, decompress, decompress_file
+from sra_ros.recordings.bags.storage import Message, Storage, Topic
 from sra_ros.support.cleanup import scratch_folder
 from sra_ros.support.errors import InputError, SraError
 from sra_ros.support.yaml_file import load_yaml

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sra_ros.offline.side_view import Level, find_level
+from sra_ros.pictures.side_view import Level, find_level
 
 
 def seen(ahead, up, pitch_degrees):

@@ -10,7 +10,7 @@ from contextlib import closing
 
 from rosbags.rosbag2.metadata import parse_qos
 
-from sra_ros.offline.storage import Message, Storage, Topic
+from sra_ros.recordings.bags.storage import Message, Storage, Topic
 
 MAGIC = b"SQLite format 3\0"
 _LONGEST_GAP = 10_000  # unreadable rows in a row, after which no more are expected

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from sra_ros.offline.kinect_files import read_bounded
+from sra_ros.recordings.raw_files.kinect_files import read_bounded
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.kinect2.intrinsics import camera_from_device
 from sra_ros.support.errors import InputError

@@ -19,7 +19,7 @@ INTRINSICS_HINT = "Give the camera's focal lengths and centre as --intrinsics FX
 _MOST_CAUSES = 10
 
 
-class Worker:
+class CameraRun:
     """Processes one camera's frames, and keeps count of what became of them."""
 
     def __init__(self, name: str, config: Config, intrinsics: Sequence[float] = ()) -> None:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sra_ros.offline.raw_files import read_raw
+from sra_ros.recordings.raw_files.reader import read_raw
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ

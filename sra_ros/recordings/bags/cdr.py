@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from rosbags.typesys import Stores, get_typestore
 
-from sra_ros.offline.storage import Message
+from sra_ros.recordings.bags.storage import Message
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame, as_bytes
 from sra_ros.support.arrays import Array

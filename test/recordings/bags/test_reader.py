@@ -16,7 +16,7 @@ from bag_helpers import (
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sra_ros.offline.bag_reader import open_bag
+from sra_ros.recordings.bags.reader import open_bag
 from sra_ros.support.errors import InputError
 
 KINDS = ["MCAP", "SQLITE3", "ROS1"]

@@ -13,8 +13,8 @@ from rosbags.rosbag1 import Reader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.msg import normalize_msgtype
 
-from sra_ros.offline.compression import decompress
-from sra_ros.offline.storage import (
+from sra_ros.recordings.bags.compression import decompress
+from sra_ros.recordings.bags.storage import (
     LATCHED,
     Message,
     Storage,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sra_ros.core.model import specular
-from sra_ros.offline.raw_files import is_raw_input, read_raw
+from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.decoder import Decoder
 from sra_ros.sensors.kinect2 import facts as kinect2

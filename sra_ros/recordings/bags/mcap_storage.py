@@ -10,8 +10,8 @@ from rosbags.interfaces import Connection, ConnectionExtRosbag2
 from rosbags.rosbag2.metadata import parse_qos
 from rosbags.rosbag2.storage_mcap import McapReader
 
-from sra_ros.offline.compression import decompress
-from sra_ros.offline.storage import (
+from sra_ros.recordings.bags.compression import decompress
+from sra_ros.recordings.bags.storage import (
     Message,
     Storage,
     Topic,

@@ -1,0 +1,1 @@
+"""Raw frames in files that are not bags."""
