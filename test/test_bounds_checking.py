@@ -22,5 +22,5 @@ def test_the_checks_catch_a_read_past_a_table():
 
 
 def test_no_input_indexes_outside_an_array():
-    outcome = run("-m", "pytest", "-q", *Path(__file__).parent.glob("*/test_*_bounds.py"))
+    outcome = run("-m", "pytest", "-q", *Path(__file__).parent.glob("**/test_*_bounds.py"))
     assert outcome.returncode == 0, outcome.stdout

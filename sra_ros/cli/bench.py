@@ -5,9 +5,9 @@ import argparse
 from sra_ros.cli.argument_types import whole_number
 from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.timing import BASELINE, CORRECT, render_rooms, time_and_memory, time_stages
-from sra_ros.ros.delivery import measure_delivery
 from sra_ros.ros.environment import keep_freed_memory
-from sra_ros.ros.simulated_camera import RATE_HZ
+from sra_ros.ros.player.simulated_camera import RATE_HZ
+from sra_ros.ros.trial.delivery import measure_delivery
 
 _SIZES = (1, 2, 5, 10)
 

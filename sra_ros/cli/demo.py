@@ -11,9 +11,9 @@ import numpy as np
 from sra_ros.cli.argument_types import user_path
 from sra_ros.pictures.comparison import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
-from sra_ros.ros.delivery import measure_in
 from sra_ros.ros.environment import require_ros
-from sra_ros.ros.simulated_camera import RATE_HZ, SimulatedCamera
+from sra_ros.ros.player.simulated_camera import RATE_HZ, SimulatedCamera
+from sra_ros.ros.trial.delivery import measure_in
 from sra_ros.support.arrays import Floats
 from sra_ros.support.errors import InputError
 
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     if not picture.parent.is_dir():
         raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")
     require_ros()
-    from sra_ros.ros.trial import start_trial
+    from sra_ros.ros.trial.run import start_trial
 
     log.info("Rendering a room with a glossy floor")
     source = SimulatedCamera()

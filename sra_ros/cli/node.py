@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
-    from sra_ros.ros.arguments import Arguments
-    from sra_ros.ros.node import run_node
+    from sra_ros.ros.node.arguments import Arguments
+    from sra_ros.ros.node.wiring import run_node
 
     arguments = Arguments.split(args.ros_args)
     serving.serve(lambda session: run_node(session, arguments), arguments.for_ros)

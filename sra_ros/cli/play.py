@@ -13,7 +13,7 @@ from sra_ros.ros.environment import require_ros
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
-    from sra_ros.ros.playlists import Playlist
+    from sra_ros.ros.player.playlists import Playlist
     from sra_ros.ros.session import Session
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     if not 0 < args.rate < math.inf:
         raise SettingError(f"--rate must be above 0, not {args.rate:g}")
     require_ros()
-    from sra_ros.ros.player import Player
+    from sra_ros.ros.player.playback import Player
 
     def play(session: "Session") -> None:
         with _open(args) as playlist:
@@ -51,8 +51,8 @@ def run(args: argparse.Namespace) -> int:
 def _open(args: argparse.Namespace) -> Iterator["Playlist"]:
     from sra_ros.recordings.bags.reader import open_bag
     from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
-    from sra_ros.ros.playlists import from_bag, from_captures
-    from sra_ros.ros.simulated_camera import SimulatedCamera
+    from sra_ros.ros.player.playlists import from_bag, from_captures
+    from sra_ros.ros.player.simulated_camera import SimulatedCamera
 
     if args.sim:
         log.info("Rendering a room with a glossy floor")

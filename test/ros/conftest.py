@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 from sra_ros.ros.environment import RosError, require_ros
-from sra_ros.ros.loopback import confine_to_this_computer
+from sra_ros.ros.trial.loopback import confine_to_this_computer
 
 confine_to_this_computer()
 try:

@@ -7,10 +7,10 @@ from sensor_msgs.msg import Image
 
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
-from sra_ros.ros.health import Health
-from sra_ros.ros.inbox import Inbox, SensorState
-from sra_ros.ros.loader import Loader
-from sra_ros.ros.publishers import Publishers
+from sra_ros.ros.node.health import Health
+from sra_ros.ros.node.inbox import Inbox, SensorState
+from sra_ros.ros.node.loader import Loader
+from sra_ros.ros.node.publishers import Publishers
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.support.errors import InputError
 

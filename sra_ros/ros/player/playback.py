@@ -8,7 +8,7 @@ from rclpy.exceptions import NameValidationException
 from rosgraph_msgs.msg import Clock
 
 from sra_ros.ros.messages import make_header
-from sra_ros.ros.playlists import Playlist
+from sra_ros.ros.player.playlists import Playlist
 from sra_ros.ros.qos import STREAM
 from sra_ros.ros.session import Session
 from sra_ros.sensors.topics import RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sra_ros.ros.environment import require_ros
-from sra_ros.ros.simulated_camera import SimulatedCamera
+from sra_ros.ros.player.simulated_camera import SimulatedCamera
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
-    from sra_ros.ros.trial import Trial
+    from sra_ros.ros.trial.run import Trial
 
 _LAST_CLOUD_S = 2.0
 
@@ -36,7 +36,7 @@ def measure_delivery(frames: int, rate_hz: float, packets: bool) -> Delivery:
     if frames < 1 or not 0 < rate_hz < math.inf:
         raise SettingError(f"cannot send {frames} frames at {rate_hz:g} Hz: both must be positive")
     require_ros()
-    from sra_ros.ros.trial import start_trial
+    from sra_ros.ros.trial.run import start_trial
 
     with start_trial(SimulatedCamera(packets)) as trial:
         return measure_in(trial, frames, rate_hz)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from sra_ros.ros.health import Health
-from sra_ros.ros.inbox import Inbox
-from sra_ros.ros.inputs import Input
-from sra_ros.ros.loader import Loader
+from sra_ros.ros.node.health import Health
+from sra_ros.ros.node.inbox import Inbox
+from sra_ros.ros.node.inputs import Input
+from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.session import every
 from sra_ros.ros.throttle import Throttle
 

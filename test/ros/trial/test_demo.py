@@ -3,7 +3,7 @@ import re
 import pytest
 from PIL import Image
 
-from sra_ros.ros.delivery import measure_delivery
+from sra_ros.ros.trial.delivery import measure_delivery
 from sra_ros.support.errors import SettingError
 
 

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from sra_ros.ros import inbox as module
-from sra_ros.ros.inbox import Inbox
+from sra_ros.ros.node import inbox as module
+from sra_ros.ros.node.inbox import Inbox
 
 
 @pytest.mark.parametrize(

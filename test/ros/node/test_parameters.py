@@ -7,7 +7,7 @@ from ros.rig import SMALL, wall
 
 from sra_ros.core.table_cache import cache_directory
 from sra_ros.pipeline.config import SPECS
-from sra_ros.ros.arguments import Arguments
+from sra_ros.ros.node.arguments import Arguments
 from sra_ros.support.errors import SettingError
 
 TWO = (16e6, 80e6)

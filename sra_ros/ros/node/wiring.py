@@ -9,16 +9,16 @@ from sensor_msgs.msg import CameraInfo, Image
 
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import NODE_NAME
-from sra_ros.ros.arguments import Arguments
-from sra_ros.ros.diagnostics import Diagnostics
-from sra_ros.ros.health import Health
-from sra_ros.ros.inbox import Inbox
-from sra_ros.ros.inputs import Input
-from sra_ros.ros.loader import Loader
-from sra_ros.ros.parameters import Parameters
-from sra_ros.ros.publishers import Publishers
+from sra_ros.ros.node.arguments import Arguments
+from sra_ros.ros.node.diagnostics import Diagnostics
+from sra_ros.ros.node.health import Health
+from sra_ros.ros.node.inbox import Inbox
+from sra_ros.ros.node.inputs import Input
+from sra_ros.ros.node.loader import Loader
+from sra_ros.ros.node.parameters import Parameters
+from sra_ros.ros.node.publishers import Publishers
+from sra_ros.ros.node.worker import Worker
 from sra_ros.ros.session import Session
-from sra_ros.ros.worker import Worker
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.declaration import Spec

@@ -20,11 +20,11 @@ from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
 from sra_ros.pipeline.outputs import CLOUD_TOPICS
 from sra_ros.ros.environment import MEGABYTE, RosError
-from sra_ros.ros.loopback import private_network
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message, stamp_of
+from sra_ros.ros.player.simulated_camera import SimulatedCamera
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.ros.session import Session
-from sra_ros.ros.simulated_camera import SimulatedCamera
+from sra_ros.ros.trial.loopback import private_network
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.cleanup import afterwards

@@ -1,0 +1,1 @@
+"""Recordings and simulations, played over DDS."""
