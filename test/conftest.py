@@ -1,4 +1,3 @@
-import hashlib
 import os
 import shutil
 import tempfile
@@ -8,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import sra_ros
+from sra_ros.support.source_key import source_key
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -20,9 +20,8 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["SRA_ROS_CACHE"] = folder.name
         return
-    core = Path(sra_ros.__file__).parent / "core"
-    sources = sorted(path for path in core.rglob("*.py") if path.parent.name != "stages")
-    key = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    package = Path(sra_ros.__file__).parent
+    key = source_key(package / "core/table_build.py", package.parent)[:12]
     tables = config.cache.mkdir("tables")
     for outdated in set(tables.iterdir()) - {tables / key}:
         shutil.rmtree(outdated)

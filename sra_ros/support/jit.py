@@ -1,11 +1,15 @@
 """The one way in which functions are compiled."""
 
 import contextlib
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+
+from sra_ros.support.source_key import source_key
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,6 +19,13 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A full disk or a damaged entry costs a compilation, not the process."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Numba watches only the function's own file, yet compiles in whatever that imports.
+        file = Path(inspect.getfile(function))
+        root = file.parents[function.__module__.count(".")]
+        self._cache_file._source_stamp = source_key(file, root)
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
@@ -34,7 +45,7 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_OPTIONS)(function)
     # Cached code has no bounds checks, and Numba would load it even when they are asked for.
     if not (numba.config.BOUNDSCHECK or numba.config.DISABLE_JIT):
-        with contextlib.suppress(RuntimeError):  # no writable directory
+        with contextlib.suppress(RuntimeError, OSError):  # no writable directory, or no source
             compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
 
