@@ -10,7 +10,7 @@ from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
 from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings

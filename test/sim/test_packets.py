@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from raw_frames import FREQUENCIES, random_measurement
 
-from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import P0_SCALE, read_p0_tables
 from sra_ros.sensors.settings import SensorSettings

@@ -12,7 +12,7 @@ from sra_ros.sensors.calibration.fit import Fit, fit_errors, misfit
 from sra_ros.sensors.calibration.wall import Wall, estimate_noise, estimate_p0_error, measure_wall
 from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.sensors.checks.single_path import fit_single_path, plausible_reach
-from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings

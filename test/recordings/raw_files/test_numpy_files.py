@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from sra_ros.recordings.raw_files.reader import read_raw
 from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.errors import InputError

@@ -8,7 +8,7 @@ import pytest
 from sra_ros.core.model import specular
 from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
 from sra_ros.sensors.camera import KINECT2_CAMERA
-from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import encode_packet, make_p0_response

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from raw_frames import FREQUENCIES
 
-from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import MissingInput

@@ -7,7 +7,7 @@ import pytest
 from raw_frames import FREQUENCIES, TYPES, frame_of, planes_of, random_measurement
 
 from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import MissingInput

@@ -3,11 +3,11 @@
 from typing import Any
 
 from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.decoding.layout import find_layout
+from sra_ros.sensors.decoding.packet import PacketDecoder
+from sra_ros.sensors.decoding.samples import decode_samples
 from sra_ros.sensors.frame import RawFrame, as_bytes
 from sra_ros.sensors.kinect2.facts import P0_SCALE
-from sra_ros.sensors.kinect2.packet import PacketDecoder
-from sra_ros.sensors.layout import find_layout
-from sra_ros.sensors.samples import decode_samples
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC, MissingInput
 from sra_ros.support.arrays import Complexes

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from raw_frames import FREQUENCIES, TYPES
 
-from sra_ros.sensors.decoder import Decoder
+from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import P0_RESPONSE_BYTES, PACKET_BYTES
 from sra_ros.sensors.settings import SensorSettings

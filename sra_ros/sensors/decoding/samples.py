@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from sra_ros.sensors.decoding.layout import SampleLayout
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.layout import SampleLayout
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.jit import kernel

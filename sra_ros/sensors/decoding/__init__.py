@@ -1,0 +1,1 @@
+"""Any raw frame → complex measurement."""
