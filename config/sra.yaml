@@ -1,4 +1,4 @@
-# Every parameter of the node, at its default, which suits a Kinect v2. See docs/node.md.
+# Every parameter of the node, at its default, which suits a Kinect v2. See docs/parameters.md.
 # `sra correct` and `sra inspect` read the same file, with --params-file.
 # A path may start with ~. A relative one starts at the working directory, not at this file.
 

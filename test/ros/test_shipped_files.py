@@ -17,9 +17,9 @@ DISPLAY_TYPES = {
 }
 
 
-def table(heading):
-    """The rows of docs/node.md's tables under this heading, by their first cell."""
-    page = (ROOT / "docs/node.md").read_text(encoding="utf-8")
+def table(heading, file="node.md"):
+    """The rows of the page's tables under this heading, by their first cell."""
+    page = (ROOT / "docs" / file).read_text(encoding="utf-8")
     section = page.split(f"# {heading}\n")[1].split("\n#")[0]
     rows = [line.split("|")[1:-1] for line in section.splitlines() if line.startswith("| `")]
     return {name.strip("` "): [cell.strip("` ") for cell in cells] for name, *cells in rows}
@@ -38,7 +38,7 @@ def test_the_parameter_file_has_every_default_and_explains_each():
 
 
 def test_the_manual_has_every_parameter_with_its_default_and_range():
-    rows = table("Parameters")
+    rows = table("Parameters", "parameters.md")
     assert rows.keys() == SPECS.keys()
     for name, (default, accepts, _) in rows.items():
         spec = SPECS[name]
@@ -50,7 +50,8 @@ def test_the_manual_has_every_topic_reason_and_diagnostic(rig):
     _, values = rig.status()
     assert table("Diagnostics").keys() == values.keys()
     assert table("Outputs").keys() == published(rig).keys() - {"/rosout", "/parameter_events"}
-    assert list(table("Why a pixel is invalid")) == [str(reason.value) for reason in Reason]
+    reasons = table("Why a pixel is invalid", "safety.md")
+    assert list(reasons) == [str(reason.value) for reason in Reason]
 
 
 def test_the_manual_has_every_launch_argument():
