@@ -71,11 +71,13 @@ class Settings(Declared):
                 f"noise_sigma needs one number, or {count} for {count} frequencies, "
                 f"not {len(self.noise_sigma)}"
             )
+        reach = resolved_range(self.frequencies_hz)
+        if self.max_range == Settings.max_range > reach:
+            object.__setattr__(self, "max_range", math.floor(reach * 1000) / 1000)
         if self.min_range >= self.max_range:
             raise SettingError(
                 f"min_range ({self.min_range:g} m) must be below max_range ({self.max_range:g} m)"
             )
-        reach = resolved_range(self.frequencies_hz)
         if self.max_range > reach * 1.001:  # data sheets round the speed of light up
             megahertz = ", ".join(f"{frequency / 1e6:g}" for frequency in self.frequencies_hz)
             raise SettingError(

@@ -20,6 +20,10 @@ def test_frequencies_may_be_typed_in_any_way(typed):
     assert Settings(frequencies_hz=typed) == Settings()
 
 
+def test_the_default_range_shrinks_to_what_the_frequencies_resolve():
+    assert Settings(frequencies_hz=(50e6, 100e6)).max_range == 2.997
+
+
 def test_numbers_words_and_paths_are_normalised():
     settings = Settings(max_range=5, method=" Paper", use_neighbors="no", lut_path=Path("~/a.lut"))
     assert (settings.max_range, settings.method, settings.use_neighbors) == (5.0, "paper", False)
@@ -32,7 +36,7 @@ def test_numbers_words_and_paths_are_normalised():
         ({"frequencies_hz": (80, 16, 120)}, "megahertz"),
         ({"frequencies_hz": (80e6,)}, "2 to 5 frequencies"),
         ({"frequencies_hz": (80e6, 80e6, 16e6)}, "twice"),
-        ({"frequencies_hz": (80e6, 120e6)}, "resolve only 3.74 m"),
+        ({"frequencies_hz": (80e6, 120e6), "max_range": 4}, "resolve only 3.74 m"),
         ({"max_range": 19}, "resolve only 18.73 m"),
         ({"min_range": 5}, "below max_range"),
         ({"noise_sigma": (1, 2)}, "or 3 for 3 frequencies"),
