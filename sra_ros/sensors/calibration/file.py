@@ -112,6 +112,10 @@ class Calibration(Declared):
             _undo(planes[k].view(np.float32), terms, self.wiggle_order, out[k].view(np.float32))
         return out.reshape(v.shape)
 
+    def warm_up(self) -> None:
+        """Do now whatever would make the first frame late."""
+        self.apply(np.ones((len(self.frequencies_hz), 1, 1), np.complex64))
+
     def _each(self, values: tuple[float, ...], neutral: float = 0.0) -> Floats:
         return np.array(values or [neutral] * len(self.frequencies_hz), float)
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from sensors.flawed_camera import GAIN, OFFSET_DEG, WIGGLE_DEG, spoil, wall
@@ -63,6 +65,23 @@ def test_frequencies_can_be_reordered_but_not_replaced():
 def test_a_saved_file_loads_unchanged(tmp_path):
     save_calibration(KNOWN, tmp_path / "camera.yaml")
     assert load_calibration(tmp_path / "camera.yaml") == KNOWN
+
+
+def test_a_file_of_format_1_gives_what_its_release_gave():
+    calibration = load_calibration(Path(__file__).with_name("format_1.yaml"))
+    assert (calibration.noise_sigma, calibration.shot_noise) == ((2.0949, 1.4367, 2.3873), 0.020033)
+    then = [
+        [105.208656 + 3.503152j, 32.532005 - 41.374435j],
+        [94.262222 - 3.647261j, 25.806082 - 39.480228j],
+        [100.690292 - 1.605974j, 29.302887 - 40.945591j],
+    ]
+    np.testing.assert_allclose(calibration.apply(np.array([[100, 30 - 40j]] * 3)), then, rtol=1e-6)
+
+
+def test_frequencies_that_resolve_only_3_m_need_no_max_range(tmp_path):
+    (tmp_path / "near.yaml").write_text("format_version: 1\nfrequencies_hz: [50e6, 100e6]")
+    calibration = load_calibration(tmp_path / "near.yaml").for_frequencies((100e6, 50e6))
+    assert calibration.frequencies_hz == (100e6, 50e6)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
