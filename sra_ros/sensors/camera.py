@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.sensors.lens import COEFFICIENT_COUNTS, undistort
+from sra_ros.sensors.lens import COEFFICIENT_COUNTS, distort, undistort
 from sra_ros.support.arrays import Floats
 from sra_ros.support.errors import InputError
 from sra_ros.support.limits import check_pixel_count
 
 # Like image_geometry we ignore skew, but only while it moves no point by more than this share.
 _MAX_SKEW = 0.005
+_IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -27,15 +28,39 @@ class Camera:
     cy: float
     distortion: tuple[float, ...] = ()
     distortion_model: str = "plumb_bob"
+    rotation: tuple[float, ...] = ()
+    """A camera info's R, where it is a rotation and not the identity. Read it from `r`."""
+    projection: tuple[float, ...] = ()
+    """A camera info's P, where it is a pinhole and not that of K. Read it from `p`."""
 
     def __post_init__(self) -> None:
         # ROS messages accept NumPy scalars, and then fail to serialise them.
         for kind, names in ((int, ("width", "height")), (float, ("fx", "fy", "cx", "cy"))):
             for name in names:
                 object.__setattr__(self, name, kind(getattr(self, name)))
-        object.__setattr__(self, "distortion", tuple(map(float, self.distortion)))
+        for name in ("distortion", "rotation", "projection"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
         self._check_pinhole()
         self._check_distortion()
+        # Many drivers leave these two at zero.
+        if self.r == _IDENTITY or not _is_rotation(self.r):
+            object.__setattr__(self, "rotation", ())
+        if self.p == _beside_zeros(self.k) or not _is_projection(self.p):
+            object.__setattr__(self, "projection", ())
+
+    @property
+    def k(self) -> tuple[float, ...]:
+        return (self.fx, 0.0, self.cx, 0.0, self.fy, self.cy, 0.0, 0.0, 1.0)
+
+    @property
+    def r(self) -> tuple[float, ...]:
+        """The turn from the camera's frame to that of its rectified image, row by row."""
+        return self.rotation or _IDENTITY
+
+    @property
+    def p(self) -> tuple[float, ...]:
+        """The 3 × 4 projection of the rectified image, row by row."""
+        return self.projection or _beside_zeros(self.k)
 
     def _check_pinhole(self) -> None:
         if not all(map(math.isfinite, (self.fx, self.fy, self.cx, self.cy, *self.distortion))):
@@ -65,7 +90,7 @@ class Camera:
     @classmethod
     def from_message(cls, message: Any) -> "Camera":
         """From a CameraInfo of rclpy or rosbags, allowing for its binning and region."""
-        k, d = (message.k, message.d) if hasattr(message, "k") else (message.K, message.D)
+        k, d, r, p = (getattr(message, name) for name in _matrix_names(message))
         fx, skew, cx, _, fy, cy = map(float, k[:6])
         if abs(skew) > _MAX_SKEW * fy > 0:
             raise InputError(f"the camera info has a skew of {skew:g} in K, which is not supported")
@@ -74,6 +99,9 @@ class Camera:
             model = "plumb_bob"
         across, down = max(int(message.binning_x), 1), max(int(message.binning_y), 1)
         region = message.roi
+        projection = [float(value) for value in p]
+        projection[2] -= int(region.x_offset)
+        projection[6] -= int(region.y_offset)
         return cls(
             int(region.width or message.width) // across,
             int(region.height or message.height) // down,
@@ -83,7 +111,27 @@ class Camera:
             (cy - int(region.y_offset)) / down,
             tuple(d),
             model,
+            tuple(r),
+            tuple(value / (across, down, 1)[n // 4] for n, value in enumerate(projection)),
         )
+
+    def rectified(self) -> "Camera":
+        """The pinhole of P."""
+        return Camera(self.width, self.height, self.p[0], self.p[5], self.p[2], self.p[6])
+
+    def resized(self, width: int, height: int) -> "Camera":
+        """The same view in another number of pixels, without R and P."""
+        across, down = width / self.width, height / self.height
+        centre = (self.cx + 0.5) * across - 0.5, (self.cy + 0.5) * down - 0.5
+        lens = self.distortion, self.distortion_model
+        return Camera(width, height, self.fx * across, self.fy * down, *centre, *lens)
+
+    def project(self, points: Floats) -> Floats:
+        """The column and row, (2, ...), of points (3, ...); NaN where the lens cannot see one."""
+        with np.errstate(all="ignore"):
+            x, y = np.where(points[2] > 0, points[:2] / points[2], np.nan)
+            x, y = distort(x, y, self.distortion_model, self._coefficients)
+            return np.stack([self.fx * x + self.cx, self.fy * y + self.cy])
 
     def rays(self) -> Floats:
         """Unit vectors, (height, width, 3); NaN for a pixel that the lens model cannot reach."""
@@ -96,8 +144,40 @@ class Camera:
         with np.errstate(over="ignore"):
             columns = (np.arange(self.width) - self.cx) / self.fx
             rows = (np.arange(self.height) - self.cy) / self.fy
-        distortion = self.distortion[: COEFFICIENT_COUNTS[self.distortion_model]]
-        return undistort(columns, rows, self.distortion_model, distortion)
+        return undistort(columns, rows, self.distortion_model, self._coefficients)
+
+    @property
+    def _coefficients(self) -> tuple[float, ...]:
+        return self.distortion[: COEFFICIENT_COUNTS[self.distortion_model]]
+
+
+def fill_rectification(message: Any) -> None:
+    """Give a CameraInfo the R and P that `Camera` assumes, where its own are zero or unusable."""
+    k, _, r, p = _matrix_names(message)
+    if not _is_rotation(tuple(getattr(message, r))):
+        setattr(message, r, np.array(_IDENTITY))
+    if not _is_projection(tuple(getattr(message, p))):
+        fx, _, cx, _, fy, cy = getattr(message, k)[:6]
+        setattr(message, p, np.array(_beside_zeros((fx, 0, cx, 0, fy, cy, 0, 0, 1)), float))
+
+
+def _matrix_names(message: Any) -> list[str]:
+    return list("kdrp" if hasattr(message, "k") else "KDRP")  # ROS 1 has capitals
+
+
+def _beside_zeros(k: tuple[float, ...]) -> tuple[float, ...]:
+    return (*k[:3], 0.0, *k[3:6], 0.0, *k[6:], 0.0)
+
+
+def _is_rotation(r: tuple[float, ...]) -> bool:
+    if not all(abs(value) < 2 for value in r):
+        return False
+    matrix = np.reshape(r, (3, 3))
+    return bool(np.abs(matrix @ matrix.T - np.eye(3)).max() < 0.01 and np.linalg.det(matrix) > 0)
+
+
+def _is_projection(p: tuple[float, ...]) -> bool:
+    return all(map(math.isfinite, p)) and p[0] > 0 and p[5] > 0
 
 
 KINECT2_CAMERA = Camera(512, 424, 365.5, 365.5, 254.5, 205.5, (0.09, -0.27, 0.0, 0.0, 0.095))

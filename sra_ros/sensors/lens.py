@@ -1,10 +1,11 @@
-"""Undoing lens distortion: where each pixel looks.
+"""Lens distortion: where each pixel looks, and where each ray lands.
 
 One form serves all of ROS's models. A point at radius r is scaled by a ratio of polynomials in
 r² and then shifted by the tangential terms. For a fisheye, r is the angle from the axis.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -12,7 +13,8 @@ from numpy.polynomial import Polynomial
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import inline, kernel
 
-COEFFICIENT_COUNTS = {"plumb_bob": 8, "rational_polynomial": 8, "equidistant": 4}
+FISHEYE = "equidistant"
+COEFFICIENT_COUNTS = {"plumb_bob": 8, "rational_polynomial": 8, FISHEYE: 4}
 """The most that each model reads. Like OpenCV, we let plumb_bob have the rational terms."""
 
 # Z shrinks to nothing as a ray turns sideways.
@@ -21,22 +23,47 @@ _ITERATIONS = 30
 _TOLERANCE = 1e-7
 
 
+class LensForm(NamedTuple):
+    above: Floats
+    """The numerator's five coefficients, from the constant up."""
+    below: Floats
+    tangential: Floats
+    limit: float
+    """The largest radius that the model describes."""
+
+
 def undistort(columns: Floats, rows: Floats, model: str, distortion: tuple[float, ...]) -> Floats:
     """x/z and y/z, (2, rows, columns), on a grid of normalised pixels; NaN where none fits."""
-    k = np.zeros(8)
-    k[: len(distortion)] = distortion
-    fisheye = model == "equidistant"
-    if fisheye:
-        above, below, tangential = np.r_[1, k[:4]], np.r_[1.0, 0, 0, 0, 0], np.zeros(2)
-    else:
-        above, below, tangential = np.r_[1, k[:2], k[4], 0], np.r_[1, k[5:], 0], k[2:4]
-    limit = _fold_radius(above, below, _WIDEST_ANGLE if fisheye else math.tan(_WIDEST_ANGLE))
     points = np.empty((2, len(rows), len(columns)), np.float32)
-    _invert_grid(columns, rows, above, below, tangential, limit, points)
-    if fisheye:
+    _invert_grid(columns, rows, *lens_form(model, distortion), points)
+    if model == FISHEYE:
         angle = np.hypot(*points)
         points *= np.sinc(angle / np.pi) / np.cos(angle)
     return points
+
+
+def distort(x: Floats, y: Floats, model: str, distortion: tuple[float, ...]) -> Floats:
+    """The normalised pixels, (2, ...), of the rays with these x/z and y/z; NaN past the fold."""
+    above, below, (p1, p2), limit = lens_form(model, distortion)
+    if model == FISHEYE:
+        angle = np.arctan(np.hypot(x, y))
+        x, y = np.stack([x, y]) * np.cos(angle) / np.sinc(angle / np.pi)
+    r2 = x * x + y * y
+    scale = np.where(r2 < limit**2, Polynomial(above)(r2) / Polynomial(below)(r2), np.nan)
+    shift_x = 2 * p1 * x * y + p2 * (r2 + 2 * x * x)
+    shift_y = 2 * p2 * x * y + p1 * (r2 + 2 * y * y)
+    return np.stack([x * scale + shift_x, y * scale + shift_y])
+
+
+def lens_form(model: str, distortion: tuple[float, ...]) -> LensForm:
+    k = np.zeros(8)
+    k[: len(distortion)] = distortion[:8]
+    if model == FISHEYE:
+        above, below, tangential = np.r_[1, k[:4]], np.r_[1.0, 0, 0, 0, 0], np.zeros(2)
+    else:
+        above, below, tangential = np.r_[1, k[:2], k[4], 0], np.r_[1, k[5:], 0], k[2:4]
+    widest = _WIDEST_ANGLE if model == FISHEYE else math.tan(_WIDEST_ANGLE)
+    return LensForm(above, below, tangential, _fold_radius(above, below, widest))
 
 
 def _fold_radius(above: Floats, below: Floats, widest: float) -> float:

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.camera import KINECT2_CAMERA, Camera, fill_rectification
 from sra_ros.support.errors import InputError
 
 K = [50.0, 0, 31.5, 0, 52.0, 23.5, 0, 0, 1]
@@ -17,6 +17,7 @@ def region(x_offset=0, y_offset=0, width=0, height=0):
 
 def message(**changes):
     fields = {"width": 64, "height": 48, "k": K, "d": [], "distortion_model": "plumb_bob"}
+    fields |= {"r": [0] * 9, "p": [0] * 12}
     return SimpleNamespace(**fields | {"binning_x": 0, "binning_y": 0, "roi": region()} | changes)
 
 
@@ -81,8 +82,8 @@ def test_messages_of_ros_2_and_ros_1():
     camera = Camera.from_message(message(k=np.array(K), width=np.uint32(64)))
     assert {camera} == {PINHOLE}
     assert type(camera.width) is int and type(camera.fx) is float
-    old = message(K=K, D=[], distortion_model="")
-    del old.k, old.d
+    old = message(K=K, D=[], R=[0] * 9, P=[0] * 12, distortion_model="")
+    del old.k, old.d, old.r, old.p
     assert Camera.from_message(old) == PINHOLE
 
 
@@ -110,3 +111,32 @@ def test_binning_and_region():
 def test_unusable_camera_info_is_refused(changes, cause):
     with pytest.raises(InputError, match=cause):
         Camera.from_message(message(**changes))
+
+
+@pytest.mark.parametrize("nothing", [0, np.nan])
+def test_an_absent_r_and_p_are_filled_from_k(nothing):
+    info = message(r=[nothing] * 9, p=[nothing] * 12)
+    assert Camera.from_message(info) == PINHOLE
+    fill_rectification(info)
+    assert tuple(info.r) == PINHOLE.r == (1, 0, 0, 0, 1, 0, 0, 0, 1)
+    assert tuple(info.p) == PINHOLE.p == (50, 0, 31.5, 0, 0, 52, 23.5, 0, 0, 0, 1, 0)
+    assert Camera.from_message(info) == PINHOLE
+
+
+def test_a_given_r_and_p_are_kept_and_follow_binning_and_the_region():
+    r, p = (0, -1, 0, 1, 0, 0, 0, 0, 1), (40, 0, 30, -2, 0, 44, 20, 0, 0, 0, 1, 0)
+    info = message(r=r, p=p, binning_x=2, binning_y=4, roi=region(10, 4, 40, 32))
+    fill_rectification(info)
+    camera = Camera.from_message(info)
+    assert (info.r, info.p, camera.r) == (r, p, r)
+    assert camera.rectified() == Camera(20, 8, 20, 11, 10, 4)
+
+
+@pytest.mark.parametrize(
+    "camera",
+    [lens("plumb_bob", 0.1, -0.05, 0.01, 0.02, 0.01, 0.1), lens("equidistant", 0.1, -0.02)],
+)
+def test_a_pixels_ray_projects_onto_it_and_nothing_behind_does(camera):
+    rays = camera.rays().transpose(2, 0, 1)
+    np.testing.assert_allclose(camera.project(rays), np.indices((48, 64))[::-1], atol=1e-3)
+    assert np.isnan(camera.project(-rays)).all()
