@@ -5,6 +5,8 @@ from sra_ros.support.errors import InputError
 RAW_IMAGE_TOPIC = "raw/image"
 RAW_CAMERA_INFO_TOPIC = "raw/camera_info"
 RAW_P0_TABLES_TOPIC = "raw/p0_tables"
+RAW_COLOR_TOPIC = "raw/color/image/compressed"
+RAW_COLOR_INFO_TOPIC = "raw/color/camera_info"
 
 
 class MissingInput(InputError):
