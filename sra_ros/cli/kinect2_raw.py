@@ -9,7 +9,10 @@ from sra_ros.ros.environment import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "Its ROS parameters are serial and frame_id: --ros-args -p serial:=012345678901"
+    parser.epilog = (
+        "Its ROS parameters are serial, frame_id and color: "
+        "--ros-args -p serial:=012345678901 -p color:=true"
+    )
     serving.add_ros_arguments(parser)
 
 

@@ -1,17 +1,24 @@
+import contextlib
 import json
+import os
 import shlex
 import signal
 import sys
 
-import numpy as np
 import pytest
-from sensor_msgs.msg import CameraInfo, Image
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from sensors.kinect2.freenect2 import scripted_shim
-from sensors.kinect2.freenect2.replay import prepare_replay
+from sensors.kinect2.freenect2.usb_kinect import JPEG, PACKET, USED_BYTES, UsbKinect
 
+from sra_ros.ros.driver import topics
+from sra_ros.ros.driver.node import Driver
+from sra_ros.ros.driver.settings import DriverSettings
 from sra_ros.ros.messages import stamp_of
-from sra_ros.sensors.kinect2.facts import PACKET_BYTES
-from sra_ros.sim.packets import make_p0_response
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.mounting import color_pose
+
+SERIAL = f"09{os.getpid():010}"  # drivers lock it on the whole machine
 
 
 def executable(path, *lines):
@@ -41,25 +48,29 @@ def scripted(tmp_path):
 def test_it_waits_for_a_sensor_and_reconnects_with_fresh_tables(peer, sra, scripted):
     env, plug = scripted
     plug(serials=[])
-    settings = ("-p", "serial:=012345678901", "-p", "frame_id:=front")
+    settings = ("-p", f"serial:={SERIAL}", "-p", "frame_id:=front")
     driver = sra("kinect2_raw", *peer.ros_args, *settings, env=env)
     driver.wait_for("No Kinect v2 found")
 
     packets = peer.listen(Image, "raw/image", depth=2)
-    plug(serials=["500000000042", "012345678901"], tables=1)
+    plug(serials=["500000000042", SERIAL], tables=1)
     peer.wait(lambda: packets)
-    assert driver.says("serial number 012345678901")
+    assert driver.says(f"serial number {SERIAL}")
     tables = peer.listen(Image, "raw/p0_tables", latched=True)
     cameras = peer.listen(CameraInfo, "raw/camera_info", latched=True)
     peer.wait(lambda: tables and cameras)
     assert (packets[0].encoding, packets[0].width, packets[0].height) == ("8UC1", 704, 4240)
     assert {topic[0].header.frame_id for topic in (packets, tables, cameras)} == {"front"}
+    # Like a later part of a split recording, this gets nothing that was latched.
+    repeats = peer.listen(Image, "raw/p0_tables")
+    peer.wait(lambda: len(repeats) > 1)
+    assert repeats[0] == repeats[1] == tables[0]
 
     plug(serials=[])
     driver.wait_for("sends no frames")
-    plug(serials=["012345678901"], tables=2)
+    plug(serials=[SERIAL], tables=2)
     peer.wait(lambda: packets[-1].data[0] == tables[-1].data[0] == 2)
-    assert stamp_of(tables[-1]) < stamp_of(packets[-1])
+    assert stamp_of(packets[0]) < stamp_of(tables[-1]) < stamp_of(packets[-1])
     assert driver.stop(signal.SIGTERM) == 0
     assert "Traceback" not in driver.output
 
@@ -71,13 +82,56 @@ def test_a_shim_that_cannot_be_built_ends_the_node(peer, sra, scripted):
     assert "Traceback" not in driver.output
 
 
-def test_a_replay_through_the_real_library_arrives_unchanged(peer, sra, tmp_path):
-    packet, response = np.random.default_rng(0).bytes(PACKET_BYTES), make_p0_response()
-    env = prepare_replay(tmp_path, packet, response, count=40)
+def test_a_sensor_on_usb_with_colour_losses_and_a_second_driver(peer, sra, tmp_path):
+    kinect = UsbKinect(tmp_path)
     packets = peer.listen(Image, "raw/image", depth=2)
-    tables = peer.listen(Image, "raw/p0_tables", latched=True)
-    driver = sra("kinect2_raw", *peer.ros_args, env=env)
-    peer.wait(lambda: len(packets) > 2 and tables)
-    assert (bytes(packets[0].data), bytes(tables[0].data)) == (packet, response)
+    jpegs = peer.listen(CompressedImage, "raw/color/image/compressed", depth=2)
+    colors = peer.listen(CameraInfo, "raw/color/camera_info")
+    reports = peer.listen(DiagnosticArray, "/diagnostics")
+    first = sra("kinect2_raw", *peer.ros_args, "-p", "color:=true", env=kinect.env)
+    peer.wait(lambda: packets and jpegs and len(colors) > 1)
+    second = sra("kinect2_raw", *peer.ros_args, "-r", "__node:=second", env=kinect.env)
+    assert bytes(packets[0].data)[:USED_BYTES] == PACKET[:USED_BYTES]
     assert packets[0].header.frame_id == "kinect2_ir_optical_frame"
-    assert driver.stop() == 0
+    assert (bytes(jpegs[0].data), jpegs[0].format) == (JPEG, "jpeg")
+    assert jpegs[0].header.frame_id == colors[0].header.frame_id == "kinect2_rgb_optical_frame"
+    assert color_pose(Camera.from_message(colors[0]))[1][0] == pytest.approx(0.053, abs=0.001)
+
+    def reported(node, level, text):
+        name = f"{peer.namespace[1:]}/{node}: Kinect v2"
+        found = [report.status[0] for report in reports if report.status[0].name == name]
+        return [status for status in found if status.level == level and text in status.message]
+
+    peer.wait(lambda: reported("second", DiagnosticStatus.ERROR, "Another sra driver is using"))
+    assert kinect.events == ["reset"]
+    kinect.set(whole_every=3)
+    assert first.stop() == 0
+    status = peer.wait(lambda: reported("second", DiagnosticStatus.WARN, "USB lost"))[0]
+    values = {pair.key: float(pair.value) for pair in status.values}
+    assert values["packets lost on USB"] >= 2 * values["packets received"] > 0
+    assert status.hardware_id == kinect.serial and second.says("USB lost")
+    assert kinect.events == ["reset", "stop", "release", "reset"]
+
+
+class Heard(list):
+    def on_start(self, stamp_ns, sensor):
+        self.sensor = sensor
+
+    def on_packet(self, stamp_ns, packet):
+        self.append(packet)
+
+
+def test_inside_a_process_it_makes_no_message_until_one_is_wanted(peer, scripted, monkeypatch):
+    env, plug = scripted
+    plug(serials=[SERIAL], tables=3)
+    for name, value in env.items():
+        monkeypatch.setenv(name, value)
+    made, raw_message = [], topics.raw_message
+    monkeypatch.setattr(topics, "raw_message", lambda *given: made.append(1) or raw_message(*given))
+    heard, reports = Heard(), peer.listen(DiagnosticArray, "/diagnostics")
+    with contextlib.closing(Driver(peer.session, peer.node, DriverSettings(color=True), heard)):
+        peer.wait(lambda: any("no colour" in report.status[0].message for report in reports))
+        assert heard[0].is_packet and heard[0].data[0] == heard.sensor.p0_tables[0] == 3
+        assert not made
+        peer.listen(Image, "raw/image", depth=2)
+        peer.wait(lambda: made)

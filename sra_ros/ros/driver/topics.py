@@ -1,0 +1,63 @@
+"""The driver's raw topics."""
+
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+
+from sra_ros.ros.driver.settings import DriverSettings
+from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message
+from sra_ros.ros.qos import LATCHED, STREAM
+from sra_ros.sensors import topics
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.kinect2.freenect2.connection import Sensor
+from sra_ros.sensors.mounting import color_frame
+
+# So that each part of a split or snapshot recording has them. They add 4 % to its size.
+_PACKETS_PER_TABLES = 10
+
+
+class RawPublishers:
+    """What is latched goes out at each start. All else is made only for a subscriber."""
+
+    def __init__(self, node: Node, settings: DriverSettings) -> None:
+        self._frame_id, self._color_frame_id = settings.frame_id, color_frame(settings.frame_id)
+        self._packets = node.create_publisher(Image, topics.RAW_IMAGE_TOPIC, STREAM)
+        self._cameras = node.create_publisher(CameraInfo, topics.RAW_CAMERA_INFO_TOPIC, LATCHED)
+        self._tables = node.create_publisher(Image, topics.RAW_P0_TABLES_TOPIC, LATCHED)
+        if settings.color:
+            self._jpegs = node.create_publisher(CompressedImage, topics.RAW_COLOR_TOPIC, STREAM)
+            self._colors = node.create_publisher(CameraInfo, topics.RAW_COLOR_INFO_TOPIC, LATCHED)
+
+    def on_start(self, stamp_ns: int, sensor: Sensor) -> None:
+        self._sensor, self._count = sensor, 0
+        # Repeats keep this stamp, which tells one start's tables from the next one's.
+        self._p0_message = p0_message(make_header(stamp_ns, self._frame_id), sensor.p0_tables)
+        self._tables.publish(self._p0_message)
+        _describe(self._cameras, stamp_ns, self._frame_id, sensor.camera)
+        if sensor.color:
+            _describe(self._colors, stamp_ns, self._color_frame_id, sensor.color)
+
+    def on_packet(self, stamp_ns: int, packet: RawFrame) -> None:
+        if self._cameras.get_subscription_count():
+            _describe(self._cameras, stamp_ns, self._frame_id, self._sensor.camera)
+        if self._packets.get_subscription_count():
+            self._packets.publish(raw_message(make_header(stamp_ns, self._frame_id), packet))
+        self._count += 1
+        if self._count % _PACKETS_PER_TABLES == 0 and self._tables.get_subscription_count():
+            self._tables.publish(self._p0_message)
+
+    def on_jpeg(self, stamp_ns: int, jpeg: bytes) -> None:
+        if self._sensor.color and self._colors.get_subscription_count():
+            _describe(self._colors, stamp_ns, self._color_frame_id, self._sensor.color)
+        if self._jpegs.get_subscription_count():
+            header = make_header(stamp_ns, self._color_frame_id)
+            message = CompressedImage(header=header, format="jpeg")
+            message.data.frombytes(jpeg)
+            self._jpegs.publish(message)
+
+
+def _describe(publisher: Publisher, stamp_ns: int, frame_id: str, camera: Camera) -> None:
+    message = camera_message(make_header(stamp_ns, frame_id), camera)
+    message.r, message.p = camera.r, camera.p
+    publisher.publish(message)
