@@ -1,28 +1,31 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Twice quiet hides the warnings, and still shows errors.
+PIP_INSTALL := -m pip install --quiet --quiet
+KEEP_NUMPY = $(foreach pin,$(shell $(PYTHON) tools/keep_numpy.py),"$(pin)")
 
 # The ROS wheels must never shadow a real installation, so a sourced one is used instead.
 # ROS_DISTRO alone does not tell: Docker images set it before anything is sourced.
 SOURCED := $(and $(AMENT_PREFIX_PATH),$(ROS_DISTRO))
 ifneq ($(SOURCED),)
 VENV_FLAGS := --system-site-packages
-# Its binaries were built against the system's NumPy, so pip must not replace that.
-NUMPY = $(shell $(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)" 2>/dev/null)
-REQUIREMENTS = ".[dev]" $(NUMPY)
+REQUIREMENTS = ".[dev]" $(KEEP_NUMPY)
 else
 REQUIREMENTS := ".[dev,ros]"
 endif
 INSTALLED := .venv/installed-$(or $(SOURCED),wheels)
 
-.PHONY: setup demo lint test
+.PHONY: setup demo lint test pip-packages ubuntu
 
 setup: $(INSTALLED)
 
-$(INSTALLED): setup.py
-	$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard $@),,--clear) .venv
-	$(BIN)/python -m pip install --quiet --upgrade pip
-	$(BIN)/python -m pip install --quiet --editable $(REQUIREMENTS)
-	touch $@
+# Python compiles the few modules that are used as it imports them; pip would compile them all.
+$(INSTALLED): setup.py requirements.txt
+	@echo "Installing into .venv"
+	@$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard $@),,--clear) .venv
+	@$(BIN)/python $(PIP_INSTALL) --no-compile --upgrade pip
+	@$(BIN)/python $(PIP_INSTALL) --no-compile --editable $(REQUIREMENTS)
+	@touch $@
 
 demo: setup
 	$(BIN)/sra demo
@@ -34,3 +37,12 @@ lint: setup
 
 test: lint
 	$(BIN)/python -m pytest
+
+# For a colcon workspace: what rosdep could not install. Without sudo, it goes to ~/.local.
+pip-packages:
+	PIP_BREAK_SYSTEM_PACKAGES=1 $(PYTHON) $(PIP_INSTALL) -r requirements.txt $(KEEP_NUMPY)
+
+ubuntu:
+	tools/ubuntu/try_install 22.04 jazzy
+	tools/ubuntu/try_install 24.04 jazzy
+	tools/ubuntu/try_install 24.04 kilted

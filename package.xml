@@ -12,7 +12,7 @@
   <exec_depend>cv_bridge</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>python3-filelock</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
+  <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-platformdirs</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
@@ -35,13 +35,16 @@
   <exec_depend>rviz2</exec_depend>
   <exec_depend>tf2_ros</exec_depend>
 
-  <!-- Bags and pictures. rosbags brings lz4 and zstd, which have no keys of their own. -->
+  <!-- Pictures -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
+
+  <!-- For `make pip-packages`, which installs what Ubuntu lacks of requirements.txt -->
+  <exec_depend>python3-pip</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-venv</test_depend>
 
   <export>
     <build_type>ament_python</build_type>
