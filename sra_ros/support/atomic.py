@@ -1,7 +1,8 @@
-"""Writing a file so that it appears whole or not at all."""
+"""Writing a file or a folder so that it appears whole or not at all."""
 
 import contextlib
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,12 +12,26 @@ from sra_ros.support.cleanup import afterwards
 
 
 @contextlib.contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Open a hidden sibling of `path`, which replaces it only if the block succeeds."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    with afterwards(partial.unlink):
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
+def hidden_sibling(path: Path) -> Iterator[Path]:
+    """A free name beside `path`. Whatever still has that name after the block is removed."""
+    start = os.fsdecode(os.fsencode(path.name)[:200])  # a name may have 255 bytes
+    hidden = path.parent / f".{start}.{uuid.uuid4().hex[:8]}.partial"
+    with afterwards(lambda: shutil.rmtree(hidden) if hidden.is_dir() else hidden.unlink()):
+        yield hidden
+
+
+def move_into_place(finished: Path, path: Path) -> None:
+    """A full disk may show itself only now, and a power cut must not leave empty files."""
+    for each in filter(Path.is_file, [finished, *finished.rglob("*")]):
+        with each.open("rb+") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+    finished.replace(path)
+
+
+@contextlib.contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that replaces `path` only if the block succeeds."""
+    with hidden_sibling(path) as hidden:
+        with hidden.open("wb") as file:
+            yield file
+        move_into_place(hidden, path)

@@ -2,13 +2,11 @@
 
 import contextlib
 import os
-import shutil
 import sqlite3
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from sra_ros.support.cleanup import afterwards
+from sra_ros.support.atomic import hidden_sibling, move_into_place
 from sra_ros.support.errors import SraError
 
 
@@ -30,22 +28,14 @@ def check_destination(path: Path, source: Path | None = None) -> None:
 def staged(path: Path) -> Iterator[Path]:
     """A path of the same name in a hidden folder, moved to `path` if the block succeeds."""
     check_destination(path)
-    hidden = path.parent / f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.partial"
     try:
-        with afterwards(lambda: shutil.rmtree(hidden, ignore_errors=True)):
+        with hidden_sibling(path) as hidden:
             hidden.mkdir(parents=True)
             yield hidden / path.name
-            _flush(hidden)
             check_destination(path)
-            (hidden / path.name).rename(path)
+            move_into_place(hidden / path.name, path)
+    except BrokenPipeError:
+        raise
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", None) or error
         raise OutputError(f"cannot write {path}: {cause}. No part of it was kept") from error
-
-
-def _flush(folder: Path) -> None:
-    """A full disk may show itself only now, and a power cut must not leave empty files."""
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            with Path(parent, name).open("rb+") as file:
-                os.fsync(file.fileno())
