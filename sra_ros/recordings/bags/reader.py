@@ -7,7 +7,6 @@ with open_bag(path) as bag:
 
 import contextlib
 import logging
-import re
 import shutil
 import sqlite3
 from collections import Counter
@@ -18,6 +17,7 @@ from pathlib import Path
 from sra_ros.recordings.bags import mcap_storage, ros1_storage, sqlite_storage
 from sra_ros.recordings.bags.compression import ZstdError, decompress, decompress_file
 from sra_ros.recordings.bags.storage import Message, Storage, Topic
+from sra_ros.recordings.kinds import BAG_METADATA, bag_files
 from sra_ros.support.cleanup import scratch_folder
 from sra_ros.support.errors import InputError, SraError
 from sra_ros.support.yaml_file import load_yaml
@@ -25,7 +25,6 @@ from sra_ros.support.yaml_file import load_yaml
 _log = logging.getLogger(__name__)
 
 _NEWEST_VERSION = 9
-_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag", ".bag.active")
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _STORAGES: dict[bytes, type[Storage]] = {
     mcap_storage.MAGIC: mcap_storage.McapStorage,
@@ -96,11 +95,11 @@ class Bag:
             _log.warning("%s", loss)
 
     def _read_metadata(self) -> _Metadata:
-        path = self.path / "metadata.yaml"
+        path = self.path / BAG_METADATA
         if not path.exists():
-            if not _bag_files(self.path):
+            if not bag_files(self.path):
                 raise InputError(f"{self.path} holds neither a bag nor raw files")
-            if not all(".bag" in file.suffixes for file in _bag_files(self.path)):
+            if not all(".bag" in file.suffixes for file in bag_files(self.path)):
                 self._report(f"{path} is missing, so the recording may have been cut off")
             return _Metadata()
         try:
@@ -124,7 +123,7 @@ class Bag:
         return metadata
 
     def _files(self, metadata: _Metadata) -> Iterator[Path]:
-        for path in [self.path / name for name in metadata.files] or _bag_files(self.path):
+        for path in [self.path / name for name in metadata.files] or bag_files(self.path):
             if path.is_file():
                 yield path
             else:
@@ -170,10 +169,4 @@ def open_bag(path: Path) -> Iterator[Bag]:
     if not (path.is_dir() or path.is_file()):
         raise InputError(f"{path} is neither a file nor a folder")
     with contextlib.ExitStack() as cleanup:
-        yield Bag(path.parent if path.name == "metadata.yaml" else path, cleanup)
-
-
-def _bag_files(folder: Path) -> list[Path]:
-    """In the order of recording, in which `bag_10` follows `bag_9`."""
-    files = [path for path in folder.iterdir() if path.name.endswith(_SUFFIXES)]
-    return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name))
+        yield Bag(path.parent if path.name == BAG_METADATA else path, cleanup)

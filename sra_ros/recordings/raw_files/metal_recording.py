@@ -14,16 +14,11 @@ from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)
 
-MANIFEST, JOURNAL, DEPTH_FOLDER = "manifest.json", "frames.ndjson", "frames/depth"
+MANIFEST, JOURNAL = "manifest.json", "frames.ndjson"
 _VERSIONS = (1, 2)
 _MAX_MANIFEST_BYTES = 1 << 20
 _MAX_LINE_BYTES = 4096
 _MALFORMED = (ValueError, TypeError, LookupError, OverflowError, RecursionError)
-
-
-def is_recording(folder: Path) -> bool:
-    # An interrupted recording has no manifest, which is written last.
-    return (folder / DEPTH_FOLDER).is_dir()
 
 
 def read_manifest(folder: Path) -> tuple[Camera | None, Path]:

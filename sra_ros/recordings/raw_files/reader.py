@@ -11,6 +11,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from sra_ros.recordings.kinds import (
+    METAL_DEPTH_FOLDER,
+    is_metal_recording,
+    is_raw_file,
+    visible_files,
+)
+from sra_ros.recordings.kinds import is_raw_input as is_raw_input
 from sra_ros.recordings.raw_files import kinect_files, metal_recording
 from sra_ros.recordings.raw_files.numpy_files import read_numpy
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
@@ -29,18 +36,7 @@ _FIRST_STAMP_NS = 10**9
 _PERIOD_NS = 10**9 // 30
 _LONGEST_GAP_NS = 3600 * 10**9
 _NUMPY_SUFFIXES = (".npy", ".npz")
-_KINECT_SUFFIXES = (".depth", ".ir")
-_BAG_SUFFIXES = (".bag", ".db3", ".mcap")
 _TIMED_NAME = re.compile(r".*_(\d{1,10})_\d+\.depth", re.ASCII)
-
-
-def is_raw_input(path: AnyPath) -> bool:
-    path = Path(path)
-    if not path.is_dir():
-        return _is_raw_file(path)
-    if (path / "metadata.yaml").exists():
-        return False
-    return metal_recording.is_recording(path) or any(map(_is_raw_file, path.iterdir()))
 
 
 def read_raw(path: AnyPath, p0_path: "AnyPath | None" = None) -> Iterator[Capture]:
@@ -53,33 +49,21 @@ def read_raw(path: AnyPath, p0_path: "AnyPath | None" = None) -> Iterator[Captur
 
 def _read_any(path: Path, p0_path: Path | None) -> Iterator[Capture]:
     camera, files = None, None
-    if metal_recording.is_recording(path):
+    if is_metal_recording(path):
         camera, own_tables = metal_recording.read_manifest(path)
         p0_path = p0_path or own_tables
         if (path / metal_recording.JOURNAL).is_file():
             files = metal_recording.read_journal(path)
-        path /= metal_recording.DEPTH_FOLDER
+        path /= METAL_DEPTH_FOLDER
     reader = _Reader(p0_path, camera)
     if not (yield from _stamped(files or _list_files(path), reader.read)):
         raise InputError(f"{path} holds no raw frames (.depth, .ir, .npy, .npz or FLAT files)")
 
 
-def _is_raw_file(path: Path) -> bool:
-    suffix = path.suffix.lower()
-    if not path.is_file() or suffix in _BAG_SUFFIXES or path.name.startswith("."):
-        return False
-    named = suffix in (*_NUMPY_SUFFIXES, *_KINECT_SUFFIXES)
-    return named or path.stat().st_size in (PACKET_BYTES, kinect_files.SAMPLES_BYTES)
-
-
 def _list_files(path: Path) -> Iterator[tuple[Path, int | None]]:
     """In the order that a person would give them, each with the device time in its name."""
-
-    def natural(file: Path) -> list[str]:
-        return [part.zfill(32) for part in re.split(r"([0-9]+)", file.name)]
-
     path.stat()  # a missing path is named as such
-    files = sorted(filter(_is_raw_file, path.iterdir()), key=natural) if path.is_dir() else [path]
+    files = filter(is_raw_file, visible_files(path)) if path.is_dir() else [path]
     for file in files:
         timed = _TIMED_NAME.fullmatch(file.name)
         yield file, int(timed[1]) if timed else None
