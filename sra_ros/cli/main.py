@@ -5,6 +5,7 @@ Each subcommand is a module here with `add_arguments(parser)` and `run(args) -> 
 
 import argparse
 import logging
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -26,6 +27,7 @@ COMMANDS = {
     "bench": "time each stage of a frame",
 }
 _RUN_UNTIL_STOPPED = {"node", "kinect2_raw", "play"}
+_OUT_OF_MEMORY = "out of memory. Close other programs, raise the limit, or use smaller frames"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -34,16 +36,35 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("sra_ros").setLevel(logging.INFO)
     try:
-        return _run(arguments)
+        try:
+            return _run(arguments)
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()  # at exit, a closed pipe could no longer be caught
+    except BrokenPipeError:
+        exit_now(128 + signal.SIGPIPE)
+    except MemoryError:
+        print(f"sra: {_OUT_OF_MEMORY}", file=sys.stderr)
     except (SraError, OSError) as error:
         print(f"sra: {error}", file=sys.stderr)
-        return 1
+    return 1
+
+
+def _version() -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version("sra_ros")
+    except PackageNotFoundError:
+        return "(not installed)"
 
 
 def _run(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="sra", description="Remove multipath from time-of-flight depth."
     )
+    if COMMANDS.keys().isdisjoint(arguments[:1]):  # looking it up takes a while
+        parser.add_argument("--version", action="version", version=f"sra {_version()}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)

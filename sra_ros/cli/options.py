@@ -1,9 +1,9 @@
 """The settings as command-line flags, shared by the commands that correct frames."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
+from sra_ros.cli.argument_types import user_path
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import read_params_file
 from sra_ros.support.declaration import Spec
@@ -16,7 +16,7 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
         "Relative paths, in the file too, start at the working directory.",
     )
     group.add_argument(
-        "--params-file", type=Path, metavar="YAML", help="The node's ROS parameter file."
+        "--params-file", type=user_path, metavar="YAML", help="The node's ROS parameter file."
     )
     for name, spec in SPECS.items():
         group.add_argument(

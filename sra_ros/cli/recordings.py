@@ -8,6 +8,12 @@ from pathlib import Path
 from sra_ros.cli.argument_types import namespace, user_path
 from sra_ros.support.errors import SettingError
 
+# Whoever names an output like this expects such a file, and not a folder.
+_FILE_TYPES = """
+    avi bin bmp csv db exr gif gz h5 hdf5 jpeg jpg json las mat mkv mp4 npy npz obj pcd pdf pfm pgm
+    pickle pkl ply png pt sqlite sqlite3 svg tar tif tiff txt xyz yaml yml zip zst zstd
+"""
+
 
 def add_input_arguments(parser: argparse.ArgumentParser, namespace_help: str) -> None:
     parser.add_argument(
@@ -40,9 +46,14 @@ def _intrinsics(text: str) -> tuple[float, ...]:
 
 def output_format(path: Path, chosen: str | None, suffixes: dict[str, str]) -> str | None:
     """The format that was chosen, or that the name implies."""
-    if path.suffix == ".bag":
+    if path.suffix.lower() == ".bag":
         raise SettingError(f"{path}: ROS 1 bags are read but not written; name a folder or .mcap")
     implied = suffixes.get(path.suffix.lower())
+    if not implied and path.suffix.lower()[1:] in _FILE_TYPES.split():
+        raise SettingError(
+            f"{path}: {path.suffix} files are not written. Name a folder, or one file ending in "
+            f"{', '.join(suffixes)}; --format chooses what a folder holds"
+        )
     if chosen and implied and chosen != implied:
         raise SettingError(f"the name {path.name} contradicts --format {chosen}")
     return chosen or implied

@@ -228,6 +228,8 @@ def test_a_topic_name_cannot_lead_out_of_the_folder(tmp_path, out):
         ("in in/out", "is inside the input"),
         ("nowhere out", "nowhere does not exist"),
         ("in out.bag", "ROS 1 bags are read but not written"),
+        ("in o.npz", ".npz files are not written. Name a folder, or one file ending in .mcap"),
+        ("in o.PCD --format ply", ".PCD files are not written"),
         ("in out.png", "can hold only one topic of one frame"),
         ("in out.mcap --format ply", "contradicts --format ply"),
         ("in out --topics point", "did you mean points?"),
