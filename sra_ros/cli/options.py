@@ -3,9 +3,10 @@
 import argparse
 from typing import Any
 
+from sra_ros.cli.argument_types import namespace as ros_name
 from sra_ros.cli.argument_types import user_path
 from sra_ros.pipeline.config import SPECS, Config
-from sra_ros.pipeline.params_file import read_params_file
+from sra_ros.pipeline.params_file import NODE_NAME, read_params_file
 from sra_ros.support.declaration import Spec
 
 
@@ -18,6 +19,13 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--params-file", type=user_path, metavar="YAML", help="The node's ROS parameter file."
     )
+    group.add_argument(
+        "--node-name",
+        type=ros_name,
+        default=NODE_NAME,
+        metavar="NAME",
+        help="Whose sections of that file apply. Default: sra, in the camera's namespace.",
+    )
     for name, spec in SPECS.items():
         group.add_argument(
             "--" + name.replace("_", "-"),
@@ -28,10 +36,14 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def config_from_arguments(args: argparse.Namespace, namespace: str | None = None) -> Config:
-    """`namespace` is the camera's, and chooses among the nodes of the parameter file."""
-    values = read_params_file(args.params_file, namespace=namespace) if args.params_file else {}
-    flags = {name: getattr(args, name) for name in SPECS if getattr(args, name) is not None}
-    return Config.from_values(values | flags)
+    return Config.from_values(chosen_settings(args, namespace))
+
+
+def chosen_settings(args: argparse.Namespace, namespace: str | None) -> dict[str, Any]:
+    """Only those that the user gave. `namespace` is the camera's, if it is known."""
+    path = args.params_file
+    values = read_params_file(path, args.node_name, namespace) if path else {}
+    return values | {name: getattr(args, name) for name in SPECS if getattr(args, name) is not None}
 
 
 def _metavar(spec: Spec) -> str:

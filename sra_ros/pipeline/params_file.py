@@ -4,7 +4,6 @@ import contextlib
 import difflib
 import logging
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -23,8 +22,6 @@ _ROS_NAMES = (
     "qos_overrides",
     "diagnostic_updater",
 )
-# Any node might have these, so they do not show that a section is meant for us.
-_COMMON_NAMES = {"epsilon", "max_range", "method", "min_range", "threads", "calibration_path"}
 
 Sections = list[tuple[str, dict[str, Any]]]
 
@@ -32,30 +29,26 @@ logger = logging.getLogger(__name__)
 
 
 def read_params_file(
-    path: str | os.PathLike[str], node_name: str | None = None, namespace: str | None = None
+    path: str | os.PathLike[str], node_name: str = NODE_NAME, namespace: str | None = None
 ) -> dict[str, Any]:
-    """The checked settings that the file gives to the node with the full name `node_name`.
+    """The settings that a running node would take from the file.
 
-    Without a name, our node is looked for in the file; `namespace` chooses among several.
-    As in ROS, later sections override earlier ones. A flat mapping applies to any node.
+    `node_name` is a full name, or one within `namespace`. Where no namespace is known, a file
+    that was written for just one supplies it.
     """
     with _naming(path):
         sections = _sections(load_yaml(path))
-        name = _absolute(node_name) if node_name else _find_node(sections, namespace)
-        matching = _sections_for(name, sections)
-        if sections and not matching:
-            raise SettingError(_no_section(name, sections))
-        return {key: value for key, value in _merge(matching, path).items() if key in SPECS}
+        name = _absolute(node_name if node_name[:1] == "/" else f"{namespace or ''}/{node_name}")
+        if namespace is None and node_name[:1] != "/":
+            name = _in_the_only_namespace(name, sections)
+        values = _values_for(name, sections, path, ", or name the node with --node-name")
+        return {key: value for key, value in values.items() if key in SPECS}
 
 
 def read_node_parameters(path: str | os.PathLike[str], node_name: str) -> dict[str, Any]:
-    """The same for a running node: ROS's own parameters stay, and the file may be for others."""
+    """Our settings and ROS's own, for the running node of this full name."""
     with _naming(path):
-        sections = _sections(load_yaml(path))
-        matching = _sections_for(_absolute(node_name), sections)
-        if sections and not matching:
-            logger.warning("%s: %s", path, _no_section(node_name, sections))
-        return _merge(matching, path)
+        return _values_for(_absolute(node_name), _sections(load_yaml(path)), path)
 
 
 def checked_values(values: Mapping[str, Any], shared: bool) -> dict[str, Any]:
@@ -154,36 +147,18 @@ def _matches(pattern: str, name: str) -> bool:
     return len(parts) in reached
 
 
-def _find_node(sections: Sections, namespace: str | None) -> str:
-    """The name of the node that the file was written for."""
-    ours = [
-        pattern
-        for pattern, values in sections
-        if pattern.endswith(f"/{NODE_NAME}") or values.keys() & (SPECS.keys() - _COMMON_NAMES)
-    ] or [pattern for pattern, _ in sections if len(sections) == 1]
-    home = _absolute(namespace or "")
-    general = ("", "/**", f"/**/{NODE_NAME}")
-    names = sorted({_example(pattern, home) for pattern in ours if pattern not in general})
-    if namespace is not None:
-        at_home = [name for name in names if name.rpartition("/")[0] == home]
-        at_root = [name for name in names if name.count("/") == 1]
-        shared = any(key in general and values.keys() & SPECS for key, values in sections)
-        names = at_home or at_root or (names if len(names) == 1 and not shared else [])
+def _in_the_only_namespace(name: str, sections: Sections) -> str:
+    if any(values.keys() & SPECS for _, values in _sections_for(name, sections)):
+        return name
+    names = sorted(
+        {key for key, values in sections if key.endswith(name) and values.keys() & SPECS}
+    )
     if len(names) > 1:
-        raise SettingError(
-            f"it has sections for several of our nodes ({', '.join(names[:8])}); "
-            f"give a file with only one"
-        )
-    return names[0] if names else f"{home}/{NODE_NAME}"
-
-
-def _example(pattern: str, home: str) -> str:
-    """A name that matches `pattern`, in the namespace `home` if it can."""
-    stem, _, last = pattern.rpartition("/")
-    node = NODE_NAME if last in ("*", "**") else last
-    if _matches(pattern, f"{home}/{node}") and "*" in pattern:
-        return f"{home}/{node}"
-    return re.sub(r"/\*\*(?=/)", "", f"{stem}/{node}")
+        listed = ", ".join(names[:8])
+        raise SettingError(f"it is for several of our nodes ({listed}); choose with --node-name")
+    if names:
+        logger.info("Using the parameters of %s", names[0])
+    return names[0] if names else name
 
 
 def _sections_for(name: str, sections: Sections) -> Sections:
@@ -192,17 +167,34 @@ def _sections_for(name: str, sections: Sections) -> Sections:
     return [item for item in sections if item[0] == bare or _matches(item[0], name)]
 
 
-def _no_section(name: str, sections: Sections) -> str:
-    found = ", ".join(pattern for pattern, _ in sections[:8])
-    return f"no section is for the node {name} (found {found}); `/**:` suits any node"
-
-
-def _merge(sections: Sections, path: str | os.PathLike[str]) -> dict[str, Any]:
+def _values_for(
+    name: str, sections: Sections, path: str | os.PathLike[str], remedy: str = ""
+) -> dict[str, Any]:
+    """As in ROS, later sections override earlier ones."""
+    applied = _sections_for(name, sections)
+    if passed_over := _passed_over(sections, applied):
+        logger.warning(
+            "%s: %s is not applied, because this node is %s. Rename the section to `/**:` to suit "
+            "any node%s",
+            *(path, ", ".join(passed_over[:8]), name, remedy),
+        )
     merged: dict[str, Any] = {}
-    for pattern, values in sections:
+    for pattern, values in applied:
         merged |= checked_values(values, shared=pattern.endswith("*"))
         _warn_of_paths_beside(Path(path).expanduser().parent, values)
     return merged
+
+
+def _passed_over(sections: Sections, applied: Sections) -> list[str]:
+    """The sections that seem meant for this node, which has none of its own."""
+    if any(pattern != "/**" and values.keys() & SPECS for pattern, values in applied):
+        return []
+    return [
+        pattern
+        for pattern, values in sections
+        if (pattern, values) not in applied
+        and (not applied or NODE_NAME in pattern or 2 * len(values.keys() & SPECS) > len(values))
+    ]
 
 
 def _warn_of_paths_beside(folder: Path, values: Mapping[str, Any]) -> None:

@@ -50,10 +50,10 @@ def test_files_of_release_0_1_still_open():
         "max_range: 3",
         "max_range: '3.0'\nuse_sim_time: true\nqos_overrides: {/points: {publisher: {depth: 1}}}",
         "ros__parameters:\n  max_range: 3",
-        "robot:\n  cam:\n    sra:\n      ros__parameters:\n        max_range: 3",
+        "cam:\n  sra:\n    ros__parameters:\n      max_range: 3",
         *(
             section(name, "max_range: 3")
-            for name in ("/**", "**", "sra", "/cam/sra", "/**/sra", "/*/sra", "/cam/**", "renamed")
+            for name in ("/**", "**", "sra", "/cam/sra", "/**/sra", "/*/sra")
         ),
     ],
 )
@@ -67,28 +67,50 @@ def test_a_file_with_everything_commented_out(write, text):
     assert read_params_file(write(text)) == {}
 
 
-def test_other_nodes_sections_are_left_alone(write):
-    laser = section("laser", "max_range: 30, port: /dev/ttyS0")
-    assert read_params_file(write(section("sra", "max_range: 3"), laser)) == {"max_range": 3}
-    renamed = section("tof", "noise_sigma: 3")
-    assert read_params_file(write(renamed, laser)) == {"noise_sigma": (3,)}
-    with pytest.raises(SettingError, match=r"no section is for the node /sra \(found /laser, /b\)"):
-        read_params_file(write(laser, section("b", "c: 1")))
+@pytest.mark.parametrize(
+    ("sections", "expected", "warned_of"),
+    [
+        ({"laser_filter": "max_range: 2"}, {}, "/laser_filter"),
+        ({"/rear/sra": "max_range: 2"}, {}, "/rear/sra"),
+        ({"sra_node": "max_range: 6", "/**": "use_sim_time: true"}, {}, "/sra_node"),
+        ({"tof": "noise_sigma: 3", "/**": "max_range: 3"}, {"max_range": 3}, "/tof"),
+        ({"laser": "max_range: 30, port: a", "/**": "max_range: 3"}, {"max_range": 3}, None),
+        ({"/rear/sra": "max_range: 2", "/front/sra": "max_range: 3"}, {"max_range": 3}, None),
+        ({"/front/**": "max_range: 3"}, {"max_range": 3}, None),
+        ({"sra": "max_range: 3", "laser": "max_range: 30"}, {"max_range": 3}, None),
+    ],
+)
+def test_the_node_and_the_commands_pass_over_the_same_sections(
+    write, caplog, sections, expected, warned_of
+):
+    path = write(*(section(*item) for item in sections.items()))
+    assert read_params_file(path, namespace="/front") == expected
+    assert read_node_parameters(path, "/front/sra") | {"use_sim_time": True} == expected | {
+        "use_sim_time": True
+    }
+    warning = f"{warned_of} is not applied, because this node is /front/sra"
+    assert [warning in message for message in caplog.messages] == [True, True] * bool(warned_of)
+
+
+def test_a_renamed_node_is_named_and_never_guessed(write, caplog):
+    path = write(section("/cam/tof", "noise_sigma: 3"))
+    assert read_params_file(path) == {}
+    assert "--node-name" in caplog.text
+    for name, namespace in (("tof", "/cam"), ("tof", None), ("/cam/tof", "/other")):
+        assert read_params_file(path, name, namespace) == {"noise_sigma": (3,)}
 
 
 def test_several_cameras(write):
-    path = write(
-        section("/**", "min_range: 1, max_range: 2"),
-        section("/left/sra", "max_range: 3"),
-        section("/right/*", "max_range: 4, invert_phase: false"),
-    )
+    cameras = section("/left/sra", "max_range: 3"), section("/right/*", "max_range: 4")
+    path = write(section("/**", "min_range: 1, max_range: 2"), *cameras)
     for namespace, expected in (("/left", 3), ("right/", 4), ("/rear", 2), ("", 2)):
         values = read_params_file(path, namespace=namespace)
         assert (values["min_range"], values["max_range"]) == (1, expected)
-        assert read_params_file(path, f"{namespace}/sra") == values
         assert read_node_parameters(path, f"{namespace}/sra") == values
-    with pytest.raises(SettingError, match=r"several of our nodes \(/left/sra, /right/sra\)"):
-        read_params_file(path)
+    assert read_params_file(path)["max_range"] == 2
+    assert read_params_file(write(cameras[1])) == {}
+    with pytest.raises(SettingError, match=r"our nodes \(/left/sra, /right/sra\).*--node-name"):
+        read_params_file(write(cameras[0], section("/right/sra", "max_range: 4")))
 
 
 def test_a_bare_name_serves_a_namespace_that_has_no_section(write):
@@ -108,7 +130,7 @@ def test_a_node_keeps_ros_parameters_and_survives_a_file_for_others(write, caplo
     expected = {"use_sim_time": True, "qos_overrides./points.depth": 1}
     assert read_node_parameters(path, "/sra") == expected
     assert read_node_parameters(path, "/other") == {}
-    assert "no section is for the node /other" in caplog.text
+    assert "/sra is not applied, because this node is /other" in caplog.text
 
 
 def test_names_shared_with_other_nodes_only_get_a_warning(write, caplog):
