@@ -19,12 +19,13 @@ INSTALLED := .venv/installed-$(or $(SOURCED),wheels)
 
 setup: $(INSTALLED)
 
-# Python compiles the few modules that are used as it imports them; pip would compile them all.
+# pip would compile the libraries' own tests too, and on one core.
 $(INSTALLED): setup.py requirements.txt
 	@echo "Installing into .venv"
 	@$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard $@),,--clear) .venv
 	@$(BIN)/python $(PIP_INSTALL) --no-compile --upgrade pip
 	@$(BIN)/python $(PIP_INSTALL) --no-compile --editable $(REQUIREMENTS)
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|mypyc?|pip)/' .venv/lib || true
 	@touch $@
 
 demo: setup
