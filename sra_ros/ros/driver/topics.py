@@ -41,11 +41,11 @@ class RawPublishers:
     def on_packet(self, stamp_ns: int, packet: RawFrame) -> None:
         if self._cameras.get_subscription_count():
             _describe(self._cameras, stamp_ns, self._frame_id, self._sensor.camera)
-        if self._packets.get_subscription_count():
-            self._packets.publish(raw_message(make_header(stamp_ns, self._frame_id), packet))
         self._count += 1
         if self._count % _PACKETS_PER_TABLES == 0 and self._tables.get_subscription_count():
             self._tables.publish(self._p0_message)
+        if self._packets.get_subscription_count():
+            self._packets.publish(raw_message(make_header(stamp_ns, self._frame_id), packet))
 
     def on_jpeg(self, stamp_ns: int, jpeg: bytes) -> None:
         if self._sensor.color and self._colors.get_subscription_count():
