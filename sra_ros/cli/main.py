@@ -17,6 +17,7 @@ COMMANDS = {
     "demo": "run the node on a simulated room and draw the result",
     "node": "start the correction node",
     "kinect2_raw": "start the Kinect v2 driver node",
+    "doctor": "check this computer and a Kinect v2, and name a remedy for each fault",
     "correct": "correct a bag or raw files offline",
     "inspect": "draw one frame before and after correction",
     "simulate": "write a bag of a simulated moving scene",

@@ -11,6 +11,8 @@ from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC
 from sra_ros.support.arrays import Bytes
 from sra_ros.support.errors import InputError
 
+_BILINEAR = getattr(Image, "Resampling", Image).BILINEAR  # Pillow 9.1 moved it
+
 
 def scaled_camera(color: Camera, width: int) -> Camera:
     """The camera of `decode_jpeg`'s image: in proportion, and never wider than the sensor's."""
@@ -41,6 +43,3 @@ def decode_jpeg(jpeg: bytes, color: Camera, width: int) -> Bytes:
         f"the colour image is {found[0]} × {found[1]}, but {RAW_COLOR_INFO_TOPIC} describes "
         f"{color.width} × {color.height}"
     )
-
-
-_BILINEAR = getattr(Image, "Resampling", Image).BILINEAR  # Pillow 9.1 moved it

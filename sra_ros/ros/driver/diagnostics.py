@@ -13,7 +13,6 @@ from sra_ros.sensors.kinect2.freenect2.stream import Stamper, StreamCounts
 
 log = logging.getLogger(__name__)
 
-_TOLERATED_LOSS = 0.1
 _LOG_PERIOD_S = 10.0
 _PACKETS_WITHOUT_COLOR = 10
 
@@ -71,17 +70,15 @@ class DriverDiagnostics:
             return DiagnosticStatus.ERROR, failure
         if self._sensor is None or not recent.packets:
             return DiagnosticStatus.WARN, "Waiting for the sensor's packets"
-        missing = recent.lost + recent.dropped
-        faults = recent.losses() if missing > _TOLERATED_LOSS * (recent.packets + missing) else []
+        faults = recent.losses() if recent.loses_many else []
         if self._color and not recent.jpegs and recent.packets >= _PACKETS_WITHOUT_COLOR:
             faults.append("The Kinect v2 sends depth, but no colour")
         for fault in faults:
             self._log.warn(fault)
         faults = [*map(_sentence, self._sensor.troubles), *faults]
-        return (DiagnosticStatus.WARN, ". ".join(faults)) if faults else _STREAMING
-
-
-_STREAMING = DiagnosticStatus.OK, "Streaming"
+        if faults:
+            return DiagnosticStatus.WARN, ". ".join(faults)
+        return DiagnosticStatus.OK, "Streaming"
 
 
 def _sentence(text: str) -> str:

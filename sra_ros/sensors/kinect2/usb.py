@@ -5,6 +5,7 @@ from pathlib import Path
 
 ROOT = Path("/")
 USBFS_MEMORY = "/sys/module/usbcore/parameters/usbfs_memory_mb"
+USB_3_MEGABITS = 5000
 USBFS_MB_EACH = 16
 """libfreenect2 keeps 15.8 MB of transfers waiting for one sensor."""
 

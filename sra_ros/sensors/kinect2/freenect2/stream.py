@@ -10,6 +10,7 @@ from sra_ros.sensors.kinect2.freenect2.connection import Kind, ShimRecord
 # They tie the clocks together. They also let the P0 tables get ahead: topics are not ordered
 # among themselves, and a packet that overtook its tables would be wrong.
 _PACKETS_SKIPPED = 5
+_TOLERATED_LOSS = 0.1
 _LONGEST_GAP = 2**16  # a larger step is a counter that started again
 
 
@@ -27,17 +28,24 @@ class StreamCounts(NamedTuple):
     """Packets that came, but were not read before the next."""
     jpegs: int = 0
 
+    @property
+    def sent(self) -> int:
+        return self.packets + self.lost + self.dropped
+
+    @property
+    def loses_many(self) -> bool:
+        return self.lost + self.dropped > _TOLERATED_LOSS * self.sent
+
     def since(self, earlier: "StreamCounts") -> "StreamCounts":
         return StreamCounts(*(new - old for new, old in zip(self, earlier, strict=True)))
 
     def losses(self) -> list[str]:
         """One sentence for each cause, with its remedy."""
-        sent = self.packets + self.lost + self.dropped
         on_usb = (
-            f"USB lost {self.lost} of {sent} packets. Give the Kinect v2 a USB 3 controller of "
-            "its own, with no hub, and switch off USB power saving"
+            f"USB lost {self.lost} of {self.sent} packets. Give the Kinect v2 a USB 3 controller "
+            "of its own, with no hub, and switch off USB power saving"
         )
-        here = f"This computer was too busy to read {self.dropped} of {sent} packets"
+        here = f"This computer was too busy to read {self.dropped} of {self.sent} packets"
         return [text for count, text in ((self.lost, on_usb), (self.dropped, here)) if count]
 
 

@@ -63,7 +63,7 @@ class Sensor {
     if (part == 9 && with_color && color_every_ && frame % color_every_ == 0) expose_color(frame, ticks);
     if (frame % whole_every_ && (lose_whole_frames_ || part == 4)) return;
 
-    std::string bytes = packet_.substr(part * kSubImage, kSubImage);
+    std::string bytes = packets_.substr((sent_ - 1ul) * kSubImage % packets_.size(), kSubImage);
     // The tenth sub-image is unused, so it tells a test the truth.
     if (part == 9) memcpy(bytes.data(), &exposure_ns, sizeof exposure_ns);
     bytes += words({0, 9, ticks, frame + 1, part, kSubImage}) + std::string(128, '\0');
@@ -76,7 +76,7 @@ class Sensor {
   static constexpr int64_t kPeriodNs = 1'000'000'000 / 30;
 
   void start() {
-    packet_ = read("packet");
+    packets_ = read("packet");
     jpeg_ = read("jpeg");
     whole_every_ = number("whole_every");
     color_every_ = number("color_every");
@@ -96,7 +96,7 @@ class Sensor {
     for (size_t at = 0; at < size; at += 0x4000) color.push_back(bytes.substr(at, 0x4000));
   }
 
-  std::string packet_, jpeg_;
+  std::string packets_, jpeg_;  // several packets are sent in turn
   int64_t start_ns_ = 0;
   uint32_t sent_ = 0, whole_every_ = 1, color_every_ = 1;
   bool lose_whole_frames_ = false;

@@ -1,0 +1,93 @@
+"""What can be checked without opening a sensor."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from sra_ros.core.settings import Settings
+from sra_ros.core.table_cache import cache_directory, needs_build
+from sra_ros.ros.doctor.finding import Finding, Grade
+from sra_ros.ros.environment import MEGABYTE, NEEDED_SHARED_MEMORY, RosError, require_ros
+from sra_ros.ros.trial.loopback import private_network
+from sra_ros.sensors.kinect2 import usb
+from sra_ros.sensors.kinect2.freenect2 import advice
+from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim, find_library
+
+_CACHE_MB = 200
+_SHARED_MEMORY = Path("/dev/shm")
+
+
+def check_cache(settings: Settings) -> Finding:
+    folder = cache_directory()
+    nearest = next(
+        path for path in (folder, *folder.absolute().parents) if os.access(path, os.F_OK)
+    )
+    remedy = "Set SRA_ROS_CACHE to another folder"
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        return Finding("cache", f"{folder} cannot be written. {remedy}", Grade.FAILURE)
+    if not needs_build(settings):
+        return Finding("cache", f"{folder} holds the table")
+    if (free := shutil.disk_usage(nearest).free // MEGABYTE) < _CACHE_MB:
+        return Finding("cache", f"{folder} has only {free} MB free. {remedy}", Grade.WARNING)
+    return Finding("cache", f"{folder} is writable; the first start builds the table there")
+
+
+def check_dds() -> Iterator[Finding]:
+    try:
+        require_ros()
+        from rclpy.utilities import get_rmw_implementation_identifier
+
+        from sra_ros.ros.session import Session
+
+        with private_network(), Session() as session:
+            session.create_node("sra_doctor")
+        yield Finding("DDS", f"a node starts, on {get_rmw_implementation_identifier()}")
+    except RosError as error:
+        yield Finding("DDS", str(error), Grade.FAILURE)
+    free = shutil.disk_usage(_SHARED_MEMORY).free if os.access(_SHARED_MEMORY, os.W_OK) else 0
+    text = f"{_SHARED_MEMORY} has {free // MEGABYTE:,} MB free"
+    if free < NEEDED_SHARED_MEMORY:
+        remedy = "too little for whole frames. With Docker, pass --ipc=host or --shm-size=512m"
+        yield Finding("transport", f"{text}, {remedy}", Grade.WARNING)
+    else:
+        yield Finding("transport", text)
+
+
+def check_library() -> Finding:
+    try:
+        build_shim()
+        return Finding("library", str(find_library()[1]))
+    except DriverError as error:
+        return Finding("library", str(error), Grade.FAILURE)
+
+
+def check_usb(serial: str) -> Iterator[Finding]:
+    """Says nothing of a sensor that Linux does not list: the attempt to open it will."""
+    kinects = usb.list_kinects()
+    for kinect in kinects:
+        if serial in ("", kinect.serial):
+            yield from _check_kinect(kinect)
+    limit = usb.usbfs_megabytes()
+    if limit and limit < usb.USBFS_MB_EACH * max(len(kinects), 1):
+        # Of several sensors, one can still be tried.
+        grade = Grade.FAILURE if limit < usb.USBFS_MB_EACH else Grade.WARNING
+        yield Finding("USB memory", f"{limit} MB: {advice.more_memory()}", grade)
+    elif limit is not None:
+        size = f"{limit} MB" if limit else "no limit"
+        yield Finding("USB memory", f"{size}; each sensor takes nearly {usb.USBFS_MB_EACH} MB")
+
+
+def _check_kinect(kinect: usb.UsbKinect) -> Iterator[Finding]:
+    speed = f"{kinect.serial} at {kinect.megabits:g} Mbit/s"
+    if 0 < kinect.megabits < usb.USB_3_MEGABITS:
+        yield Finding("USB speed", f"{speed}: {advice.USB_2}", Grade.FAILURE)
+    else:
+        yield Finding("USB speed", speed)
+    if os.access(kinect.device_file, os.R_OK | os.W_OK):
+        yield Finding("permission", f"{kinect.device_file} can be opened")
+    elif os.access(kinect.device_file, os.F_OK):
+        yield Finding("permission", advice.NO_PERMISSION, Grade.FAILURE)
+    else:
+        remedy = "In a container, pass /dev/bus/usb through"
+        yield Finding("permission", f"{kinect.device_file} is missing. {remedy}", Grade.FAILURE)
