@@ -33,7 +33,7 @@ setup(
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={
         PACKAGE: ["py.typed"],
-        f"{PACKAGE}.ros": ["profiles/*.xml"],
+        f"{PACKAGE}.ros": ["profiles/*.xml", "profiles/*/*.xml"],
         f"{PACKAGE}.sensors.kinect2.freenect2": ["shim.cpp"],
     },
     data_files=[

@@ -3,7 +3,7 @@
 import argparse
 
 from sra_ros.cli import serving
-from sra_ros.ros.environment import require_ros
+from sra_ros.ros.environment import require_ros, slim_down
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,9 +14,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    slim_down()
     require_ros()
     from sra_ros.ros.node.arguments import Arguments
     from sra_ros.ros.node.wiring import run_node
 
     arguments = Arguments.split(args.ros_args)
-    serving.serve(lambda session: run_node(session, arguments), arguments.for_ros)
+    serving.serve(lambda session: run_node(session, arguments), arguments.for_ros, udp_input=True)

@@ -13,6 +13,7 @@ from sra_ros.ros.environment import require_ros
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
+    from sra_ros.ros.player.feeds import Feed
     from sra_ros.ros.player.playlists import Playlist
     from sra_ros.ros.session import Session
 
@@ -29,8 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-l", "--loop", action="store_true", help="start again at the end")
     parser.add_argument("--clock", action="store_true", help="publish recorded time on /clock")
     parser.add_argument(
-        "--p0-tables", type=user_path, help="for Kinect files that have none nearby"
+        "--p0-tables",
+        type=user_path,
+        help="a Kinect's, from a file or a bag, if the input has none",
     )
+    parser.add_argument("--viewer", default="", help=argparse.SUPPRESS)  # for the launch file
     serving.add_ros_arguments(parser)
 
 
@@ -38,19 +42,23 @@ def run(args: argparse.Namespace) -> int:
     if not 0 < args.rate < math.inf:
         raise SettingError(f"--rate must be above 0, not {args.rate:g}")
     require_ros()
+    from sra_ros.ros.player.feeds import Feed
     from sra_ros.ros.player.playback import Player
 
     def play(session: "Session") -> None:
-        with _open(args) as playlist:
-            Player(session, playlist, args.rate, args.clock).play(args.loop)
+        node = session.create_node("sra_play")
+        with _open(args, Feed(*map(node.resolve_topic_name, Feed()))) as playlist:
+            Player(session, node, playlist, args.rate, args.clock).play(args.loop, args.viewer)
 
     serving.serve(play, args.ros_args)
 
 
 @contextlib.contextmanager
-def _open(args: argparse.Namespace) -> Iterator["Playlist"]:
+def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
     from sra_ros.recordings.bags.reader import open_bag
-    from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
+    from sra_ros.recordings.kinds import is_raw_input
+    from sra_ros.recordings.raw_files.kinect_files import read_p0_response
+    from sra_ros.recordings.raw_files.reader import read_raw
     from sra_ros.ros.player.playlists import from_bag, from_captures
     from sra_ros.ros.player.simulated_camera import SimulatedCamera
 
@@ -62,5 +70,6 @@ def _open(args: argparse.Namespace) -> Iterator["Playlist"]:
             log.warning("%s has no camera matrix K, so a node can make no depth from it", path)
         yield from_captures(lambda: read_raw(path, args.p0_tables))
     else:
+        p0_tables = read_p0_response(args.p0_tables) if args.p0_tables else None
         with open_bag(path) as bag:
-            yield from_bag(bag)
+            yield from_bag(bag, remapped, p0_tables)

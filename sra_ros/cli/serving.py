@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from sra_ros.cli.signals import exit_now, on_signal
-from sra_ros.ros.environment import tune_for_large_messages
+from sra_ros.ros.environment import keep_freed_memory
+from sra_ros.ros.transport import configure_transport
 
 if TYPE_CHECKING:
     from sra_ros.ros.session import Session
@@ -23,11 +24,14 @@ def add_ros_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def serve(work: Callable[["Session"], object], ros_arguments: Sequence[str]) -> NoReturn:
+def serve(
+    work: Callable[["Session"], object], ros_arguments: Sequence[str], udp_input: bool = False
+) -> NoReturn:
     """Run `work`, which returns once the session is stopping, then end the process."""
     from sra_ros.ros.session import Session
 
-    tune_for_large_messages()
+    keep_freed_memory()
+    configure_transport(udp_input)
     with Session(ros_arguments) as session:
 
         def stop() -> None:

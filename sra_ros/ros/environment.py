@@ -2,26 +2,18 @@
 
 import contextlib
 import ctypes
-import logging
+import gc
 import os
-import shutil
+import platform
 import sys
 from importlib import import_module
 from pathlib import Path
 
 from sra_ros.support.errors import SraError
 
-log = logging.getLogger(__name__)
-
 MEGABYTE = 1 << 20
-PROFILES = Path(__file__).parent / "profiles"
-# Fast DDS 2 reads the first; Fast DDS 3 (Kilted) reads the second.
-PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
-PROFILES_IN_WORKING_DIRECTORY = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
-# The profiles' segment, and as much again for everyone else. Docker's default is just below.
-NEEDED_SHARED_MEMORY = 65 * MEGABYTE
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 class RosError(SraError):
@@ -37,11 +29,20 @@ def require_ros() -> None:
         for module in ("rclpy.node", "sensor_msgs.msg", "diagnostic_msgs.msg"):
             import_module(module)
     except ImportError as error:
-        raise RosError(
-            f"this command needs ROS 2 ({str(error).splitlines()[0]}). Source an installation, "
-            "as in `source /opt/ros/jazzy/setup.bash`. On a machine without one, run "
-            '`pip install ".[ros]"` in the checkout, inside a virtual environment'
-        ) from None
+        cause = str(error).splitlines()[0]
+        raise RosError(f"this command needs ROS 2 ({cause}). {_way_to_ros()}") from None
+
+
+def _way_to_ros() -> str:
+    if (machine := platform.machine()) != "x86_64":
+        return (
+            f"PyPI has none for {machine}: on a Jetson or a Raspberry Pi, install ROS with apt, "
+            "run `source /opt/ros/*/setup.bash`, and try again"
+        )
+    return (
+        "Source an installation, as in `source /opt/ros/jazzy/setup.bash`. On a machine without "
+        'one, run `pip install ".[ros]"` in the checkout, inside a virtual environment'
+    )
 
 
 def keep_freed_memory() -> None:
@@ -52,35 +53,25 @@ def keep_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * MEGABYTE)
         mallopt(_M_TRIM_THRESHOLD, 256 * MEGABYTE)
+        mallopt(_M_ARENA_MAX, 1)  # or each thread would keep buffers of its own
 
 
-def choose_profile(shared_memory: Path = Path("/dev/shm")) -> Path | None:
-    """The Fast DDS profile that fits whole frames, unless the user chose or it cannot start."""
-    chosen_by_user = any(
-        os.environ.get(name) for name in (*PROFILE_VARIABLES, "FASTDDS_BUILTIN_TRANSPORTS")
-    ) or any(Path(name).exists() for name in PROFILES_IN_WORKING_DIRECTORY)
-    if chosen_by_user or "fast" not in (os.environ.get("RMW_IMPLEMENTATION") or "fastrtps"):
-        return None
-    free = shutil.disk_usage(shared_memory).free if os.access(shared_memory, os.W_OK) else 0
-    if free < NEEDED_SHARED_MEMORY:
-        log.warning(
-            "%s has only %d MB free, so DDS keeps its default transport, which is slower for "
-            "large messages. With Docker, pass --ipc=host or --shm-size=512m",
-            shared_memory,
-            free // MEGABYTE,
-        )
-        return None
-    return PROFILES / ("localhost.xml" if _localhost_only() else "network.xml")
+def slim_down() -> None:
+    """Load NumPy and Numba without what a node never uses. Call before either is imported."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
+    if "scipy" in sys.modules:
+        return
+    # Numba imports SciPy's linear algebra only to see whether it could. Later imports still work.
+    sys.modules["scipy"] = None  # type: ignore[assignment]
+    try:
+        import_module("numba.np.arraymath")
+    finally:
+        del sys.modules["scipy"]
 
 
-def tune_for_large_messages() -> None:
-    keep_freed_memory()
-    if profile := choose_profile():
-        os.environ.update(dict.fromkeys(PROFILE_VARIABLES, str(profile)))
-
-
-def _localhost_only() -> bool:
-    has_discovery_range = os.environ.get("ROS_DISTRO") != "humble"
-    return os.environ.get("ROS_LOCALHOST_ONLY") == "1" or (
-        has_discovery_range and os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
-    )
+def settle_memory() -> None:
+    """Give back what starting needed, and spare frames the 40 ms of a full garbage collection."""
+    gc.collect()
+    gc.freeze()
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # not glibc
+        ctypes.CDLL(None).malloc_trim(0)

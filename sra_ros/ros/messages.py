@@ -19,6 +19,9 @@ from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.support.arrays import Array
 
+STATUS_SUFFIX = ": multipath removal"
+"""After the node's name, in its status on /diagnostics."""
+
 _POINT_NAMES = ("x", "y", "z", "intensity")
 _POINT = np.dtype([(name, np.float32) for name in _POINT_NAMES])
 _POINT_FIELDS = [
@@ -57,16 +60,15 @@ def p0_message(header: Header, response: bytes) -> Image:
 
 
 def camera_message(header: Header, camera: Camera) -> CameraInfo:
-    fx, fy, cx, cy = map(float, (camera.fx, camera.fy, camera.cx, camera.cy))
     return CameraInfo(
         header=header,
         height=int(camera.height),
         width=int(camera.width),
         distortion_model=camera.distortion_model,
         d=[float(value) for value in camera.distortion] or [0.0] * 5,
-        k=[fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
-        r=np.eye(3).ravel().tolist(),
-        p=[fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+        k=camera.k,
+        r=camera.r,
+        p=camera.p,
     )
 
 

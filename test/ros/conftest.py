@@ -1,9 +1,16 @@
 """Real DDS, confined to this computer. Each peer has a namespace of its own."""
 
 import contextlib
+from types import SimpleNamespace
 
+import filelock
 import pytest
 
+from sra_ros.core.settings import Settings
+from sra_ros.core.table.table import Recipe
+from sra_ros.core.table_cache import cache_path
+from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.environment import RosError, require_ros
 from sra_ros.ros.trial.loopback import confine_to_this_computer
 
@@ -41,7 +48,29 @@ def sra():
 
 
 @pytest.fixture(scope="session")
-def shared_rig(session):
+def warm():
+    """The default table and the kernels are in their caches, so that a node starts in seconds."""
+    Processor(Config()).warm_up()
+
+
+@pytest.fixture
+def withheld_table(warm, tmp_path):
+    """A node with this `env` waits for the default table, as for a build, until `deliver()`."""
+    built = cache_path(Recipe.of(Settings()))
+    awaited = tmp_path / "cache" / built.name
+    awaited.parent.mkdir()
+    lock = filelock.FileLock(awaited.with_suffix(".lock"))
+
+    def deliver():
+        awaited.symlink_to(built)
+        lock.release()
+
+    with lock:
+        yield SimpleNamespace(env={"SRA_ROS_CACHE": str(awaited.parent)}, deliver=deliver)
+
+
+@pytest.fixture(scope="session")
+def shared_rig(session, warm):
     with contextlib.closing(Rig(session)) as rig:
         yield rig
 
@@ -54,7 +83,7 @@ def rig(shared_rig):
 
 
 @pytest.fixture
-def new_rig(session):
+def new_rig(session, warm):
     """Starts a node of the test's own, with these ROS arguments."""
     with contextlib.ExitStack() as stack:
         yield lambda *arguments, **options: stack.enter_context(

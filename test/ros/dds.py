@@ -13,8 +13,8 @@ import numpy as np
 
 from sra_ros.ros.qos import profile
 
-# Only a failing test waits this long. A first start may have to build the table.
-PATIENCE_S = 300
+# Only a failing test waits this long. The `warm` fixture has built the table and the kernels.
+PATIENCE_S = 40
 
 
 def wait_until(condition, explain=lambda: ""):
@@ -69,8 +69,8 @@ class Command:
     def wait_for(self, text):
         wait_until(lambda: self.says(text), lambda: self.output)
 
-    def wait(self):
-        return self.process.wait(PATIENCE_S)
+    def wait(self, patience_s=PATIENCE_S):
+        return self.process.wait(patience_s)
 
     def stop(self, number=signal.SIGINT):
         self.process.send_signal(number)
@@ -81,7 +81,7 @@ class Command:
             os.killpg(self.process.pid, signal.SIGCONT)
             os.killpg(self.process.pid, signal.SIGINT)
             try:
-                self.process.wait(20)
+                self.process.wait(10)
             except subprocess.TimeoutExpired:
                 os.killpg(self.process.pid, signal.SIGKILL)
                 self.process.wait()

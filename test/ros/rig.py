@@ -7,10 +7,12 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
+from rclpy.serialization import serialize_message
 from ros.dds import Command, Peer, pixels
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
 from sra_ros.core.model import specular
+from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message, stamp_of
 from sra_ros.sensors.camera import Camera
@@ -169,11 +171,14 @@ class Rig:
         return Parameter.from_parameter_msg(message).value
 
 
-def write_wall_bag(path, namespace, frames=5, period_s=0.2, frequencies=FREQUENCIES):
+def write_wall_bag(path, namespace, frames=5, period_s=0.2, with_depth=False):
     """Returns the frames' stamps."""
     stamps = [10**18 + round(number * period_s * 1e9) for number in range(frames)]
-    frame = RawFrame.from_complex(wall(frequencies=frequencies))
+    frame = RawFrame.from_complex(wall())
     with create_bag(path, "mcap") as bag:
         for stamp in stamps:
             bag.write_capture(f"{namespace}/", Capture(stamp, FRAME_ID, frame, SMALL))
+            if with_depth:
+                topic = Topic(f"{namespace}/depth/image", "sensor_msgs/msg/Image", definition="-")
+                bag.write(Message(topic, stamp, serialize_message(Image())))
     return stamps

@@ -20,7 +20,7 @@ ROS2 = "import sys; from ros2cli.cli import main; sys.exit(main())"
 
 
 @pytest.fixture
-def launch(peer):
+def launch(peer, warm):
     with contextlib.ExitStack() as stack:
 
         def start(**arguments):
@@ -53,6 +53,18 @@ def test_a_bag_plays_from_its_first_frame_and_loops(launch, peer, tmp_path):
     assert np.isposinf(pixels(depths[0])).all()
 
 
+def test_a_bag_gives_every_cloud_and_ends_the_launch_without_a_warning(launch, peer, tmp_path):
+    stamps = write_wall_bag(tmp_path / "bag", peer.namespace, 10, 1 / 30, with_depth=True)
+    depths = peer.listen(Image, "depth/image")
+    command = launch(bag=tmp_path / "bag", stop_at_end="true", max_range=1)
+    peer.wait(lambda: command.process.poll() is not None)
+    assert list(map(stamp_of, depths)) == stamps
+    assert np.isposinf(pixels(depths[0])).all()
+    assert command.wait() == 0
+    assert command.output.count("The recording has ended") == 1
+    assert "WARN" not in command.output
+
+
 def test_the_driver_starts_beside_the_node(launch):
     command = launch(driver="true", serial="012345678901")
     command.wait_for("[kinect2_raw-1]: process started")
@@ -64,6 +76,7 @@ def test_the_driver_starts_beside_the_node(launch):
     [
         ({"sim": "true", "driver": "true"}, "choose only one"),
         ({"bag": "absent"}, "absent does not exist"),
+        ({"lut_path": "absent.lut"}, "sra lut build"),
         ({"params_file": "absent.yaml"}, "absent.yaml does not exist"),
     ],
 )

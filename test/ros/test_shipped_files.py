@@ -1,7 +1,6 @@
 """The manual and the configuration files stay in step with the code."""
 
-import ast
-import re
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import yaml
@@ -9,6 +8,8 @@ import yaml
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import read_params_file
+from sra_ros.ros.launching import READY
+from sra_ros.ros.launching.arguments import ARGUMENTS
 
 ROOT = Path(__file__).resolve().parents[2]
 DISPLAY_TYPES = {
@@ -55,14 +56,17 @@ def test_the_manual_has_every_topic_reason_and_diagnostic(rig):
 
 
 def test_the_manual_has_every_launch_argument():
-    module = ast.parse((ROOT / "launch/sra.launch.py").read_text(encoding="utf-8"))
-    assigned = {item.targets[0].id: item.value for item in module.body if hasattr(item, "targets")}
-    assert list(table("Launch arguments")) == [key.value for key in assigned["ARGUMENTS"].keys]
+    assert list(table("Launch arguments")) == list(ARGUMENTS)
 
 
 def test_the_launch_file_waits_for_words_that_the_node_says(rig):
-    (words,) = re.findall(r'READY = b"(.+)"', (ROOT / "launch/sra.launch.py").read_text("utf-8"))
-    rig.node.wait_for(words)
+    rig.node.wait_for(READY)
+
+
+def test_rosdep_installs_nothing_with_pip_and_no_numba_where_ubuntu_has_none():
+    keys = {key.text: key.get("condition") for key in ET.parse(ROOT / "package.xml").getroot()}
+    assert not [key for key in keys if key.endswith("-pip") and key != "python3-pip"]
+    assert keys["python3-numba"] == "$ROS_DISTRO == humble"
 
 
 def test_rviz_shows_topics_that_the_node_publishes_with_fixed_limits(rig):

@@ -3,19 +3,18 @@
 import os
 import shutil
 from collections.abc import Iterator
-from pathlib import Path
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table_cache import cache_directory, needs_build
 from sra_ros.ros.doctor.finding import Finding, Grade
-from sra_ros.ros.environment import MEGABYTE, NEEDED_SHARED_MEMORY, RosError, require_ros
+from sra_ros.ros.environment import MEGABYTE, RosError, require_ros
+from sra_ros.ros.transport import NEEDED_SHARED_MEMORY, SHARED_MEMORY, receive_buffer_advice
 from sra_ros.ros.trial.loopback import private_network
 from sra_ros.sensors.kinect2 import usb
 from sra_ros.sensors.kinect2.freenect2 import advice
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim, find_library
 
 _CACHE_MB = 200
-_SHARED_MEMORY = Path("/dev/shm")
 
 
 def check_cache(settings: Settings) -> Finding:
@@ -45,13 +44,16 @@ def check_dds() -> Iterator[Finding]:
         yield Finding("DDS", f"a node starts, on {get_rmw_implementation_identifier()}")
     except RosError as error:
         yield Finding("DDS", str(error), Grade.FAILURE)
-    free = shutil.disk_usage(_SHARED_MEMORY).free if os.access(_SHARED_MEMORY, os.W_OK) else 0
-    text = f"{_SHARED_MEMORY} has {free // MEGABYTE:,} MB free"
+    free = shutil.disk_usage(SHARED_MEMORY).free if os.access(SHARED_MEMORY, os.W_OK) else 0
+    text = f"{SHARED_MEMORY} has {free // MEGABYTE:,} MB free"
     if free < NEEDED_SHARED_MEMORY:
         remedy = "too little for whole frames. With Docker, pass --ipc=host or --shm-size=512m"
         yield Finding("transport", f"{text}, {remedy}", Grade.WARNING)
     else:
         yield Finding("transport", text)
+    if command := receive_buffer_advice():
+        risk = "frames from `ros2 bag play` or another package's driver can be lost"
+        yield Finding("transport", f"small receive buffers: {risk}. Run `{command}`", Grade.WARNING)
 
 
 def check_library() -> Finding:

@@ -6,7 +6,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from sra_ros.ros.driver.settings import DriverSettings
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message
-from sra_ros.ros.qos import LATCHED, STREAM
+from sra_ros.ros.qos import LATCHED, STREAM, overridable_publisher
 from sra_ros.sensors import topics
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
@@ -22,12 +22,18 @@ class RawPublishers:
 
     def __init__(self, node: Node, settings: DriverSettings) -> None:
         self._frame_id, self._color_frame_id = settings.frame_id, color_frame(settings.frame_id)
-        self._packets = node.create_publisher(Image, topics.RAW_IMAGE_TOPIC, STREAM)
-        self._cameras = node.create_publisher(CameraInfo, topics.RAW_CAMERA_INFO_TOPIC, LATCHED)
-        self._tables = node.create_publisher(Image, topics.RAW_P0_TABLES_TOPIC, LATCHED)
+        self._packets = overridable_publisher(node, Image, topics.RAW_IMAGE_TOPIC, STREAM)
+        self._cameras = overridable_publisher(
+            node, CameraInfo, topics.RAW_CAMERA_INFO_TOPIC, LATCHED
+        )
+        self._tables = overridable_publisher(node, Image, topics.RAW_P0_TABLES_TOPIC, LATCHED)
         if settings.color:
-            self._jpegs = node.create_publisher(CompressedImage, topics.RAW_COLOR_TOPIC, STREAM)
-            self._colors = node.create_publisher(CameraInfo, topics.RAW_COLOR_INFO_TOPIC, LATCHED)
+            self._jpegs = overridable_publisher(
+                node, CompressedImage, topics.RAW_COLOR_TOPIC, STREAM
+            )
+            self._colors = overridable_publisher(
+                node, CameraInfo, topics.RAW_COLOR_INFO_TOPIC, LATCHED
+            )
 
     def on_start(self, stamp_ns: int, sensor: Sensor) -> None:
         self._sensor, self._count = sensor, 0
@@ -58,6 +64,4 @@ class RawPublishers:
 
 
 def _describe(publisher: Publisher, stamp_ns: int, frame_id: str, camera: Camera) -> None:
-    message = camera_message(make_header(stamp_ns, frame_id), camera)
-    message.r, message.p = camera.r, camera.p
-    publisher.publish(message)
+    publisher.publish(camera_message(make_header(stamp_ns, frame_id), camera))

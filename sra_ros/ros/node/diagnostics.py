@@ -8,10 +8,12 @@ from typing import NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from sra_ros.ros.messages import STATUS_SUFFIX
 from sra_ros.ros.node.health import Health
 from sra_ros.ros.node.inbox import Inbox
 from sra_ros.ros.node.inputs import Input
 from sra_ros.ros.node.loader import Loader
+from sra_ros.ros.qos import QosOverrides, profile
 from sra_ros.ros.session import every
 from sra_ros.ros.throttle import Throttle
 
@@ -19,32 +21,42 @@ log = logging.getLogger(__name__)
 
 _SILENCE_S = 2.0
 _TOLERATED_DROPS = 0.1
+_NOT_COUNTED = "unknown: this middleware does not tell"
 
 
 class _Counts(NamedTuple):
     received: int
     published: int
     dropped: int
+    lost: int
     refused: int
 
 
 class Diagnostics:
     def __init__(
-        self, node: Node, frames: Input, inbox: Inbox, health: Health, loader: Loader
+        self,
+        node: Node,
+        qos: QosOverrides,
+        frames: Input,
+        inbox: Inbox,
+        health: Health,
+        loader: Loader,
     ) -> None:
         self._node, self._frames, self._inbox = node, frames, inbox
         self._health, self._loader = health, loader
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        quality = profile(10, policies=qos.policies("/diagnostics", "publisher"))
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", quality)
         self._counts = self._count()
-        self._reported_at = self._heard_at = time.monotonic()
+        self._reported_at = self._heard_at = self._excused_at = time.monotonic()
+        self._ros_time = node.get_clock().now().nanoseconds
         self._silence_log = Throttle(log, 30.0)
         every(node, 1.0, self._report)
 
     def _count(self) -> _Counts:
-        inbox, lost = self._inbox, self._frames.lost
+        inbox, lost = self._inbox, self._frames.losses.count
         health = self._health
         return _Counts(
-            inbox.received + lost, health.published, inbox.replaced + lost, health.refused
+            inbox.received + lost, health.published, inbox.replaced + lost, lost, health.refused
         )
 
     def _report(self) -> None:
@@ -54,11 +66,12 @@ class Diagnostics:
         self._counts, self._reported_at = counts, now
         if recent.received or self._loader.current is None:
             self._heard_at = now
+        self._log_silence(now)
         level, text = self._verdict(recent, now - self._heard_at)
         name = self._node.get_fully_qualified_name()
         status = DiagnosticStatus(
             level=level,
-            name=f"{name.lstrip('/')}: multipath removal",
+            name=name.lstrip("/") + STATUS_SUFFIX,
             hardware_id=self._frames.name,
             message=text,
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
@@ -78,6 +91,7 @@ class Diagnostics:
             "frames received": str(total.received),
             "frames published": str(total.published),
             "frames dropped": str(total.dropped),
+            "frames lost": str(total.lost) if self._frames.losses.is_known else _NOT_COUNTED,
             "frames refused": str(total.refused),
             **{
                 f"{name} pixels (%)": f"{100 * shares.get(name, 0):.1f}"
@@ -90,20 +104,29 @@ class Diagnostics:
         if self._loader.current is None:
             return DiagnosticStatus.WARN, f"Preparing the table before reading {self._frames.name}"
         if not self._counts.received or silent_s >= _SILENCE_S:
-            text = self._silence(silent_s)
-            if silent_s >= _SILENCE_S:
-                self._silence_log.warn(text)
-            return DiagnosticStatus.WARN, text
+            return DiagnosticStatus.WARN, self._silence(silent_s)
         if recent.refused:
             level = DiagnosticStatus.WARN if recent.published else DiagnosticStatus.ERROR
             return level, self._health.last_refusal
         if self._health.advice:
             return DiagnosticStatus.WARN, " ".join(self._health.advice)
+        if recent.lost > _TOLERATED_DROPS * recent.received:
+            return DiagnosticStatus.WARN, (
+                f"Frames are lost on the way: {recent.lost} of the last {recent.received}"
+            )
         if recent.dropped > _TOLERATED_DROPS * recent.received:
             return DiagnosticStatus.WARN, (
                 f"Frames come too fast: dropped {recent.dropped} of the last {recent.received}"
             )
         return DiagnosticStatus.OK, "Correcting"
+
+    def _log_silence(self, now: float) -> None:
+        # Simulated time stands still before a bag, while it is paused and after its end.
+        before, self._ros_time = self._ros_time, self._node.get_clock().now().nanoseconds
+        if self._ros_time == before:
+            self._excused_at = now
+        if now - self._heard_at >= _SILENCE_S and now - self._excused_at > _SILENCE_S + 0.5:
+            self._silence_log.warn(self._silence(now - self._heard_at))
 
     def _silence(self, seconds: float) -> str:
         since = f"none for {seconds:.0f} s" if self._counts.received else "none has come yet"

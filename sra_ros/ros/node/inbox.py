@@ -1,5 +1,6 @@
 """Where the thread that receives leaves work for the thread that corrects."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -13,6 +14,9 @@ from sra_ros.sensors.camera import Camera
 # A hiccup in DDS or the driver delivers frames in a bunch, which is not overload.
 _MOST_WAITING = 3
 _CATCH_UP_S = 0.2
+# Nor are the frames that gather behind one that waits for its camera info or P0 tables.
+_MOST_HELD = 40
+_CATCH_UP_PER_SECOND_HELD, _LONGEST_CATCH_UP_S = 5.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,9 @@ class SensorState:
     camera: Camera | None = None
     p0_tables: bytes | None = None
     camera_info: CameraInfo | None = field(default=None, compare=False)
+    awaits_camera: bool = False
+    """A new publisher has appeared, and what we hold may be its predecessor's."""
+    awaits_p0_tables: bool = False
 
 
 class Inbox:
@@ -31,44 +38,58 @@ class Inbox:
         self.state = SensorState()
         self.received = 0
         self.replaced = 0
-        self._frames: deque[Image] = deque(maxlen=_MOST_WAITING)
-        self._last_idle = time.monotonic()
-        self._closed = False
+        self.closed = False
+        self._frames: deque[Image] = deque()
+        self._busy_since = time.monotonic()
+        self._holding_until = -math.inf
+        self._woken = False
         self._changed = threading.Condition()
 
     def put(self, frame: Image) -> None:
         with self._changed:
             self.received += 1
-            self.replaced += len(self._frames) == _MOST_WAITING
             self._frames.append(frame)
+            self._keep(_MOST_HELD if time.monotonic() < self._holding_until else _MOST_WAITING)
             self._changed.notify()
 
     def update(self, **state: Any) -> None:
         with self._changed:
-            self.state = replace(self.state, **state)
+            before, self.state = self.state, replace(self.state, **state)
+            if self.state != before:
+                self.wake()
+
+    def wake(self) -> None:
+        """Make `take` return, even without a frame."""
+        with self._changed:
+            self._woken = True
             self._changed.notify()
 
     def close(self) -> None:
-        with self._changed:
-            self._closed = True
-            self._changed.notify()
+        self.closed = True
+        self.wake()
 
     def take(self) -> Image | None:
-        """Wait for a frame; None once closed."""
+        """Wait for a frame; None if the state changes first, and once closed."""
         with self._changed:
             if not self._frames:
-                self._changed.wait_for(self._has_news)
-                self._last_idle = time.monotonic()
-            while len(self._frames) > 1 and time.monotonic() - self._last_idle >= _CATCH_UP_S:
-                self._frames.popleft()
-                self.replaced += 1
-            return None if self._closed else self._frames.popleft()
+                self._changed.wait_for(lambda: self._frames or self._woken or self.closed)
+                self._busy_since, self._holding_until = time.monotonic(), -math.inf
+            self._woken = False
+            if time.monotonic() >= max(self._busy_since + _CATCH_UP_S, self._holding_until):
+                self._keep(1)
+            return self._frames.popleft() if self._frames and not self.closed else None
 
-    def wait_for_change(self, seen: SensorState, timeout_s: float) -> bool:
-        """Whether the state moves on from `seen` in time, and before another frame comes."""
+    def hold(self, seen: SensorState, timeout_s: float) -> bool:
+        """Keep the frames that come until the state moves on from `seen`. Whether it did."""
         with self._changed:
-            self._changed.wait_for(lambda: self.state != seen or self._has_news(), timeout_s)
+            started, earlier, self._holding_until = time.monotonic(), self._holding_until, math.inf
+            self._changed.wait_for(lambda: self.state != seen or self.closed, timeout_s)
+            now = time.monotonic()
+            earned_s = _CATCH_UP_PER_SECOND_HELD * (now - started)
+            self._holding_until = min(max(earlier, now) + earned_s, now + _LONGEST_CATCH_UP_S)
             return self.state != seen
 
-    def _has_news(self) -> bool:
-        return self._closed or bool(self._frames)
+    def _keep(self, newest: int) -> None:
+        while len(self._frames) > newest:
+            self._frames.popleft()
+            self.replaced += 1

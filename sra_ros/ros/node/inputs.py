@@ -1,5 +1,7 @@
-"""A subscription that asks for whatever its publishers offer."""
+"""Subscriptions that ask for whatever their publishers offer, and count what they lose."""
 
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -7,79 +9,124 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 
-from sra_ros.ros.qos import profile
-from sra_ros.ros.session import every
+from sra_ros.ros.qos import QosOverrides, profile
 
 # Humble has no event for a new publisher, so the graph is polled.
-_POLL_S = 0.1
-_POLLS_BEFORE_ASKING_AGAIN = 10
+POLL_S = 0.1
+_ASK_AGAIN_S = 1.0
+_HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")  # not on Humble
 
 
 class Input:
     """A fixed choice would not do. A reliable or latched subscription hears nothing from a
     publisher that is not; a best-effort one loses large messages; a volatile one misses what
-    was latched.
+    was latched. So call `match` every POLL_S, from when the input shall be open.
     """
 
     def __init__(
-        self, node: Node, kind: type, topic: str, receive: Callable[[Any], None], depth: int
+        self,
+        node: Node,
+        overrides: QosOverrides,
+        kind: type,
+        topic: str,
+        receive: Callable[[Any], None],
+        depth: int,
+        on_new_publisher: Callable[[], object] = lambda: None,
     ) -> None:
         self.topic = topic
         self.name: str = node.resolve_topic_name(topic)
-        self.publishers = 0
-        self.lost = 0
-        """Messages that were sent but never reached `receive`, where DDS can tell."""
-        self._node, self._kind = node, kind
-        self._receive, self._depth = receive, depth
+        self.publishers: set[bytes] = set()
+        self.losses = Losses()
+        self._node, self._kind, self._depth = node, kind, depth
+        self._receive, self._on_new_publisher = receive, on_new_publisher
+        self._policies = overrides.policies(topic, "subscription")
         self._subscription: Subscription | None = None
-        self._quality = {"reliable": True, "latched": False}
-        self._sequence = 0
-        self._silent_polls: int | None = 0
+        self._quality = profile(depth)
+        self._ask_again_at = math.inf
 
-    def open(self) -> None:
-        self._match()
-        every(self._node, _POLL_S, self._match)
-
-    def _match(self) -> None:
-        offers = [
-            info.qos_profile
+    def match(self) -> None:
+        offers = {
+            bytes(info.endpoint_gid): info.qos_profile
             for info in self._node.get_publishers_info_by_topic(self.name)
             if info.topic_type.endswith(f"/{self._kind.__name__}")
-        ]
-        self.publishers = len(offers)
-        quality = {
-            "reliable": all(qos.reliability != ReliabilityPolicy.BEST_EFFORT for qos in offers),
-            "latched": bool(offers)
-            and all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers),
         }
-        # Best effort sends what is latched once to each new subscription, and it may get lost.
-        if quality == {"reliable": False, "latched": True} and self._silent_polls is not None:
-            self._silent_polls += 1
-        is_lost = self._silent_polls == _POLLS_BEFORE_ASKING_AGAIN
+        is_lost = time.monotonic() >= self._ask_again_at
+        if offers.keys() != self.publishers:
+            self.losses.restart(len(offers))
+        elif self._subscription and not is_lost:
+            return
+        if offers.keys() - self.publishers:
+            self._on_new_publisher()
+        self.publishers = set(offers)
+        reliable = all(qos.reliability != ReliabilityPolicy.BEST_EFFORT for qos in offers.values())
+        latched = {qos.durability for qos in offers.values()} == {DurabilityPolicy.TRANSIENT_LOCAL}
+        quality = profile(self._depth, reliable=reliable, latched=latched, policies=self._policies)
         if self._subscription is None or quality != self._quality or is_lost:
-            self._subscribe(quality)
+            self._quality = quality
+            # Best effort sends what is latched once to each new subscription, and it may get lost.
+            is_fragile = latched and not reliable
+            self._ask_again_at = time.monotonic() + _ASK_AGAIN_S if is_fragile else math.inf
+            self._subscribe()
 
-    def _subscribe(self, quality: dict[str, bool]) -> None:
+    def _subscribe(self) -> None:
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
-        has_sequence_numbers = hasattr(Subscription, "CallbackType")  # not on Humble
-        self._quality, self._silent_polls = quality, 0
+        try:
+            self._subscribe_with(self.losses.count_event if self.losses.has_events else None)
+        except Exception as error:
+            # By name, because its module differs between releases.
+            if type(error).__name__ != "UnsupportedEventTypeError":
+                raise
+            self.losses.has_events = False
+            self._subscribe_with(None)
+
+    def _subscribe_with(self, on_loss: Callable[[Any], None] | None) -> None:
         self._subscription = self._node.create_subscription(
             self._kind,
             self.topic,
-            self._count_and_receive if has_sequence_numbers else self._pass_on,
-            profile(self._depth, **quality),
+            self._take if _HAS_MESSAGE_INFO else lambda message: self._take(message, {}),
+            self._quality,
             # By default rclpy would warn of a mismatch that the next poll mends.
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            event_callbacks=SubscriptionEventCallbacks(
+                message_lost=on_loss, use_default_callbacks=False
+            ),
         )
 
-    def _count_and_receive(self, message: Any, info: dict[str, Any]) -> None:
-        sequence = info.get("publication_sequence_number") or 0
-        if 0 < self._sequence < sequence:
-            self.lost += sequence - self._sequence - 1
-        self._sequence = sequence if self.publishers <= 1 else 0  # each numbers its own
-        self._pass_on(message)
-
-    def _pass_on(self, message: Any) -> None:
-        self._silent_polls = None
+    def _take(self, message: Any, info: dict[str, Any]) -> None:
+        self._ask_again_at = math.inf
+        self.match()  # or a later poll would take this publisher for a new one
+        self.losses.count_message(info.get("publication_sequence_number"))
         self._receive(message)
+
+
+class Losses:
+    """Messages that were sent but never taken.
+
+    Gaps in one publisher's numbers tell of all. Without those, the middleware's events tell of
+    what was lost on the way, though not of what was overwritten in the subscription's queue.
+    """
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.has_events = True
+        self._is_numbered: bool | None = None
+        self._has_one_publisher = True
+        self._last_number = 0
+
+    @property
+    def is_known(self) -> bool:
+        return self.has_events or self._is_numbered is not False
+
+    def restart(self, publishers: int) -> None:
+        self._has_one_publisher, self._last_number = publishers <= 1, 0
+
+    def count_message(self, number: int | None) -> None:
+        self._is_numbered = number is not None and self._has_one_publisher
+        if number is not None and self._is_numbered:
+            if 0 < self._last_number < number:
+                self.count += number - self._last_number - 1
+            self._last_number = number
+
+    def count_event(self, event: Any) -> None:
+        if self._is_numbered is False:
+            self.count += event.total_count_change

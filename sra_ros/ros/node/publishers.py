@@ -1,6 +1,7 @@
 """The node's output topics."""
 
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 from std_msgs.msg import Header
 
@@ -12,24 +13,26 @@ from sra_ros.pipeline.outputs import (
     Outputs,
 )
 from sra_ros.ros.messages import cloud_message, image_message
-from sra_ros.ros.qos import STREAM
+from sra_ros.ros.qos import STREAM, QosOverrides, profile
 
 
 class Publishers:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, overrides: QosOverrides) -> None:
         kinds = {CAMERA_INFO_TOPIC: CameraInfo}
         kinds |= dict.fromkeys(IMAGE_TOPICS, Image) | dict.fromkeys(CLOUD_TOPICS, PointCloud2)
         # The corrected outputs go first; the comparison can wait.
         topics = sorted(kinds, key=lambda topic: "uncorrected" in topic)
-        self._publishers = {
-            topic: node.create_publisher(kinds[topic], topic, STREAM) for topic in topics
-        }
+        self._publishers = {}
+        for topic in topics:
+            quality = profile(STREAM.depth, policies=overrides.policies(topic, "publisher"))
+            self._publishers[topic] = node.create_publisher(kinds[topic], topic, quality)
 
     def publish(self, outputs: Outputs, header: Header, camera_info: CameraInfo | None) -> None:
-        """Compute and send only what has a subscriber."""
+        """Compute and send only what has a subscriber, or is latched for a later one."""
         for topic, publisher in self._publishers.items():
             possible = outputs.has_geometry or topic not in GEOMETRY_TOPICS
-            if not (possible and publisher.get_subscription_count()):
+            is_latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+            if not (possible and (is_latched or publisher.get_subscription_count())):
                 continue
             if topic in IMAGE_TOPICS:
                 attribute, encoding = IMAGE_TOPICS[topic]

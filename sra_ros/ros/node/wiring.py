@@ -5,24 +5,27 @@ import logging
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import Image
 
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import NODE_NAME
+from sra_ros.ros.environment import settle_memory
+from sra_ros.ros.launching import READY
 from sra_ros.ros.node.arguments import Arguments
+from sra_ros.ros.node.descriptions import Descriptions
 from sra_ros.ros.node.diagnostics import Diagnostics
 from sra_ros.ros.node.health import Health
 from sra_ros.ros.node.inbox import Inbox
-from sra_ros.ros.node.inputs import Input
+from sra_ros.ros.node.inputs import POLL_S, Input
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.parameters import Parameters
 from sra_ros.ros.node.publishers import Publishers
 from sra_ros.ros.node.worker import Worker
-from sra_ros.ros.session import Session
-from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.ros.qos import QosOverrides
+from sra_ros.ros.session import Session, every
+from sra_ros.ros.transport import enlarge_receive_buffers
+from sra_ros.sensors.topics import RAW_IMAGE_TOPIC
 from sra_ros.support.declaration import Spec
-from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -33,40 +36,53 @@ _FRAME_QUEUE = 3
 def run_node(session: Session, arguments: Arguments) -> None:
     node = session.create_node(NODE_NAME, allow_undeclared_parameters=True)
     session.log_through(node)
+    enlarge_receive_buffers()
     values = arguments.values(node.get_fully_qualified_name())
     simulated = Spec(False, "").read("use_sim_time", values.get("use_sim_time", False))
     node.set_parameters([Parameter("use_sim_time", value=simulated)])
     config = Config.from_values({name: values[name] for name in values if name in SPECS})
-    with contextlib.closing(_Correction(session, node, config)):
+    with contextlib.closing(_Correction(session, node, config, QosOverrides(node, values))):
         session.spin()
 
 
 class _Correction:
-    def __init__(self, session: Session, node: Node, config: Config) -> None:
+    def __init__(self, session: Session, node: Node, config: Config, qos: QosOverrides) -> None:
         self._session, self._inbox = session, Inbox()
-        self._inputs = [
-            Input(node, CameraInfo, RAW_CAMERA_INFO_TOPIC, self._on_camera_info, depth=1),
-            Input(node, Image, RAW_P0_TABLES_TOPIC, self._on_p0_tables, depth=1),
-            frames := Input(node, Image, RAW_IMAGE_TOPIC, self._inbox.put, depth=_FRAME_QUEUE),
-        ]
-        self._health = Health({source.topic: source.name for source in self._inputs})
+        self._descriptions = Descriptions(node, qos, self._inbox, self._warn)
+        self._frames = Input(node, qos, Image, RAW_IMAGE_TOPIC, self._on_frame, _FRAME_QUEUE)
+        inputs = [*self._descriptions.inputs, self._frames]
+        self._health = Health({source.topic: source.name for source in inputs})
         self._loader = Loader(session, self._on_ready, self._on_failure)
         self._parameters = Parameters(node, config, self._loader.change)
-        self._worker = Worker(self._inbox, self._loader, Publishers(node), self._health)
-        Diagnostics(node, frames, self._inbox, self._health, self._loader)
-        # Even while the table is built: a driver may send these only once.
-        for source in self._inputs[:-1]:
-            source.open()
+        self._worker = Worker(self._inbox, self._loader, Publishers(node, qos), self._health)
+        Diagnostics(node, qos, self._frames, self._inbox, self._health, self._loader)
+        qos.warn_of_unused()
+        self._poll()
+        every(node, POLL_S, self._poll)
         self._loader.start(config)
 
     def close(self) -> None:
         self._worker.close()
 
+    def _poll(self) -> None:
+        # Even while the table is built: a driver may send these only once.
+        self._descriptions.match()
+        # Only with a table, so that a player which waits for a subscriber loses no frame.
+        if self._loader.current:
+            self._frames.match()
+
     def _on_ready(self) -> None:
-        # Only now, so that a player which waits for a subscriber loses no frame.
-        frames = self._inputs[-1]
-        frames.open()
-        log.info("Ready for frames on %s", frames.name)  # the launch file waits for these words
+        settle_memory()
+        self._inbox.wake()
+        self._poll()
+        log.info("%s on %s", READY, self._frames.name)
+
+    def _on_frame(self, message: Image) -> None:
+        self._descriptions.match()  # it may be the first of a driver that no poll has seen yet
+        self._inbox.put(message)
+
+    def _warn(self, text: str) -> None:
+        self._health.warn(text)
 
     def _on_failure(self, error: BaseException) -> None:
         if self._loader.current is None:
@@ -74,13 +90,3 @@ class _Correction:
         else:
             log.error("Keeping the previous parameters: %s", error)
             self._parameters.restore(self._loader.current.config)
-
-    def _on_camera_info(self, message: CameraInfo) -> None:
-        try:
-            self._inbox.update(camera=Camera.from_message(message), camera_info=message)
-        except InputError as error:
-            self._inbox.update(camera=None, camera_info=None)
-            self._health.warn(f"Cannot use {RAW_CAMERA_INFO_TOPIC}: {error}")
-
-    def _on_p0_tables(self, message: Image) -> None:
-        self._inbox.update(p0_tables=bytes(message.data))

@@ -1,8 +1,11 @@
 """The thread that turns each frame into outputs, while the executor stays free to receive."""
 
+import contextlib
+import math
 import threading
 import time
 
+import numpy as np
 from sensor_msgs.msg import Image
 
 from sra_ros.pipeline.outputs import Outputs
@@ -12,11 +15,16 @@ from sra_ros.ros.node.inbox import Inbox, SensorState
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.publishers import Publishers
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 from sra_ros.support.errors import InputError
 
 # DDS keeps no order between topics, so a frame may overtake its camera info or P0 tables.
-_FIRST_WAIT_S = 0.5
-_LATER_WAIT_S = 0.01
+_WAIT_FOR_MISSING_S = 1.0
+# A frame that does not suit them is more likely a bad one, and must not hold up the rest.
+_WAIT_FOR_CHANGED_S = 0.03
+_IDLE_S = 1.0
+# What a frame, its outputs and their messages need, for each pixel.
+_WORKING_BYTES = 160
 
 
 class Worker:
@@ -29,7 +37,8 @@ class Worker:
     ) -> None:
         self._inbox, self._loader = inbox, loader
         self._publishers, self._health = publishers, health
-        self._wait_s = _FIRST_WAIT_S
+        self._has_waited_in_vain = False
+        self._frame_at = -math.inf
         self._thread = threading.Thread(target=self._run, name="frames", daemon=True)
         self._thread.start()
 
@@ -38,46 +47,79 @@ class Worker:
         self._thread.join()
 
     def _run(self) -> None:
-        while (message := self._inbox.take()) and (processor := self._loader.current):
-            try:
-                self._handle(message, processor)
-            except InputError as error:
-                self._refuse(error)
-            except Exception as error:  # one frame must not take the robot's depth with it
-                self._refuse(InputError(f"unexpected {type(error).__name__}: {error}"))
+        while not self._inbox.closed:
+            message, processor = self._inbox.take(), self._loader.current
+            if processor and message:
+                self._attempt(message, processor)
+                self._frame_at = time.monotonic()
+            elif processor and time.monotonic() - self._frame_at > _IDLE_S:
+                with contextlib.suppress(Exception):  # the first frame will report it
+                    _rehearse(processor, self._inbox.state)
+
+    def _attempt(self, message: Image, processor: Processor) -> None:
+        try:
+            self._handle(message, processor)
+        except InputError as error:
+            self._health.count_refused(error)
+        except Exception as error:  # one frame must not take the robot's depth with it
+            self._health.count_refused(InputError(f"unexpected {type(error).__name__}: {error}"))
 
     def _handle(self, message: Image, processor: Processor) -> None:
+        frame = RawFrame.from_message(message)
+        self._wait_for_description(frame)
         started = time.monotonic()
-        outputs, state = self._process(RawFrame.from_message(message), processor)
+        outputs, state = self._process(frame, processor)
         self._publishers.publish(outputs, message.header, state.camera_info)
         if not outputs.has_geometry:
             raise outputs.geometry_error()
-        self._wait_s = _FIRST_WAIT_S
+        self._has_waited_in_vain = False
         self._health.count_published(time.monotonic() - started)
         self._health.examine(outputs, processor)
 
+    def _wait_for_description(self, frame: RawFrame) -> None:
+        deadline = time.monotonic() + _WAIT_FOR_MISSING_S
+        while self._must_wait(frame, state := self._inbox.state):
+            if not self._inbox.hold(state, deadline - time.monotonic()):
+                self._has_waited_in_vain = True
+                self._inbox.update(awaits_camera=False, awaits_p0_tables=False)
+
+    def _must_wait(self, frame: RawFrame, state: SensorState) -> bool:
+        is_awaited = state.awaits_camera or (frame.is_packet and state.awaits_p0_tables)
+        is_missing = state.camera is None or (frame.is_packet and state.p0_tables is None)
+        return is_awaited or (is_missing and not self._has_waited_in_vain)
+
     def _process(self, frame: RawFrame, processor: Processor) -> tuple[Outputs, SensorState]:
-        """Try again whenever what the frame lacked may just have come."""
-        deadline = time.monotonic() + self._wait_s
+        state = self._inbox.state
+        try:
+            outputs = _decode(frame, processor, state)
+            if outputs.has_geometry or not self._changes_soon(state):
+                return outputs, state
+        except InputError:
+            if not self._changes_soon(state):
+                raise
+        state = self._inbox.state
+        return _decode(frame, processor, state), state
 
-        def has_changed(state: SensorState) -> bool:
-            remaining = deadline - time.monotonic()
-            return remaining > 0 and self._inbox.wait_for_change(state, remaining)
+    def _changes_soon(self, state: SensorState) -> bool:
+        if not self._has_waited_in_vain:
+            self._has_waited_in_vain = not self._inbox.hold(state, _WAIT_FOR_CHANGED_S)
+        return self._inbox.state != state
 
-        while True:
-            state = self._inbox.state
-            try:
-                processor.set_camera(state.camera)
-                if frame.is_packet:
-                    processor.set_p0_tables(state.p0_tables)
-                outputs = processor.process(frame)
-            except InputError:
-                if not has_changed(state):
-                    raise
-            else:
-                if outputs.has_geometry or not has_changed(state):
-                    return outputs, state
 
-    def _refuse(self, error: InputError) -> None:
-        self._wait_s = _LATER_WAIT_S
-        self._health.count_refused(error)
+def _decode(frame: RawFrame, processor: Processor, state: SensorState) -> Outputs:
+    processor.set_camera(state.camera)
+    if frame.is_packet:
+        processor.set_p0_tables(state.p0_tables)
+    return processor.process(frame)
+
+
+def _rehearse(processor: Processor, state: SensorState) -> None:
+    """Work out the rays and the P0 phases, and get memory from the kernel, before a frame comes."""
+    if camera := state.camera:
+        shape = (len(processor.settings.frequencies_hz), camera.height, camera.width)
+        if state.p0_tables:
+            _decode(RawFrame.from_packet(bytes(PACKET_BYTES)), processor, state)
+        else:
+            _decode(RawFrame.from_complex(np.zeros(shape, np.complex64)), processor, state)
+        # In pieces, which are small enough for malloc to keep.
+        _ = [np.ones(shape[1:], np.float64) for _ in range(_WORKING_BYTES // 8)]

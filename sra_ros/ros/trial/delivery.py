@@ -26,6 +26,8 @@ class Delivery:
     """How long the sending took, which shows whether the rate was kept."""
     latency_median_ms: float
     latency_p99_ms: float
+    processor_ms: float
+    """The processor time of the node's whole process, for each cloud that arrived."""
     memory_start_mb: float
     """The node's resident memory, after a second of warm-up."""
     memory_end_mb: float
@@ -45,7 +47,7 @@ def measure_delivery(frames: int, rate_hz: float, packets: bool) -> Delivery:
 def measure_in(trial: "Trial", frames: int, rate_hz: float) -> Delivery:
     with trial.timing_clouds() as latencies:
         trial.send_on_schedule(min(frames, math.ceil(rate_hz)), rate_hz)  # buffers grow at first
-        memory_start_mb = trial.memory_mb()
+        memory_start_mb, started_s = trial.memory_mb(), trial.processor_seconds()
         stamps = trial.send_on_schedule(frames, rate_hz)
         trial.wait(lambda: stamps[-1] in latencies, _LAST_CLOUD_S)
     delivered = [latencies[stamp] for stamp in stamps if stamp in latencies]
@@ -56,6 +58,7 @@ def measure_in(trial: "Trial", frames: int, rate_hz: float) -> Delivery:
         seconds=(stamps[-1] - stamps[0]) / 1e9 + 1 / rate_hz,
         latency_median_ms=float(median),
         latency_p99_ms=float(p99),
+        processor_ms=1000 * (trial.processor_seconds() - started_s) / (len(delivered) or math.nan),
         memory_start_mb=memory_start_mb,
         memory_end_mb=trial.memory_mb(),
     )

@@ -6,6 +6,7 @@ This side keeps DDS's default settings, as a user's driver and subscriber would.
 import contextlib
 import functools
 import itertools
+import os
 import re
 import subprocess
 import sys
@@ -101,6 +102,12 @@ class Trial:
         status = Path(f"/proc/{self._process.pid}/status")
         found = re.search(r"VmRSS:\s*(\d+) kB", status.read_text() if status.exists() else "")
         return int(found[1]) * 1024 / MEGABYTE if found else float("nan")
+
+    def processor_seconds(self) -> float:
+        """What all of the node's threads have used, DDS's among them, in the kernel too."""
+        fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
+        user_ticks, kernel_ticks = map(int, fields[11:13])
+        return (user_ticks + kernel_ticks) / os.sysconf("SC_CLK_TCK")
 
     @contextlib.contextmanager
     def _listening(self, topics: list[str], receive: Callable[[str, Any], None]) -> Iterator[None]:

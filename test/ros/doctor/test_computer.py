@@ -49,7 +49,7 @@ def test_the_cache(tmp_path, monkeypatch):
 
 
 def test_too_little_shared_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(computer, "_SHARED_MEMORY", tmp_path / "absent")
+    monkeypatch.setattr(computer, "SHARED_MEMORY", tmp_path / "absent")
     dds, transport, *_ = map(str, computer.check_dds())
     assert dds.startswith("ok") and "rmw_" in dds
     assert transport.startswith("warn") and "--shm-size" in transport

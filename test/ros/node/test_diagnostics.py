@@ -1,15 +1,29 @@
+import itertools
+
 import numpy as np
+from builtin_interfaces.msg import Time
 from ros.rig import FREQUENCIES, SMALL, wall
+from rosgraph_msgs.msg import Clock
 
 from sra_ros.core.model import specular
 
 
 def test_a_node_that_never_had_a_frame_names_the_topic_it_waits_for(new_rig):
-    rig = new_rig("-r", "raw/image:=/elsewhere/frames")
+    rig = new_rig(
+        "-r", "raw/image:=/elsewhere/frames", "-r", "/clock:=clock", "-p", "use_sim_time:=true"
+    )
     status, values = rig.status(lambda _, values: values["table"] == "ready")
     assert status.level == status.WARN
     assert "/elsewhere/frames: none has come yet, and nothing publishes it" in status.message
     assert values["input rate (Hz)"] == "0.0"
+
+    # Simulated time that stands still is a bag that has not begun, and no fault.
+    assert not rig.peer.session.spin(lambda: "WARN" in rig.node.output, 3.0)
+    clock, seconds = rig.peer.publisher(Clock, "clock"), itertools.count(1)
+    rig.peer.repeat(
+        lambda: clock.publish(Clock(clock=Time(sec=next(seconds)))),
+        lambda: rig.node.says("Waiting for frames on /elsewhere/frames"),
+    )
 
 
 def test_a_stream_is_described_and_its_end_is_noticed(rig):

@@ -15,6 +15,7 @@ from sensor_msgs.msg import CameraInfo
 from sra_ros.ros.messages import stamp_of
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 
 GOOD = RawFrame.from_complex(wall())
 BAD_FRAMES = {
@@ -70,14 +71,31 @@ def test_the_resolution_may_change_and_the_camera_info_come_second(rig):
     assert_wall(rig.depth(wall(camera)), camera)
 
 
-def test_without_camera_info_there_is_a_mask_but_no_depth(new_rig):
+def test_without_camera_info_there_is_a_mask_and_without_p0_tables_nothing(new_rig):
     rig = new_rig().start_driver(camera=None)
     depths = rig.heard("depth/image")
     assert pixels(rig.outputs(GOOD, "depth/valid")[0]).all()
     rig.complains(GOOD, f"has come on {rig.peer.namespace}/raw/camera_info")
+    packet = RawFrame.from_packet(bytes(PACKET_BYTES))
+    rig.complains(packet, f"has come on {rig.peer.namespace}/raw/p0_tables")
     assert not depths
     rig.driver.describe(SMALL)
     assert_wall(rig.depth(GOOD))
+
+
+def test_frames_that_overtake_a_new_drivers_camera_info_wait_for_it(rig):
+    rig.depth(GOOD)
+    camera, depths = replace(SMALL, fx=90.0, fy=90.0), rig.heard("depth/image")
+    rig.start_driver(camera=None)
+    rig.get("max_range")  # an answer shows that the node has caught up with discovery
+    stamps = [next(rig.stamps) for _ in range(8)]
+    for stamp in stamps:
+        rig.driver.send(wall(camera), stamp)
+        rig.peer.session.spin(timeout=0.02)
+    rig.driver.describe(camera)
+    rig.wait(lambda: stamp_of(depths[-1]) == stamps[-1])
+    assert list(map(stamp_of, depths[-8:])) == stamps
+    assert_wall(pixels(depths[-8]), camera)
 
 
 def test_camera_info_of_zeros_is_not_used(rig):
@@ -133,6 +151,7 @@ def test_after_a_flood_the_newest_frame_wins_and_the_rest_are_counted(rig):
     assert gained("published") + gained("dropped") == gained("received")
     if os.environ.get("ROS_DISTRO") != "humble":  # where DDS does not number messages
         assert gained("received") == 100
+        assert 0 < gained("lost") <= gained("dropped")
 
 
 LISTENER = """

@@ -17,3 +17,24 @@ def test_a_bunch_gets_through_while_the_worker_keeps_up(monkeypatch, catch_up_s,
         inbox.put(frame)
     assert "".join(inbox.take() for _ in taken) == taken
     assert inbox.replaced == len(sent) - len(taken)
+
+
+def test_frames_that_gather_behind_a_waiting_one_are_kept_within_a_bound(monkeypatch):
+    monkeypatch.setattr(module, "_CATCH_UP_S", 0)
+    monkeypatch.setattr(module, "_CATCH_UP_PER_SECOND_HELD", 1e9)
+    monkeypatch.setattr(module, "_LONGEST_CATCH_UP_S", 1e9)
+    inbox = Inbox()
+    assert not inbox.hold(inbox.state, 0.001)
+    for frame in range(1, 51):
+        inbox.put(frame)
+    assert [inbox.take() for _ in range(40)] == list(range(11, 51))
+
+
+def test_only_a_real_change_of_state_ends_a_wait():
+    inbox = Inbox()
+    inbox.update(p0_tables=b"first")
+    seen = inbox.state
+    inbox.update(p0_tables=b"first", camera_info="newer stamp")
+    assert not inbox.hold(seen, 0)
+    inbox.update(p0_tables=b"second")
+    assert inbox.hold(seen, 60)

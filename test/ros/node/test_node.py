@@ -1,5 +1,7 @@
 """What comes out of the node, for each kind of frame that goes in."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from rclpy.qos import ReliabilityPolicy
@@ -65,6 +67,13 @@ def test_every_output_is_reliable_and_keeps_the_header(rig):
     np.testing.assert_array_equal(points(cloud)[..., 3], pixels(messages["ir/image"]))
 
 
+def test_the_node_loads_neither_scipy_nor_matplotlib(rig):
+    rig.outputs(wall(), *ALL_TOPICS)
+    loaded = Path(f"/proc/{rig.node.process.pid}/maps").read_text()
+    assert "llvmlite" in loaded
+    assert "/scipy/" not in loaded and "/matplotlib/" not in loaded
+
+
 def test_each_invalid_pixel_has_its_reason_and_its_mark(rig):
     v = wall()
     v[:, :, :8] = 0
@@ -117,25 +126,24 @@ def test_every_layout_needs_no_parameter(rig, layout):
     np.testing.assert_allclose(depth, np.full((SMALL.height, SMALL.width), 1.5), atol=0.02)
 
 
-def test_packets_wait_for_their_p0_tables_and_follow_new_ones(new_rig):
-    rig = new_rig().start_driver(KINECT2_CAMERA)
-    v, early = half_reflected_wall(KINECT2_CAMERA), rig.heard("depth/image")
+def test_packets_follow_new_p0_tables(rig):
+    rig.driver.describe(KINECT2_CAMERA)
+    v, depths = half_reflected_wall(KINECT2_CAMERA), rig.heard("depth/image")
     for seed in (1, 2):
         tables = make_p0_response(seed)
         packet = RawFrame.from_packet(encode_packet(v, tables))
-        if seed == 1:
-            rig.complains(packet, f"has come on {rig.peer.namespace}/raw/p0_tables")
-            assert not early
         rig.driver.send_p0_tables(tables)
-        early.clear()
-        rig.stream(packet, lambda: early and (np.abs(pixels(early[-1]) - 1.5) < 0.04).mean() > 0.95)
+        depths.clear()
+        rig.stream(
+            packet, lambda: depths and (np.abs(pixels(depths[-1]) - 1.5) < 0.04).mean() > 0.95
+        )
 
 
-def test_a_packet_agrees_with_libfreenect2(new_rig, shared_data):
+def test_a_packet_agrees_with_libfreenect2(rig, shared_data):
     folder = shared_data / "kinect2"
     reference = np.load(folder / "ramp_libfreenect2.npz")
     fx, fy, cx, cy, k1, k2, k3 = reference["intrinsics"]
-    rig = new_rig().start_driver(Camera(512, 424, fx, fy, 511.5 - cx, cy - 0.5, (k1, k2, 0, 0, k3)))
+    rig.start_driver(Camera(512, 424, fx, fy, 511.5 - cx, cy - 0.5, (k1, k2, 0, 0, k3)))
     rig.driver.send_p0_tables((folder / "p0.bin").read_bytes())
     depth = rig.depth(RawFrame.from_packet((folder / "ramp.depth").read_bytes()))
     expected = reference["z_mm"][:, ::-1] / 1000

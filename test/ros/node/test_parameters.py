@@ -1,16 +1,21 @@
 """Parameters as people type them, at the start and with `ros2 param set`."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from rcl_interfaces.srv import DescribeParameters
 from ros.rig import SMALL, wall
 
-from sra_ros.core.table_cache import cache_directory
-from sra_ros.pipeline.config import SPECS
+from sra_ros.core.settings import Settings
+from sra_ros.core.table.table import Recipe
+from sra_ros.core.table_cache import cache_directory, cache_path
+from sra_ros.pipeline.config import SPECS, Config
+from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.node.arguments import Arguments
 from sra_ros.support.errors import SettingError
 
-TWO = (16e6, 80e6)
+TWO, OTHER_TWO = (16e6, 80e6), (20e6, 100e6)
 
 
 def is_wall(depth, z=1.5):
@@ -81,12 +86,17 @@ def test_a_refused_value_names_its_cause_and_changes_nothing(rig, name, value, c
     np.testing.assert_array_equal(rig.next_depth(wall()), depth)
 
 
-def test_the_old_table_serves_until_the_new_one_is_ready(new_rig, tmp_path):
-    rig = new_rig("-p", "frequencies_hz:=[16e6, 80e6]", env={"SRA_ROS_CACHE": str(tmp_path)})
+def test_the_old_table_serves_until_the_new_one_is_ready(new_rig, withheld_table):
+    # Built here, so that no wait for the node includes a build.
+    for frequencies in (TWO, OTHER_TWO):
+        settings = Settings(frequencies_hz=frequencies)
+        Processor(Config(settings)).warm_up()
+        built = cache_path(Recipe.of(settings))
+        Path(withheld_table.env["SRA_ROS_CACHE"], built.name).symlink_to(built)
+    rig = new_rig("-p", "frequencies_hz:=[16e6, 80e6]", env=withheld_table.env)
     frame = wall(frequencies=TWO)
     assert is_wall(rig.start_driver().depth(frame))
 
-    # The table for three frequencies takes far longer than these few steps.
     assert rig.set("frequencies_hz", [80e6, 16e6, 120e6]) is None
     assert is_wall(rig.next_depth(frame))
     assert rig.set("max_range", 1.0) is None
@@ -94,9 +104,9 @@ def test_the_old_table_serves_until_the_new_one_is_ready(new_rig, tmp_path):
     rig.status(lambda _, values: values["table"] == "replacing")
 
     assert rig.set("max_range", 4.5) is None
-    assert rig.set("frequencies_hz", [20e6, 100e6]) is None
+    assert rig.set("frequencies_hz", list(OTHER_TWO)) is None
     rig.status(lambda _, values: values["table"] == "ready")
-    assert is_wall(rig.next_depth(wall(frequencies=(20e6, 100e6))))
+    assert is_wall(rig.next_depth(wall(frequencies=OTHER_TWO)))
     assert rig.node.stop() == 0
     assert "Traceback" not in rig.node.output
 
@@ -107,7 +117,12 @@ def test_a_file_as_people_write_it_reaches_a_node_in_a_namespace(new_rig, tmp_pa
         "sra:\n  ros__parameters:\n"
         "    frequencies_hz: [80e6, 16000000, 1.2e+8]\n"
         "    noise_sigma: [2, 2.0, 2]\n"
-        "    max_range: 3\n    min_range: 1\n",
+        "    max_range: 3\n    min_range: 1\n"
+        "    qos_overrides:\n"
+        "      points: {publisher: {reliability: best_effort, lifespan: 2000000000}}\n"
+        "      raw/image: {subscription: {deadline: 9223372036854775807, depth: 7}}\n"
+        "      raw/p0_tables: {subscription: {reliability: BEST_EFFORT}}\n"
+        "      /pionts: {publisher: {depth: 1}}\n",
         encoding="utf-8-sig",
         newline="\r\n",
     )
@@ -119,6 +134,16 @@ def test_a_file_as_people_write_it_reaches_a_node_in_a_namespace(new_rig, tmp_pa
     assert np.isposinf(rig.next_depth(wall(z=2.5))).all()
     rig.status(lambda _, values: values["frames published"] != "0")
 
+    graph, home = rig.peer.node, rig.peer.namespace
+    (clouds,) = graph.get_publishers_info_by_topic(f"{home}/points")
+    (tables,) = graph.get_subscriptions_info_by_topic(f"{home}/raw/p0_tables")
+    assert clouds.qos_profile.reliability.name == "BEST_EFFORT"
+    assert clouds.qos_profile.lifespan.nanoseconds == 2 * 10**9
+    assert tables.qos_profile.reliability.name == "BEST_EFFORT"
+    assert tables.qos_profile.durability.name == "TRANSIENT_LOCAL"  # still follows the driver
+    assert rig.get("qos_overrides.points.publisher.reliability") == "best_effort"
+    assert rig.node.output.count("qos_overrides names a publisher of /pionts") == 1
+
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
@@ -126,6 +151,7 @@ def test_a_file_as_people_write_it_reaches_a_node_in_a_namespace(new_rig, tmp_pa
         (["-p", "max_rang:=5"], "did you mean max_range"),
         (["-p", "frequencies_hz:=[80, 16, 120]"], "megahertz"),
         (["--params-file", "absent.yaml"], "absent.yaml"),
+        (["-p", "qos_overrides./points.publisher.reliability:=fast"], "one of reliable, best_"),
         (["-r", "__ns:=no slash"], "ROS did not start"),
     ],
 )

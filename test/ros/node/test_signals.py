@@ -34,12 +34,17 @@ def test_while_it_starts(sra, number, library):
     assert_stops_cleanly(node, number)
 
 
-@BOTH
-def test_while_it_builds_the_table(new_rig, tmp_path, number):
+def test_while_it_builds_the_table(new_rig, tmp_path):
     rig = new_rig(env={"SRA_ROS_CACHE": str(tmp_path)})
+    wait_until(lambda: list(tmp_path.glob("*.lock")))
+    assert_stops_cleanly(rig.node, signal.SIGINT)
+
+
+def test_while_it_waits_for_the_table(new_rig, withheld_table):
+    rig = new_rig(env=withheld_table.env)
     status, values = rig.status()
     assert (status.level, values["table"]) == (status.WARN, "preparing")
-    assert_stops_cleanly(rig.node, number)
+    assert_stops_cleanly(rig.node, signal.SIGTERM)
     assert "Ready" not in rig.node.output
 
 

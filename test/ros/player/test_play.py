@@ -2,6 +2,8 @@ import signal
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.serialization import serialize_message
 from ros.dds import pixels
 from ros.rig import SMALL, wall, write_wall_bag
 from rosgraph_msgs.msg import Clock
@@ -10,9 +12,19 @@ from std_msgs.msg import Bool
 
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
-from sra_ros.ros.messages import stamp_of
+from sra_ros.ros.messages import (
+    STATUS_SUFFIX,
+    camera_message,
+    make_header,
+    p0_message,
+    raw_message,
+    stamp_of,
+)
 from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sensors.frame import RawFrame
 from sra_ros.sim.packets import encode_packet, make_p0_response
+
+LASER = DiagnosticStatus(name="laser")
 
 
 @pytest.fixture
@@ -31,7 +43,10 @@ def test_every_frame_is_played_in_order_at_the_rate_with_its_clock(sra, peer, tm
     peer.wait(lambda: len(frames) == len(stamps) and len(clock) > 1)
     assert player.wait() == 0
     assert list(map(stamp_of, frames)) == stamps
-    assert {tick.clock.sec * 10**9 + tick.clock.nanosec for tick in clock} <= set(stamps)
+    ticks = [tick.clock.sec * 10**9 + tick.clock.nanosec for tick in clock]
+    assert ticks == sorted(ticks) and stamps[0] <= ticks[0] < ticks[-1] <= stamps[-1]
+    assert set(ticks) - set(stamps), "time runs between the messages too"
+    assert player.output.count("The recording has ended") == 1
 
 
 def test_a_slow_rate_stretches_the_recording(sra, peer, tmp_path):
@@ -43,22 +58,20 @@ def test_a_slow_rate_stretches_the_recording(sra, peer, tmp_path):
     assert player.stop(signal.SIGTERM) == 0
 
 
-def test_no_frame_is_lost_while_the_table_is_built(sra, new_rig, tmp_path):
-    cache = {"SRA_ROS_CACHE": str(tmp_path / "cache")}
-    rig = new_rig(env=cache)
+def test_no_frame_is_lost_while_the_table_is_built(sra, new_rig, withheld_table, tmp_path):
+    rig = new_rig(env=withheld_table.env)
     depths = rig.heard("depth/image")
-    frequencies = [16e6, 80e6]
-    stamps = write_wall_bag(tmp_path / "bag", rig.peer.namespace, 1, frequencies=frequencies)
-    rig.status()
+    stamps = write_wall_bag(tmp_path / "bag", rig.peer.namespace, 1)
+    rig.wait(lambda: rig.peer.node.count_subscribers(f"{rig.peer.namespace}/raw/p0_tables"))
     player = sra("play", tmp_path / "bag")
     player.wait_for("Waiting until the node is ready")
-    assert rig.set("frequencies_hz", frequencies) is None  # a table that is quick to build
+    withheld_table.deliver()
     rig.wait(lambda: depths)
     assert list(map(stamp_of, depths)) == stamps
     assert player.wait() == 0
 
 
-def test_a_late_node_gets_the_latched_topics(sra, peer, tmp_path):
+def test_a_late_node_gets_the_latched_topics(sra, peer, warm, tmp_path):
     # Camera info is recorded once, at the start.
     write_wall_bag(tmp_path / "bag", peer.namespace, frames=1500)
     frames, depths = peer.listen(Image, "raw/image"), peer.listen(Image, "depth/image")
@@ -91,6 +104,47 @@ def test_kinect_files_are_published_with_their_tables(sra, idle_rig, tmp_path):
     depths = idle_rig.heard("depth/image")
     depth = idle_rig.wait(lambda: [item for item in depths if item.width != SMALL.width])[0]
     assert abs(np.nanmedian(pixels(depth)) - 1.5) < 0.02
+
+
+def test_a_corrected_part_without_its_start_gives_every_frame_once(sra, idle_rig, tmp_path):
+    """It begins with packets, has its tables only later, and holds outputs of an earlier run."""
+    tables, prefix = make_p0_response(4), f"{idle_rig.peer.namespace}/"
+    packet = RawFrame.from_packet(encode_packet(wall(KINECT2_CAMERA), tables))
+    stamps = [10**18 + number * 10**8 for number in range(3)]
+    old = DiagnosticArray(status=[DiagnosticStatus(name=f"old{STATUS_SUFFIX}"), LASER])
+    with create_bag(tmp_path / "part.mcap", "mcap") as bag:
+
+        def write(name, stamp, message):
+            package = type(message).__module__.partition(".")[0]
+            topic = Topic(name, f"{package}/msg/{type(message).__name__}", definition="-")
+            bag.write(Message(topic, stamp, serialize_message(message)))
+
+        for stamp in stamps:
+            header = make_header(stamp, "optical")
+            write(prefix + "raw/image", stamp, raw_message(header, packet))
+            write(prefix + "depth/image", stamp, Image(header=header))
+        write(prefix + "raw/camera_info", stamp, camera_message(header, KINECT2_CAMERA))
+        write(prefix + "raw/p0_tables", stamp, p0_message(header, tables))
+        write(prefix + "reports", stamp, old)
+    depths = idle_rig.heard("depth/image")
+    reports = idle_rig.peer.listen(DiagnosticArray, "reports")
+    player = sra("play", tmp_path / "part.mcap")
+    idle_rig.wait(lambda: reports and stamps[-1] in map(stamp_of, depths))
+    played = [depth for depth in depths if depth.header.frame_id == "optical"]
+    assert list(map(stamp_of, played)) == stamps
+    assert all(abs(np.nanmedian(pixels(depth)) - 1.5) < 0.02 for depth in played)
+    assert reports[0].status == [LASER]
+    assert player.wait() == 0
+
+
+def test_given_tables_and_recorded_outputs_play_where_no_node_runs(sra, peer, tmp_path):
+    write_wall_bag(tmp_path / "bag", peer.namespace, frames=11, period_s=0.02, with_depth=True)
+    (tmp_path / "tables").write_bytes(given := make_p0_response(5))
+    tables, depths = peer.listen(Image, "raw/p0_tables"), peer.listen(Image, "depth/image")
+    peer.listen(Image, "raw/image")
+    sra("play", tmp_path / "bag", "--p0-tables", tmp_path / "tables")
+    peer.wait(lambda: len(depths) == 11 and len(tables) >= 2)
+    assert {bytes(each.data) for each in tables} == {given}
 
 
 def test_a_type_that_is_not_installed_is_skipped(sra, peer, tmp_path):

@@ -1,0 +1,85 @@
+"""The launch arguments, and their values once they are checked."""
+
+import difflib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sra_ros.core.settings import Settings
+from sra_ros.sensors.settings import SensorSettings
+from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.support.declaration import Spec, specs
+from sra_ros.support.errors import SettingError
+
+VIEW_FRAME = "sra_view"
+TOPICS = {
+    "image_topic": RAW_IMAGE_TOPIC,
+    "camera_info_topic": RAW_CAMERA_INFO_TOPIC,
+    "p0_tables_topic": RAW_P0_TABLES_TOPIC,
+}
+ARGUMENTS = {
+    "params_file": Spec("", "The node's parameter file; empty for config/sra.yaml", is_path=True),
+    "namespace": Spec("", "The namespace of every node and topic"),
+    "image_topic": Spec(RAW_IMAGE_TOPIC, "Raw frames"),
+    "camera_info_topic": Spec(RAW_CAMERA_INFO_TOPIC, "Their camera info"),
+    "p0_tables_topic": Spec(RAW_P0_TABLES_TOPIC, "A Kinect v2's P0 tables"),
+    "driver": Spec(False, "Start the Kinect v2 driver"),
+    "serial": Spec("", "The Kinect that the driver opens; empty for the only one"),
+    "sim": Spec(False, "Publish a simulated room"),
+    "bag": Spec("", "Replay this bag or these raw files, with simulated time", is_path=True),
+    "loop": Spec(False, "Start the bag again at its end"),
+    "stop_at_end": Spec(False, "End the launch at the end of the bag"),
+    "rviz": Spec(False, "Open rviz2"),
+    "tf": Spec("", f"Publish the transform from frame_id to {VIEW_FRAME}; empty for as rviz"),
+    "frame_id": Spec("kinect2_ir_optical_frame", "The camera's optical frame"),
+}
+PARAMETERS = specs(Settings, SensorSettings)
+"""Each of the node's parameters is an argument too, which overrules the parameter file."""
+
+
+def declarations() -> dict[str, tuple[str, str]]:
+    """The default and the description of every argument, as launch wants them."""
+    own = {name: (_text(spec.default), spec.description) for name, spec in ARGUMENTS.items()}
+    return own | {
+        name: ("", f"{spec.description} Leave it out for the value in params_file.")
+        for name, spec in PARAMETERS.items()
+    }
+
+
+def read_arguments(given: Mapping[str, str]) -> dict[str, Any]:
+    """Every one of ARGUMENTS, in its type."""
+    values = {
+        name: spec.read(name, given.get(name, spec.default)) for name, spec in ARGUMENTS.items()
+    }
+    values["tf"] = Spec(False, "").read("tf", values["tf"] or values["rviz"])
+    for name in ("params_file", "bag"):
+        if values[name] and not Path(values[name]).exists():
+            raise SettingError(f"{name}: {values[name]} does not exist")
+    if values["driver"] + values["sim"] + bool(values["bag"]) > 1:
+        raise SettingError("choose only one of driver:=true, sim:=true and bag:=PATH")
+    if values["stop_at_end"] and (values["loop"] or not values["bag"]):
+        raise SettingError("stop_at_end:=true needs bag:=PATH, without loop:=true")
+    return values
+
+
+def read_parameters(given: Mapping[str, str]) -> dict[str, str]:
+    """Those of PARAMETERS that were given. They stay text, which the node reads in the same way."""
+    chosen = {name: given[name] for name in PARAMETERS if given.get(name)}
+    for name, text in chosen.items():
+        PARAMETERS[name].read(name, text)
+    return chosen
+
+
+def misspellings(given: Mapping[str, str]) -> list[str]:
+    """Launch accepts any name in silence. Most belong to a launch file that includes ours."""
+    known = [*ARGUMENTS, *PARAMETERS]
+    return [
+        f"{name}:= is not an argument of sra.launch.py; did you mean {close}?"
+        for name in given
+        if name not in known and name != "ros_namespace"
+        for close in difflib.get_close_matches(name, known, n=1, cutoff=0.87)
+    ]
+
+
+def _text(default: object) -> str:
+    return str(default).lower() if isinstance(default, bool) else str(default)

@@ -1,0 +1,146 @@
+"""How DDS carries messages of several megabytes. Imports without ROS.
+
+Fast DDS sends through the publisher's shared memory, whose default size loses frames. Our
+publishers get a larger segment. Another driver's cannot be changed from here, so the node asks
+for its input over UDP instead, where the buffer is the receiver's.
+"""
+
+import contextlib
+import logging
+import os
+import re
+import shutil
+import socket
+import stat
+from pathlib import Path
+
+from sra_ros.ros.environment import MEGABYTE
+
+log = logging.getLogger(__name__)
+
+PROFILES = Path(__file__).parent / "profiles"
+OLD_VARIABLE, NEW_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
+SHARED_MEMORY = Path("/dev/shm")
+RECEIVE_LIMIT = Path("/proc/sys/net/core/rmem_max")
+
+_CHOICE_VARIABLES = (OLD_VARIABLE, NEW_VARIABLE, "FASTDDS_BUILTIN_TRANSPORTS")
+_CHOICE_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
+# The profiles' segment, and as much again for everyone else. Docker's default is just below.
+NEEDED_SHARED_MEMORY = 65 * MEGABYTE
+_NEEDED_BUFFER = 4 * MEGABYTE
+_WANTED_BUFFER = 16 * MEGABYTE
+# The major versions of rcl.
+_HUMBLE, _JAZZY, _KILTED = 5, 9, 10
+
+
+def configure_transport(udp_input: bool = False) -> None:
+    """Call before DDS starts. `udp_input` is for a process that reads another driver's frames."""
+    if _rcl_version() >= _KILTED:
+        _honour_localhost_only()
+    uses_udp = "zenoh" not in _middleware() and not _user_has_chosen()
+    if udp_input and uses_udp and (command := receive_buffer_advice()):
+        log.warning(
+            "The kernel's receive buffers are smaller than a frame, so frames from another "
+            "package's driver or from `ros2 bag play` can be lost. Run this, and start again: %s",
+            command,
+        )
+    os.environ.update(profile_variables(udp_input))
+
+
+def profile_variables(udp_input: bool = False) -> dict[str, str]:
+    """What to add to the environment of a process, so that it loads its profile."""
+    # Kilted warns of the old name, and earlier releases do not know the new one.
+    name = NEW_VARIABLE if _rcl_version() >= _KILTED else OLD_VARIABLE
+    profile = choose_profile(udp_input)
+    return {name: str(profile)} if profile else {}
+
+
+def choose_profile(udp_input: bool = False) -> Path | None:
+    """The Fast DDS profile that suits this computer, unless the user has chosen a transport."""
+    if "fast" not in _middleware() or _user_has_chosen():
+        return None
+    udp_input = udp_input and receive_buffer_advice() is None
+    if not _has_shared_memory():
+        return PROFILES / "udp_input/no_segment.xml" if udp_input else None
+    folder = PROFILES / "udp_input" if udp_input else PROFILES
+    return folder / ("localhost.xml" if _is_confined() else "network.xml")
+
+
+def receive_buffer_advice() -> str | None:
+    """The command that lets a frame fit into a socket, or None if it does already."""
+    try:
+        if int(RECEIVE_LIMIT.read_text()) >= _NEEDED_BUFFER:
+            return None
+    except (OSError, ValueError):  # older kernels hide it from containers
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            if _enlarge(probe) >= _NEEDED_BUFFER:
+                return None
+    return f"sudo sysctl -w net.core.rmem_max={_WANTED_BUFFER}"
+
+
+def enlarge_receive_buffers() -> None:
+    """Call once DDS has opened its sockets.
+
+    A profile could size only a UDP transport of its own, beside the one that ROS sets up for the
+    user's discovery range. This changes nothing but the size, and under any middleware.
+    """
+    for link in Path("/proc/self/fd").glob("*"):
+        with contextlib.suppress(OSError):
+            if stat.S_ISSOCK(link.stat().st_mode):
+                with socket.socket(fileno=os.dup(int(link.name))) as opened:
+                    if opened.type == socket.SOCK_DGRAM:
+                        _enlarge(opened)
+
+
+def _enlarge(udp: socket.socket) -> int:
+    option = (socket.SOL_SOCKET, socket.SO_RCVBUF)
+    if udp.getsockopt(*option) < 2 * _WANTED_BUFFER:
+        udp.setsockopt(*option, _WANTED_BUFFER)
+    return udp.getsockopt(*option) // 2  # Linux doubles it, for its own bookkeeping
+
+
+def _middleware() -> str:
+    return os.environ.get("RMW_IMPLEMENTATION") or "rmw_fastrtps_cpp"
+
+
+def _user_has_chosen() -> bool:
+    return any(map(os.environ.get, _CHOICE_VARIABLES)) or any(map(os.path.exists, _CHOICE_FILES))
+
+
+def _has_shared_memory() -> bool:
+    free = shutil.disk_usage(SHARED_MEMORY).free if os.access(SHARED_MEMORY, os.W_OK) else 0
+    if free < NEEDED_SHARED_MEMORY:
+        log.warning(
+            "%s has only %d MB free, so DDS keeps its default segment, which loses large "
+            "messages. With Docker, pass --ipc=host or --shm-size=512m",
+            SHARED_MEMORY,
+            free // MEGABYTE,
+        )
+    return free >= NEEDED_SHARED_MEMORY
+
+
+def _is_confined() -> bool:
+    """Whether ROS will add a UDP transport of its own, for this computer only."""
+    chosen = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "")
+    if os.environ.get("ROS_LOCALHOST_ONLY") == "1":
+        return not (_rcl_version() >= _KILTED and chosen == "OFF")
+    # ROS takes a word that it does not know for LOCALHOST.
+    return _rcl_version() > _HUMBLE and chosen not in ("", "OFF", "SUBNET", "SYSTEM_DEFAULT")
+
+
+def _honour_localhost_only() -> None:
+    """Kilted ignores the old variable, but whoever set it wants nothing on the network."""
+    if os.environ.get("ROS_LOCALHOST_ONLY") == "1":
+        os.environ.pop("ROS_STATIC_PEERS", None)
+        if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") != "OFF":
+            os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+def _rcl_version() -> int:
+    """From the installation itself, because the wheels set no ROS_DISTRO."""
+    for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep):
+        with contextlib.suppress(OSError):
+            manifest = Path(prefix, "share/rcl/package.xml").read_text(encoding="utf-8")
+            if found := re.search(r"<version>(\d+)", manifest):
+                return int(found[1])
+    return _HUMBLE if os.environ.get("ROS_DISTRO") == "humble" else _JAZZY
