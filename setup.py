@@ -32,9 +32,7 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={
-        PACKAGE: ["py.typed"],
-        f"{PACKAGE}.ros": ["profiles/*.xml", "profiles/*/*.xml"],
-        f"{PACKAGE}.sensors.kinect2.freenect2": ["shim.cpp"],
+        "": ["py.typed", "*.cpp", "*.hpp", "*.npz", "profiles/*.xml", "profiles/*/*.xml"]
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
