@@ -1,6 +1,7 @@
 """A scene as arrays in the camera's optical frame, and rays through it."""
 
 import math
+from dataclasses import astuple
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ _BOX = np.dtype([("centre", "f8", 3), ("axes", "f8", (3, 3)), ("half", "f8", 3)]
 _FACE = np.dtype(
     [(name, "f8", 3) for name in ("centre", "normal", "along", "across")]
     + [(name, "f8") for name in ("half_along", "half_across", "albedo", "gloss", "roughness")]
+    + [("tile", "f8"), ("retroreflection", "f8")]
 )
 _FLOOR = 4  # faces are numbered -x, +x, -y, +y, -z, +z
 _OPTICAL_AXES = np.array([[0.0, -1, 0], [0, 0, -1], [1, 0, 0]])  # right, down, ahead
@@ -48,7 +50,7 @@ def build_world(scene: Scene, light: Vector) -> World:
             finish = scene.floor if box is room and side == _FLOOR else box.material
             place = (centre + outward * half[axis], -outward if box is room else outward)
             extent = (axes[along], axes[across], half[along], half[across])
-            faces.append((*place, *extent, finish.albedo, finish.gloss, finish.roughness))
+            faces.append((*place, *extent, *astuple(finish)))
     table = np.array(faces, _FACE)
     lit = np.sum((light - table["centre"]) * table["normal"], axis=1) > 0
     return World(np.array(boxes, _BOX), table, np.flatnonzero(lit & (table["gloss"] > 0)), light)

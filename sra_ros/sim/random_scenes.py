@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sra_ros.sim.scenes import Box, Material, Pose, Scene, standing
+from sra_ros.sim.vectors import scaled
 
 _HALL_CLEARANCE = 6.0
 _HALL_HEIGHT = 8.0
@@ -55,6 +56,38 @@ def random_hall(seed: int, polished: bool) -> Scene:
         _in_hall(room.camera),
         tuple(Box(_in_hall(box.centre), box.size, box.material) for box in (*room.boxes, *walls)),
     )
+
+
+def random_place(seed: int) -> Scene:
+    """A room or a hall, as small as a cupboard, with things that are near, dark or patterned."""
+    rng = np.random.default_rng([seed, 1])
+    kind = rng.integers(5)
+    scene = random_room(seed) if kind < 3 else random_hall(seed, polished=kind == 4)
+    boxes = [replace(box, material=_varied(box.material, rng)) for box in scene.boxes]
+    x, y, z = scene.camera.position
+    if rng.random() < 0.3:
+        bearing = np.radians(scene.camera.yaw + rng.choice([-1, 1]) * rng.uniform(25, 45))
+        ahead, left = rng.uniform(0.6, 1.1) * np.array([np.cos(bearing), np.sin(bearing)])
+        near = (rng.uniform(0.1, 0.4), rng.uniform(0.2, 0.5), z + rng.uniform(0, 0.7))
+        boxes.append(standing(x + ahead, y + left, near, Material(rng.uniform(0.3, 0.9))))
+    scene = replace(scene, floor=_varied(scene.floor, rng), boxes=tuple(boxes))
+    return _scaled(scene, min(rng.uniform(0.35, 1.7), rng.uniform(0.9, 1.3)))
+
+
+def _varied(material: Material, rng: np.random.Generator) -> Material:
+    dark, tiled = rng.random(2) < (0.15, 0.1)
+    albedo = rng.uniform(0.03, 0.1) if dark else material.albedo
+    tile = rng.uniform(0.1, 0.5) if tiled and not material.gloss else 0.0
+    return replace(material, albedo=albedo, tile=tile)
+
+
+def _scaled(scene: Scene, factor: float) -> Scene:
+    def placed(pose: Pose) -> Pose:
+        return replace(pose, position=scaled(pose.position, factor))
+
+    boxes = (Box(placed(box.centre), scaled(box.size, factor), box.material) for box in scene.boxes)
+    size = scaled(scene.size, factor)
+    return Scene(size, scene.walls, scene.floor, placed(scene.camera), tuple(boxes))
 
 
 def _in_hall(pose: Pose) -> Pose:

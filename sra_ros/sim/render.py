@@ -1,16 +1,18 @@
 """What a time-of-flight camera measures in a scene, and what is really there."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.model import specular, wavenumbers
+from sra_ros.core.model import specular
 from sra_ros.sensors.camera import Camera
 from sra_ros.sim.geometry import World, build_world
 from sra_ros.sim.scenes import Scene
-from sra_ros.sim.tracer import DIMENSIONS, first_surfaces, trace
+from sra_ros.sim.tracer import DELAY_STEP, DELAYS, DIMENSIONS, trace_direct, trace_indirect
 from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.jit import kernel
 from sra_ros.support.threads import available_cores, in_bands
@@ -18,8 +20,9 @@ from sra_ros.support.threads import available_cores, in_bands
 # Kinect v2 units: a matte sheet of albedo 0.9 at 0.85 m reads 1800.
 INTENSITY = 1800 * 0.85**2 * math.pi / 0.9
 
-_AREA_SAMPLES = 16
-_PLASTIC = 1.324717957244746
+# Places within a pixel, no two in one row or column.
+_SPOTS = np.array([[(n + 0.5) / 13 - 0.5, (5 * n + 2.5) % 13 / 13 - 0.5, 0] for n in range(13)])
+_RAYS_AT_ONCE = 2048
 _PATHS_AT_ONCE = 200_000  # compiled code is deaf to Ctrl-C, so it returns this often
 _GRID_REACH = 2  # grid nodes this many strides away still count
 
@@ -47,55 +50,73 @@ def render(
 
     With a `stride`, indirect light is traced on a grid that many pixels apart and smoothed within
     each face. That is about stride² times faster, and blurs reflections and corners.
-    `mixed_pixels` averages over each pixel's area, so that a depth edge mixes two surfaces.
+    `mixed_pixels` averages direct light over each pixel's area, so that a depth edge mixes two surfaces.
     `emitter_x` moves the light to the right of the lens, in metres.
     """
     shape = (camera.height, camera.width)
     rays = camera.rays().reshape(-1, 3).astype(float)
-    rays /= rays[:, 2:]
     world = build_world(scene, (float(emitter_x), 0.0, 0.0))
-    distance, faces = first_surfaces(world.boxes, rays)
-    footprint = 1 / camera.fx if mixed_pixels else 0.0
-    tracer = _Tracer(world, wavenumbers(frequencies_hz), footprint, np.random.default_rng(seed))
-    direct = tracer.radiance(rays, _AREA_SAMPLES if mixed_pixels else 1, indirect=False)
-    if stride == 1:
-        indirect = tracer.radiance(rays, samples, indirect=True)
-    else:
-        # Relative to the first return's phase, indirect light changes slowly across a face.
-        turn = specular(frequencies_hz, distance).T
-        nodes = np.arange(len(rays)).reshape(shape)[::stride, ::stride]
-        coarse = tracer.radiance(rays[nodes.ravel()], samples, indirect=True) / turn[nodes.ravel()]
-        indirect = _spread(coarse.reshape(*nodes.shape, -1), faces.reshape(shape), stride) * turn
-        missed = np.isnan(indirect[:, 0])
-        indirect[missed] = tracer.radiance(rays[missed], samples, indirect=True)
-    v = np.ascontiguousarray(INTENSITY * (direct + indirect).T, np.complex64)
-    return Rendering(v.reshape(-1, *shape), distance.reshape(shape).astype(np.float32))
+    rng = np.random.default_rng(seed)
+    waves = specular(frequencies_hz, DELAY_STEP * np.arange(DELAYS)).T
+
+    def later_light(chosen: Array) -> Complexes:
+        """Relative to the first return's phase, in which it changes slowly across a face."""
+        batches = backscatterings(world, rays[chosen], samples, rng)
+        parts = [(batch @ waves.copy().view(float)).view(complex) for batch in batches]
+        return np.concatenate([waves[:0], *parts])
+
+    first = direct_light(world, rays)
+    nodes = np.arange(len(rays)).reshape(shape)[::stride, ::stride]
+    later = later_light(nodes.ravel())
+    if stride > 1:
+        later = _spread(later.reshape(*nodes.shape, -1), first.face.reshape(shape), stride)
+        missed = np.isnan(later[:, 0])
+        later[missed] = later_light(missed)
+    v = first.shade * later.T * specular(frequencies_hz, first.distance)
+    spots = _SPOTS / camera.fx if mixed_pixels else _SPOTS[:0]
+    lights = [direct_light(world, _nudged(rays, spot)) for spot in spots] or [first]
+    for light in lights:
+        v += light.shade * light.radiance / len(lights) * specular(frequencies_hz, light.half_path)
+    v = np.ascontiguousarray(INTENSITY * v, np.complex64).reshape(-1, *shape)
+    return Rendering(v, first.distance.reshape(shape).astype(np.float32))
 
 
-@dataclass(frozen=True)
-class _Tracer:
-    world: World
-    wavenumbers: Floats
-    footprint: float
-    rng: np.random.Generator
+class DirectLight(NamedTuple):
+    distance: Floats
+    half_path: Floats
+    radiance: Floats
+    shade: Floats
+    face: Array
 
-    def radiance(self, rays: Floats, samples: int, indirect: bool) -> Complexes:
-        radiance = np.empty((len(rays), len(self.wavenumbers)), complex)
-        lattice, batch = _lattice(samples), _PATHS_AT_ONCE // samples + 1
-        for start in range(0, len(rays), batch):
-            part = slice(start, start + batch)
-            self._fill(radiance[part], rays[part], lattice, indirect)
-        return radiance
 
-    def _fill(self, radiance: Complexes, rays: Floats, lattice: Floats, indirect: bool) -> None:
-        shifts = self.rng.random((len(rays), DIMENSIONS))
+def direct_light(world: World, rays: Floats) -> DirectLight:
+    found, faces = np.empty((4, len(rays))), np.empty(len(rays), np.int64)
+    trace_direct(world, rays, found, faces)
+    return DirectLight(found[0], found[1], found[2], found[3], faces)
 
-        def band(start: int, stop: int) -> None:
-            part = slice(start, stop)
-            options = (self.footprint, indirect, lattice, shifts[part], self.wavenumbers)
-            trace(self.world, rays[part], *options, radiance[part])
 
-        in_bands(band, len(rays), available_cores())
+def backscatterings(
+    world: World, rays: Floats, samples: int, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Batches of (rays, DELAYS): the radiance at each delay behind the first surface."""
+    lattice, count = _lattice(samples), min(_PATHS_AT_ONCE // samples + 1, _RAYS_AT_ONCE)
+    for start in range(0, len(rays), count):
+        yield _traced(world, rays[start : start + count], lattice, rng) / samples
+
+
+def _traced(world: World, rays: Floats, lattice: Floats, rng: np.random.Generator) -> Floats:
+    light, shifts = np.zeros((len(rays), DELAYS)), rng.random((len(rays), DIMENSIONS))
+
+    def band(start: int, stop: int) -> None:
+        trace_indirect(world, rays[start:stop], lattice, shifts[start:stop], light[start:stop])
+
+    in_bands(band, len(rays), available_cores())
+    return light
+
+
+def _nudged(rays: Floats, step: Floats) -> Floats:
+    moved = rays / rays[:, 2:] + step
+    return np.asarray(moved / np.linalg.norm(moved, axis=1, keepdims=True))
 
 
 def _lattice(samples: int) -> Floats:
@@ -103,7 +124,6 @@ def _lattice(samples: int) -> Floats:
     primes = [n for n in range(2, 200) if all(n % divisor for divisor in range(2, n))]
     steps = np.sqrt(primes[:DIMENSIONS])
     steps[:2] = 1 / samples, (math.sqrt(5) - 1) / 2  # the evenest pair, for the first bounce
-    steps[-2:] = 1 / _PLASTIC, 1 / _PLASTIC**2  # the next best, for the place within the pixel
     return np.asarray(np.outer(np.arange(samples), steps) % 1)
 
 

@@ -16,6 +16,10 @@ class Material:
     gloss: float = 0.0
     roughness: float = 0.1
     """GGX's α: 0.005 is a mirror, 0.05 a polished floor, 0.3 satin paint."""
+    tile: float = 0.0
+    """The side of the squares of a light and dark pattern; 0 for none."""
+    retroreflection: float = 1.0
+    """How many times as much it sends straight back to the light, as a safety vest does."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A path tracer in the frequency domain: each path adds weight · exp(+iω · half its length).
+"""A path tracer that sorts light by the length of its path, for a light of unit intensity.
 
 A path is joined to the point light at every bounce. Chance would rarely find the light's image
 in a glossy face, so each bounce also aims at those images, and the balance heuristic (Veach and
@@ -12,24 +12,37 @@ import numpy as np
 from sra_ros.sim.geometry import Face, World, first_hit, is_clear
 from sra_ros.sim.reflection import draw_highlight, highlight_density, reflect, scatter
 from sra_ros.sim.scenes import Vector
-from sra_ros.sim.vectors import dot, moved, scaled, towards, unit, vector
-from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.sim.vectors import dot, moved, scaled, towards, vector
+from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import inline, kernel
 
 MAX_BOUNCES = 5
 _PER_BOUNCE = 5  # random numbers: two to scatter, two for highlights, one for the roulette
-DIMENSIONS = _PER_BOUNCE * MAX_BOUNCES + 2  # the last two are the place within the pixel
+DIMENSIONS = _PER_BOUNCE * MAX_BOUNCES
 
 # Behind a matte bounce a sharp reflection adds fireflies and no detail, so it is blurred.
 _BLURRED_ROUGHNESS = 0.15
 _ROULETTE_WEIGHT = 0.25  # lighter paths may be ended
 
 
-@inline
-def _add(total: Complexes, wavenumbers: Floats, weight: float, length: float) -> None:
-    for k in range(len(wavenumbers)):
-        phase = wavenumbers[k] * length / 2
-        total[k] += weight * complex(math.cos(phase), math.sin(phase))
+# Assumed: the light fades between these angles from the axis. A Kinect's corners are at 42°.
+_FULL_LIGHT, _NO_LIGHT = math.cos(math.radians(15)), math.cos(math.radians(52))
+
+DELAY_STEP = 0.02
+DELAYS = 1024
+"""Steps of distance behind the first surface. The last one takes all that is later still."""
+
+
+@kernel
+def _cone(cosine: float) -> float:
+    return min(max((cosine - _NO_LIGHT) / (_FULL_LIGHT - _NO_LIGHT), 0.0), 1.0)
+
+
+@kernel
+def _add(backscattering: Floats, weight: float, delay: float) -> None:
+    at = min(max(delay / DELAY_STEP, 0.0), len(backscattering) - 1.001)
+    backscattering[int(at)] += weight * (1 - at % 1)
+    backscattering[int(at) + 1] += weight * (at % 1)
 
 
 @kernel
@@ -39,9 +52,10 @@ def _direct(
     """The matte and glossy radiance that comes straight from the light, and its distance."""
     lit, distance = towards(point, light)
     matte, glossy, _ = reflect(face, face.roughness, seen, lit)
-    if matte + glossy == 0 or not is_clear(boxes, point, lit, distance):
+    if (matte + glossy) * _cone(-lit[2]) == 0 or not is_clear(boxes, point, lit, distance):
         return 0.0, 0.0, distance
-    return matte / distance**2, glossy / distance**2, distance
+    irradiance = _cone(-lit[2]) / distance**2
+    return matte * irradiance, glossy * irradiance, distance
 
 
 @kernel
@@ -87,24 +101,22 @@ def _via_mirror(
     return (matte + glossy) * shine / density, distance + onward
 
 
-@inline
-def _follow(
-    world: World, ray: Vector, indirect: bool, u: Floats, wavenumbers: Floats, total: Complexes
-) -> None:
-    """Add one path's first bounce, or all its others, to `total`."""
+@kernel
+def _follow(world: World, ray: Vector, u: Floats, backscattering: Floats) -> None:
+    """Add one path's light, but for that of its first bounce."""
     boxes, faces, mirrors, light = world
-    point, weight, length, density, blur = (0.0, 0.0, 0.0), 1.0, 0.0, 0.0, 0.0
+    point, weight, density, blur = (0.0, 0.0, 0.0), 1.0, 0.0, 0.0
+    length = -2 * first_hit(boxes, point, ray)[0]
     for bounce in range(MAX_BOUNCES):
         step, index = first_hit(boxes, point, ray)
         face, previous, seen = faces[index], point, scaled(ray, -1.0)
         point, length = moved(point, ray, step), length + step
-        if bounce > 0 or not indirect:
+        if bounce > 0:
             matte, glossy, distance = _direct(boxes, light, face, point, seen)
-            if bounce > 0 and glossy > 0:
+            if glossy > 0:
                 glossy *= density / (density + _aimed_density(face, previous, light, point))
-            if matte + glossy > 0:
-                _add(total, wavenumbers, weight * (matte + glossy), length + distance)
-        if not indirect or bounce == MAX_BOUNCES - 1:
+            _add(backscattering, weight * (matte + glossy), (length + distance) / 2)
+        if bounce == MAX_BOUNCES - 1:
             return
         at, roughness = _PER_BOUNCE * bounce, max(face.roughness, blur)
         for mirror in mirrors:
@@ -112,7 +124,7 @@ def _follow(
                 boxes, light, faces[mirror], face, roughness, point, seen, u[at + 2], u[at + 3]
             )
             if radiance > 0:
-                _add(total, wavenumbers, weight * radiance, length + distance)
+                _add(backscattering, weight * radiance, (length + distance) / 2)
         ray, was_matte = scatter(face, roughness, seen, u[at], u[at + 1])
         matte, glossy, density = reflect(face, roughness, seen, ray)
         if density == 0:
@@ -125,39 +137,40 @@ def _follow(
 
 
 @kernel
-def trace(
-    world: World,
-    rays: Floats,
-    footprint: float,
-    indirect: bool,
-    lattice: Floats,
-    shifts: Floats,
-    wavenumbers: Floats,
-    radiance: Complexes,
+def trace_indirect(
+    world: World, rays: Floats, lattice: Floats, shifts: Floats, backscatterings: Floats
 ) -> None:
-    """Fill `radiance` (rays, frequencies) for a light of unit intensity.
+    """Add each unit ray's later light to its row of `backscatterings`, (rays, DELAYS).
 
-    Rays have z = 1 and are spread over a square of side `footprint`. Each row of `lattice` makes
-    one path, after a ray's own row of `shifts` has been added modulo 1.
+    Each row of `lattice` makes one path, after a ray's own row of `shifts` has been added modulo 1.
     """
     u = np.empty(DIMENSIONS)
     for pixel in range(len(rays)):
-        total = radiance[pixel]
-        total[:] = 0
         for sample in range(len(lattice)):
             for axis in range(DIMENSIONS):
                 shifted = lattice[sample, axis] + shifts[pixel, axis]
                 u[axis] = shifted - math.floor(shifted)
-            x = rays[pixel, 0] + footprint * (u[-2] - 0.5)
-            y = rays[pixel, 1] + footprint * (u[-1] - 0.5)
-            _follow(world, unit((x, y, 1.0)), indirect, u, wavenumbers, total)
-        total /= len(lattice)
+            _follow(world, vector(rays[pixel]), u, backscatterings[pixel])
 
 
 @kernel
-def first_surfaces(boxes: Array, rays: Floats) -> tuple[Floats, Array]:
-    """The distance along each ray, and the face that it meets."""
-    distance, faces = np.empty(len(rays)), np.empty(len(rays), np.int64)
+def trace_direct(world: World, rays: Floats, found: Floats, faces: Array) -> None:
+    """Each unit ray's first face, and in `found` its distance, half path, radiance and shade."""
     for pixel in range(len(rays)):
-        distance[pixel], faces[pixel] = first_hit(boxes, (0.0, 0.0, 0.0), unit(vector(rays[pixel])))
-    return distance, faces
+        ray = vector(rays[pixel])
+        distance, faces[pixel] = first_hit(world.boxes, (0.0, 0.0, 0.0), ray)
+        face, point = world.faces[faces[pixel]], scaled(ray, distance)
+        matte, glossy, back = _direct(world.boxes, world.light, face, point, scaled(ray, -1.0))
+        found[0, pixel], found[1, pixel] = distance, (distance + back) / 2
+        found[2, pixel] = matte * face.retroreflection + glossy
+        found[3, pixel] = _shade(face, point)
+
+
+@kernel
+def _shade(face: Face, point: Vector) -> float:
+    """A pattern scales all that the camera sees of a face. Other faces see its mean."""
+    if face.tile == 0:
+        return 1.0
+    offset = scaled(moved(point, vector(face.centre), -1.0), 1 / face.tile)
+    row, column = dot(offset, vector(face.along)), dot(offset, vector(face.across))
+    return 1.7 if (math.floor(row) + math.floor(column)) % 2 else 0.3
