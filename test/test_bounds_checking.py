@@ -9,7 +9,7 @@ CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
 OVERRUN = """
 import numpy as np
 from sra_ros.core.stages.lookup import gather
-gather(np.zeros(4, complex), np.full(1, 4, np.int32), 1, np.zeros(1, complex))
+gather(np.zeros(4, complex), np.full(9999, 4, np.float32), 1, np.zeros(1, complex))
 """
 
 

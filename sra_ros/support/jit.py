@@ -8,13 +8,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 from sra_ros.support.source_key import source_key
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Full fastmath would assume that NaN and infinity never occur, and here they mark bad pixels.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_FAST_MATH = {"contract", "nsz"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -40,9 +42,8 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first call, release the GIL, and keep the machine code on disk if possible."""
-    compiled = numba.njit(**_OPTIONS)(function)
+def _compiled(function: Function, **options: object) -> Function:
+    compiled = numba.njit(**(_OPTIONS | options))(function)
     # Cached code has no bounds checks, and Numba would load it even when they are asked for.
     if not (numba.config.BOUNDSCHECK or numba.config.DISABLE_JIT):
         with contextlib.suppress(RuntimeError, OSError):  # no writable directory, or no source
@@ -50,6 +51,21 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def kernel(function: Function) -> Function:
+    """Compile on first call, release the GIL, and keep the machine code on disk if possible."""
+    return _compiled(function)
+
+
+def lean(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, so its slices need no reference counts."""
+    return _compiled(function, _nrt=False)
+
+
+def summing(function: Function) -> Function:
+    """A lean kernel that may add in any order, which lets a sum vectorise."""
+    return _compiled(function, _nrt=False, fastmath={"reassoc", *_FAST_MATH})
+
+
 def inline(function: Function) -> Function:
-    """Compile into each caller, so that the caller's loop can vectorise."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    """Compile into each caller, so that the caller's loop can vectorise. From Python it is Python."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -1,10 +1,10 @@
 """Small linear systems inside kernels, where a LAPACK call would cost more than the work."""
 
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import kernel
+from sra_ros.support.jit import lean
 
 
-@kernel
+@lean
 def eliminate(system: Floats, unknowns: int, right_sides: int) -> None:
     """Gauss-Jordan on a positive definite system. Each right side becomes its solution."""
     for k in range(unknowns):

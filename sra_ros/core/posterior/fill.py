@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from sra_ros.core.frequencies import unambiguous_range, wavelength
-from sra_ros.core.posterior.fit import CELL_SHIFT, MOST_PER_CELL, fit_cells
+from sra_ros.core.posterior.fit import CELL_SHIFT, MOST_PER_CELL, fit_cells, new_pool
 from sra_ros.core.posterior.simulate import simulate
 from sra_ros.core.table.canonical import fold_count, make_fold
 from sra_ros.core.table.grid import level_shape
 from sra_ros.core.table.table import Layout, Recipe
 from sra_ros.support.arrays import Array
-from sra_ros.support.jit import kernel
+from sra_ros.support.jit import lean
 from sra_ros.support.scalar import f32
 from sra_ros.support.threads import in_steps
 
@@ -57,14 +57,16 @@ def fill(recipe: Recipe, layout: Layout, level: int, words: Array) -> Iterator[f
 
     def fit(first: int) -> int:
         out = words[first : first + _CELLS_PER_STEP]
-        fit_cells(draws, starts, shape, f32(layout.span), layout.fold.wavelength, first, out)
+        fit_cells(
+            draws, starts, shape, f32(layout.span), layout.fold.wavelength, first, new_pool(), out
+        )
         return len(out)
 
     for fitted in in_steps(fit, range(0, len(words), _CELLS_PER_STEP)):
         yield 0.7 * fitted / len(words)
 
 
-@kernel
+@lean
 def _keep(batch: Array, counts: Array, draws: Array, kept: int) -> int:
     """Most draws fall in a few cells, which need only the first of them."""
     for draw in batch:

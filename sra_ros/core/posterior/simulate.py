@@ -7,7 +7,7 @@ import numpy as np
 from sra_ros.core.model import specular
 from sra_ros.core.posterior import prior
 from sra_ros.core.posterior.fit import encode_draw
-from sra_ros.core.table.block import BLOCK, PITCH, new_block
+from sra_ros.core.table.block import BLOCK, PITCH, new_block, scratch
 from sra_ros.core.table.canonical import Fold
 from sra_ros.core.table.grid import (
     LEVEL_NOISE,
@@ -20,7 +20,7 @@ from sra_ros.core.table.grid import (
 )
 from sra_ros.core.table.table import Layout, Recipe
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import kernel
+from sra_ros.support.jit import lean
 from sra_ros.support.scalar import f32, modulo
 
 _BACKSCATTERINGS = 1 << 15
@@ -54,16 +54,16 @@ def simulate(recipe: Recipe, layout: Layout, level: int, batch: int) -> Array:
     sigmas = LEVEL_NOISE[level] * np.array(recipe.noise_of(layout.frequencies_hz))[rows]
 
     grid = make_grid(level_shape(layout.cells, level), layout.bends)
-    planes = np.empty_like(clean)
+    planes, block, places = np.empty_like(clean), new_block(), scratch(PLACE_SIZE)
     draws = np.empty((_CAMERAS, count), np.int64)
     for camera in range(_CAMERAS):
         windows = rng.integers(len(_normals()) - count, size=(len(v), 4))[rows]
         _measure(clean, _normals(), windows, noise, sigmas.astype(np.float32), flaws, planes)
-        _encode(planes, distance, layout.fold, grid, f32(layout.span), draws[camera])
+        _encode(planes, distance, layout.fold, grid, f32(layout.span), block, places, draws[camera])
     return draws.ravel()
 
 
-@kernel
+@lean
 def _measure(
     clean: Floats,
     normals: Floats,
@@ -85,19 +85,24 @@ def _measure(
             out_im[i] = gain * im[i] + turn * re[i] + sigma * noise[i] * b[i]
 
 
-@kernel
+@lean
 def _encode(
-    planes: Floats, distance: Floats, fold: Fold, grid: Grid, span: float, draws: Array
+    planes: Floats,
+    distance: Floats,
+    fold: Fold,
+    grid: Grid,
+    span: float,
+    block: Floats,
+    places: Floats,
+    draws: Array,
 ) -> None:
-    cells, places = np.empty(BLOCK, np.int32), np.empty(PLACE_SIZE, np.float32)
-    block = new_block()
     for start in range(0, len(draws), BLOCK):
         truth, out = distance[start:], draws[start : start + BLOCK]
         for k in range(len(planes)):
             plane, row = planes[k, start:], block[k * PITCH :]
             for i in range(len(out)):
                 row[i] = plane[i]
-        locate(block, len(out), fold, grid, cells, places)
+        locate(block, len(out), fold, grid, places)
         for i in range(len(out)):
             offset = modulo(truth[i] - places[SHIFT_ROW + i], span)
-            out[i] = encode_draw(cells[i], offset / span, places, i)
+            out[i] = encode_draw(offset / span, places, i)

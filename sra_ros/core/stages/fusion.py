@@ -2,13 +2,13 @@
 
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import kernel
+from sra_ros.support.jit import lean
 from sra_ros.support.scalar import f32, floor, greatest, least
 
 _LEAST_DOUBT = 0.02
 
 
-@kernel
+@lean
 def fuse(estimate: Floats, second: Floats, second_period: float, start: int, stop: int) -> None:
     """Where they agree, the average; where not, the surer one, less sure for the other's doubt."""
     distance, confidence = estimate[0, start:stop], estimate[1, start:stop]

@@ -2,7 +2,7 @@
 
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, kernel
+from sra_ros.support.jit import inline, lean
 from sra_ros.support.scalar import f32, greatest, least, u64
 
 Three = tuple[float, float, float]
@@ -35,7 +35,7 @@ def _row(estimate: Floats, i: int, centre: float) -> tuple[Three, float, float]:
     return (low, _middle(a[0], b[0], c[0]), high), a[1] + b[1] + c[1], a[2] + b[2] + c[2]
 
 
-@kernel
+@lean
 def median(estimate: Floats, start: int, stop: int, stride: int, out: Floats) -> None:
     """Confidence becomes the mean over the same surface, which evens out the table's scatter."""
     for i in range(u64(start), u64(stop)):

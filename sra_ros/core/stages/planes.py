@@ -7,7 +7,7 @@ import numpy as np
 from sra_ros.core.table.block import PITCH, VARIANCE, pixel
 from sra_ros.core.table.canonical import energy
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.jit import inline, kernel
+from sra_ros.support.jit import inline, lean
 from sra_ros.support.scalar import f32, root
 
 _HUGE = 1e12  # times the noise; no camera gives more, and squares of more would overflow
@@ -25,15 +25,17 @@ def _is_huge(re: float, im: float) -> bool:
     return (abs(re) > f32(_HUGE)) | (abs(im) > f32(_HUGE))
 
 
-@kernel
+@lean
 def split(v: Complexes, channels: Channels, y: int, left: int, count: int, block: Floats) -> None:
     """`count` pixels of a row, which are NaN outside the image. Saturation makes σ² infinite."""
     _, height, width = v.shape
     start, stop = max(left, 0), min(left + count, width) if 0 <= y < height else 0
     for k in range(3):
         plane = block[2 * k * PITCH :]
-        plane[: start - left] = np.nan
-        plane[max(stop - left, 0) : count] = np.nan
+        for x in range(start - left):
+            plane[x] = np.nan
+        for x in range(max(stop - left, 0), count):
+            plane[x] = np.nan
         if start < stop:
             row, out = v[channels.indices[k], y, start:stop], plane[start - left :]
             for x in range(len(row)):

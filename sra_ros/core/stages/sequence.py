@@ -9,7 +9,7 @@ import numpy as np
 from sra_ros.core.result import Result
 from sra_ros.core.settings import Settings
 from sra_ros.core.stages.canvas import Canvas
-from sra_ros.core.stages.estimate import Lookup, estimate_rows
+from sra_ros.core.stages.estimate import Lookup, estimate_rows, new_scratch
 from sra_ros.core.stages.fusion import fuse
 from sra_ros.core.stages.lookup import Reach
 from sra_ros.core.stages.median import median
@@ -52,7 +52,18 @@ def _estimate(
     reach = Reach(f32(layout.span), layout.fold.wavelength, f32(settings.max_range))
     lookup = Lookup(layout.fold, layout.grid, reach, cells)
     start, _ = canvas.span(top, bottom)
-    estimate_rows(v, channels, lookup, canvas.margin > 0, top, bottom, start, canvas.stride, out)
+    estimate_rows(
+        v,
+        channels,
+        lookup,
+        canvas.margin > 0,
+        top,
+        bottom,
+        start,
+        canvas.stride,
+        new_scratch(),
+        out,
+    )
 
 
 def _support(estimate: Floats, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:

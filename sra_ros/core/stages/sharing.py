@@ -6,7 +6,7 @@ distance is changed.
 """
 
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, kernel
+from sra_ros.support.jit import inline, lean
 from sra_ros.support.scalar import f32, greatest, least
 
 _IN_LINE = 0.05  # metres
@@ -24,7 +24,7 @@ def _with_pair(
     return more if in_line else sums
 
 
-@kernel
+@lean
 def share_confidence(
     estimate: Floats, start: int, stop: int, step: int, stride: int, out: Floats
 ) -> None:

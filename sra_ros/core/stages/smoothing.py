@@ -6,7 +6,7 @@ A pair's mean is unbiased on a slope, and disagrees across an edge or beside a t
 from sra_ros.core.table.block import BLOCK, PITCH, VARIANCE, pixel
 from sra_ros.core.table.canonical import Six, energy
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, kernel
+from sra_ros.support.jit import inline, lean
 from sra_ros.support.scalar import f32
 
 # A pair's mean less the centre has 1.5 times the variance; χ² with 6 degrees is under 16 for 99 %.
@@ -36,7 +36,7 @@ def _with_pair(
     return (_plus(total, pair, f32(1)), count + f32(2)) if agrees else (total, count)
 
 
-@kernel
+@lean
 def smooth(above: Floats, row: Floats, below: Floats, count: int, out: Floats) -> None:
     """The three rows begin one pixel to the left of `out`."""
     for i in range(min(count, BLOCK)):

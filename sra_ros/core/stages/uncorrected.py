@@ -39,7 +39,7 @@ class OptSingle:
         limits = (f32(self._faintest), f32(settings.min_range), f32(settings.max_range))
 
         def search(top: int, bottom: int) -> None:
-            _search(v, top, bottom, self._atoms, f32(self._step), limits, out)
+            _search(v, top, bottom, self._atoms, f32(self._step), limits, scratch(_SIZE), out)
 
         in_bands(search, len(out), settings.threads)
         return out
@@ -53,9 +53,9 @@ def _search(
     atoms: Floats,
     step: float,
     limits: tuple[float, float, float],
+    work: Floats,
     out: Floats,
 ) -> None:
-    work = scratch(_SIZE)
     for y in range(top, bottom):
         for left in range(0, v.shape[2], BLOCK):
             block = out[y, left : left + BLOCK]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_ros.core.result import Reason
 from sra_ros.support.arrays import Bytes, Floats, Mask
-from sra_ros.support.jit import inline, kernel
+from sra_ros.support.jit import inline, lean
 from sra_ros.support.scalar import f32, greatest, i32, least
 
 _OFF_SURFACE = 0.03  # metres
@@ -35,7 +35,7 @@ def _in_mid_air(far_before: float, before: float, centre: float, after: float, f
     return at_edge & _detached(centre, before, far_before) & _detached(centre, after, far)
 
 
-@kernel
+@lean
 def doubt_mid_air(distance: Floats, start: int, stop: int, stride: int, out: Floats) -> None:
     """A pixel that straddles a small step sees two returns too close to tell apart."""
     row, confidence = distance[start - 2 :], out[start:stop]
@@ -47,7 +47,7 @@ def doubt_mid_air(distance: Floats, start: int, stop: int, stride: int, out: Flo
         confidence[i] *= f32(0) if across | down else f32(1)
 
 
-@kernel
+@lean
 def judge(
     estimate: tuple[Floats, Floats],
     start: int,

@@ -8,7 +8,7 @@ import numpy as np
 
 from sra_ros.core.table.canonical import Six
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, kernel
+from sra_ros.support.jit import inline
 
 _LINE_BYTES = 64
 BLOCK = 256
@@ -17,14 +17,12 @@ VARIANCE = 6 * PITCH
 """The offset of the noise variance σ². Before it are re, im of low, mid and pivot."""
 
 
-@kernel
 def scratch(size: int) -> Floats:
     """Zeros that begin at a cache line. A vector that straddles two takes twice as long to load."""
     padded = np.zeros(size + _LINE_BYTES // 4, np.float32)
-    return padded[-np.int64(padded.ctypes.data) % _LINE_BYTES // 4 :][:size]
+    return padded[-padded.ctypes.data % _LINE_BYTES // 4 :][:size]
 
 
-@inline
 def new_block() -> Floats:
     return scratch(VARIANCE + PITCH)
 

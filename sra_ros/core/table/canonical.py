@@ -81,20 +81,23 @@ def energy(v: Six) -> float:
 
 
 @inline
+def polar(real: float, imaginary: float) -> tuple[float, float]:
+    """Amplitude, and phase in turns."""
+    return root(real * real + imaginary * imaginary), turns(real, imaginary)
+
+
+@inline
 def canonical(v: Six, fold: Fold) -> tuple[float, Four]:
-    """Δ in metres and four coordinates in −1 to 1."""
-    wraps = turns(v[4], v[5])
-    wraps -= floor(wraps)
-    low_phase = turns(v[0], v[1]) - fold.low_ratio * wraps
+    """Δ in metres and four coordinates in −1 to 1. Each frequency of `v` is in `polar` form."""
+    wraps = v[5] - floor(v[5])
+    low_phase = v[1] - fold.low_ratio * wraps
     low_phase, more = _fold_phase(low_phase, fold.low_steps, fold.low_wraps_per_step)
     wraps += more
-    mid_phase = turns(v[2], v[3]) - fold.mid_ratio * wraps
+    mid_phase = v[3] - fold.mid_ratio * wraps
     mid_phase, more = _fold_phase(mid_phase, fold.mid_steps, fold.mid_wraps_per_step)
     wraps += more * fold.low_steps
 
-    low = root(v[0] * v[0] + v[1] * v[1])
-    mid = root(v[2] * v[2] + v[3] * v[3])
-    pivot = root(v[4] * v[4] + v[5] * v[5])
+    low, mid, pivot = v[0], v[2], v[4]
     low_share = _contrast(low, f32(_LOW_BALANCE) * (mid + pivot))
     return wraps * fold.wavelength, (low_share, _contrast(mid, pivot), mid_phase, low_phase)
 

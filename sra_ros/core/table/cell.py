@@ -12,7 +12,7 @@ also within `TOLERANCE` of it. The mass that is left belongs to candidates that 
 from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.grid import AXES
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import inline, kernel
+from sra_ros.support.jit import inline, lean
 from sra_ros.support.scalar import clamp, f32, i32, modulo
 
 TOLERANCE = 0.10
@@ -21,7 +21,7 @@ _OFFSET_STEPS = 1 << 16
 _SLOPE_STEPS_PER_WAVELENGTH = 512
 
 
-@kernel
+@lean
 def pack(
     words: Array, line: Floats, hit: float, mass: float, span: float, wavelength: float
 ) -> None:
@@ -36,18 +36,23 @@ def pack(
 
 
 @inline
-def _byte(word: int, position: int) -> float:
-    return f32(i32((word >> 8 * position) & 255))
+def _bits(word: int, first: int, mask: int) -> float:
+    # Numba widens every integer result, and only the narrowing keeps eight of them in a vector.
+    return f32(i32(i32(word >> first) & mask))
 
 
 @inline
-def unpack(
-    head: int, slopes: int, place: Four, span: float, wavelength: float
-) -> tuple[float, float, float]:
-    """A candidate's offset at `place`, its hit and its mass."""
-    change = f32(0)
-    for axis in range(AXES):
-        change += (_byte(slopes, axis) - f32(128)) * place[axis]
-    offset = f32(i32(head & (_OFFSET_STEPS - 1))) * (span * f32(1 / _OFFSET_STEPS))
-    offset += change * (wavelength * f32(1 / _SLOPE_STEPS_PER_WAVELENGTH))
-    return offset, _byte(head, 2) * f32(1 / 255), _byte(head, 3) * f32(1 / 255)
+def unpack(head: int, span: float) -> tuple[float, float, float]:
+    """A candidate's offset at the cell's centre, its hit and its mass."""
+    offset = _bits(head, 0, _OFFSET_STEPS - 1) * (span * f32(1 / _OFFSET_STEPS))
+    return offset, _bits(head, 16, 255) * f32(1 / 255), _bits(head, 24, 255) * f32(1 / 255)
+
+
+@inline
+def change_at(slopes: int, place: Four, wavelength: float) -> float:
+    """What a candidate's offset gains from the cell's centre to `place`."""
+    change = (_bits(slopes, 0, 255) - f32(128)) * place[0]
+    change += (_bits(slopes, 8, 255) - f32(128)) * place[1]
+    change += (_bits(slopes, 16, 255) - f32(128)) * place[2]
+    change += (_bits(slopes, 24, 255) - f32(128)) * place[3]
+    return change * (wavelength * f32(1 / _SLOPE_STEPS_PER_WAVELENGTH))

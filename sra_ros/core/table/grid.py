@@ -7,11 +7,11 @@ the answer, so the noisier levels have fewer cells.
 import math
 from typing import NamedTuple
 
-from sra_ros.core.table.block import BLOCK, VARIANCE, pixel
-from sra_ros.core.table.canonical import Fold, Four, canonical, energy
-from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import inline, kernel
-from sra_ros.support.scalar import clamp, f32, floor, i32
+from sra_ros.core.table.block import BLOCK, PITCH, VARIANCE
+from sra_ros.core.table.canonical import Fold, Four, Six, canonical, polar
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import inline, lean
+from sra_ros.support.scalar import clamp, f32, floor
 
 # Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.
 LEVEL_NOISE = (0.005, 0.011, 0.022, 0.044, 0.088)
@@ -22,7 +22,12 @@ AXES = 4
 # The places of a block's pixels are flat too: a row for each axis, then these.
 SHIFT_ROW = AXES * BLOCK
 NOISE_ROW = SHIFT_ROW + BLOCK
-PLACE_SIZE = NOISE_ROW + BLOCK
+"""σ² / ‖v‖²"""
+CELL_ROW = NOISE_ROW + BLOCK
+"""A float holds the index exactly, because a table has under 2²⁴ cells."""
+POLAR_ROWS = CELL_ROW + BLOCK
+"""Amplitude and phase of low, mid and pivot."""
+PLACE_SIZE = POLAR_ROWS + 6 * BLOCK
 
 Five = tuple[float, float, float, float, float]
 
@@ -70,24 +75,42 @@ def coordinate_at(position: float, cells: float, bend: float) -> float:
     return bent / (1 + bend - bend * abs(bent))
 
 
-@kernel
-def locate(block: Floats, count: int, fold: Fold, grid: Grid, cells: Array, places: Floats) -> None:
-    """Fill `cells`, and `places` with four offsets, Δ and σ² / ‖v‖²."""
-    for i in range(min(count, BLOCK)):
-        v = pixel(block, i)
-        shift, at = canonical(v, fold)
+@inline
+def polar_pixel(places: Floats, i: int) -> Six:
+    return (
+        places[POLAR_ROWS + i],
+        places[POLAR_ROWS + BLOCK + i],
+        places[POLAR_ROWS + 2 * BLOCK + i],
+        places[POLAR_ROWS + 3 * BLOCK + i],
+        places[POLAR_ROWS + 4 * BLOCK + i],
+        places[POLAR_ROWS + 5 * BLOCK + i],
+    )
+
+
+@lean
+def locate(block: Floats, count: int, fold: Fold, grid: Grid, places: Floats) -> None:
+    """Fill `places`. In one long loop, the processor could not overlap the pixels' divisions."""
+    count = min(count, BLOCK)
+    for k in range(3):
+        parts, out = block[2 * k * PITCH :], places[POLAR_ROWS + 2 * k * BLOCK :]
+        for i in range(count):
+            out[i], out[BLOCK + i] = polar(parts[i], parts[PITCH + i])
+    for i in range(count):
+        v = polar_pixel(places, i)
+        places[SHIFT_ROW + i], at = canonical(v, fold)
+        places[i], places[BLOCK + i], places[2 * BLOCK + i], places[3 * BLOCK + i] = at
         # A saturated pixel keeps its infinite variance, whatever its samples are.
-        noise = block[VARIANCE + i] / clamp(energy(v), f32(1e-12), f32(1e30))
+        energy = clamp(v[0] * v[0] + v[2] * v[2] + v[4] * v[4], f32(1e-12), f32(1e30))
+        places[NOISE_ROW + i] = block[VARIANCE + i] / energy
+    for i in range(count):
         first, scale = f32(0), f32(1)
         for level in range(1, LEVELS):
-            noisier = noise >= grid.level_variances[level]
+            noisier = places[NOISE_ROW + i] >= grid.level_variances[level]
             first = grid.level_starts[level] if noisier else first
             scale = grid.level_scales[level] if noisier else scale
-        index = f32(0)  # exact, because a table has under 2²⁴ cells
+        index = f32(0)
         for axis in range(AXES):
             size = -floor(-grid.cells[axis] * scale)
-            cell, places[axis * BLOCK + i] = _along(at[axis], size, grid.bends[axis])
-            index = index * size + cell
-        cells[i] = i32(first + index)
-        places[SHIFT_ROW + i] = shift
-        places[NOISE_ROW + i] = noise
+            cell, place = _along(places[axis * BLOCK + i], size, grid.bends[axis])
+            places[axis * BLOCK + i], index = place, index * size + cell
+        places[CELL_ROW + i] = first + index

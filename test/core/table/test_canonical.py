@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from measurements import path
 
-from sra_ros.core.table.canonical import canonical, fold_count, make_fold, representative
+from sra_ros.core.table.canonical import canonical, fold_count, make_fold, polar, representative
 
 SETS = [(16e6, 80e6, 120e6), (20e6, 50e6, 100e6), (30e6, 40e6, 60e6), (17.3e6, 61.1e6, 97.7e6)]
 phasors = st.tuples(st.floats(0.1, 10), st.floats(-3.1, 3.1)).map(
@@ -14,7 +14,7 @@ phasors = st.tuples(st.floats(0.1, 10), st.floats(-3.1, 3.1)).map(
 
 def transformed(v, frequencies):
     fold = make_fold(frequencies, fold_count(frequencies))
-    return fold, *canonical(tuple(np.array(v, np.complex64).view(np.float32)), fold)
+    return fold, *canonical([part for z in v for part in polar(z.real, z.imag)], fold)
 
 
 def test_a_kinect_folds_fifteen_times_and_unrelated_frequencies_never():
