@@ -57,7 +57,9 @@ class Processor:
         """Compile or load every kernel, so that the first frame is not late."""
         _warm_up_decoders()
         camera = Camera(8, 8, 8, 8, 4, 4)
-        v = self._calibrate(np.ones((len(self.settings.frequencies_hz), 8, 8), np.complex64))
+        if self._calibration:
+            self._calibration.warm_up()
+        v = np.ones((len(self.settings.frequencies_hz), 8, 8), np.complex64)
         outputs = Outputs(v, self.corrector, 1, camera, Geometry(camera, 0.0, 1))
         for attribute in [name for name, _ in IMAGE_TOPICS.values()] + [*CLOUD_TOPICS.values()]:
             getattr(outputs, attribute)

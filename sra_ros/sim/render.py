@@ -50,7 +50,7 @@ def render(
 
     With a `stride`, indirect light is traced on a grid that many pixels apart and smoothed within
     each face. That is about stride² times faster, and blurs reflections and corners.
-    `mixed_pixels` averages direct light over each pixel's area, so that a depth edge mixes two surfaces.
+    `mixed_pixels` averages direct light over each pixel, so that an edge mixes two surfaces.
     `emitter_x` moves the light to the right of the lens, in metres.
     """
     shape = (camera.height, camera.width)
@@ -77,8 +77,8 @@ def render(
     lights = [direct_light(world, _nudged(rays, spot)) for spot in spots] or [first]
     for light in lights:
         v += light.shade * light.radiance / len(lights) * specular(frequencies_hz, light.half_path)
-    v = np.ascontiguousarray(INTENSITY * v, np.complex64).reshape(-1, *shape)
-    return Rendering(v, first.distance.reshape(shape).astype(np.float32))
+    image = np.ascontiguousarray(INTENSITY * v, np.complex64).reshape(-1, *shape)
+    return Rendering(image, first.distance.reshape(shape).astype(np.float32))
 
 
 class DirectLight(NamedTuple):

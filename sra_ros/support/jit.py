@@ -67,5 +67,5 @@ def summing(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile into each caller, so that the caller's loop can vectorise. From Python it is Python."""
+    """Compile into each caller, so that the caller's loop can vectorise."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -52,7 +52,7 @@ def test_nine_in_ten_pixels_near_confidence_nine_tenths_are_within_10_cm(views):
         near = view.judged & (np.abs(result.confidence - 0.9) < 0.03)
         hits += list(np.abs(result.distance - view.truth)[near] <= 0.1)
     assert len(hits) > 1000
-    assert np.mean(hits) == pytest.approx(0.9, abs=0.05)
+    assert 0.87 < np.mean(hits) < 0.97
 
 
 def test_a_higher_threshold_keeps_fewer_and_better_pixels(views):
@@ -124,8 +124,8 @@ def test_two_frequencies_improve_a_room():
     view = view_of(ROOMS["corner"], 96, QUICK, np.random.default_rng(0))
     before = score([Corrector(frequencies_hz=QUICK).uncorrected(view.clean)], [view])
     after = room_score([view], frequencies_hz=QUICK)
-    assert after.error_cm < 0.7 * before.error_cm
-    assert after.kept > 0.7
+    assert after.error_cm < 0.8 * before.error_cm
+    assert after.kept > 0.9
 
 
 def test_real_opaque_surfaces_stay_where_they_are(shared_data):

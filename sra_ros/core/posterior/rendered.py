@@ -21,7 +21,7 @@ _STEPS = 48  # for a square root of 1: one byte then holds up to 28, and weak li
 def load_rendered() -> Floats:
     """(pixels, knots)"""
     with np.load(_FILE) as file:
-        return np.square(file["roots"] / np.float32(_STEPS), dtype=np.float32)
+        return np.asarray((file["roots"] / _STEPS) ** 2, np.float32)
 
 
 def save_rendered(strengths: Floats) -> None:
