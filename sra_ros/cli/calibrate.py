@@ -2,20 +2,28 @@
 
 import argparse
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from sra_ros.cli.argument_types import namespace, user_path
 from sra_ros.cli.options import add_config_arguments, config_from_arguments
+from sra_ros.cli.recordings import _intrinsics
 from sra_ros.core.frequencies import wavelength
 from sra_ros.recordings.recording import read_captures
 from sra_ros.sensors.calibration.file import save_calibration
-from sra_ros.sensors.calibration.run import Outcome, calibrate, read_recording
+from sra_ros.sensors.calibration.pattern import pattern_image
+from sra_ros.sensors.calibration.run import Outcome, calibrate
+from sra_ros.sensors.calibration.sampling import read_recording
 from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.support.errors import InputError
 
 # Light that returns by way of the room delays the lowest frequency by more than a camera does.
 _ROOM_LAG_DEG = 6.0
+_METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001}
+_TAPED_RANGE = (0.1, 20.0)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,15 +42,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the file to write, which must not exist (default: %(default)s)",
     )
     parser.add_argument(
+        "--distance",
+        type=_distances,
+        action="extend",
+        default=[],
+        metavar="METRES",
+        help="the shortest distance from the lens to the wall in the first recording, by tape; "
+        "removes a constant range error. Those of the next recordings may follow: 0.6,1.0,1.5",
+    )
+    parser.add_argument(
+        "--intrinsics",
+        type=_intrinsics,
+        default=(),
+        metavar="FX,FY,CX,CY",
+        help="in place of the recordings' camera info; with --distance, they make the wall flat",
+    )
+    parser.add_argument(
         "--namespace", type=namespace, help="the camera's, in a bag that holds several"
     )
     parser.add_argument("--p0-tables", type=user_path, help="for raw files, if they are not nearby")
     parser.add_argument(
         "--accept-large-errors",
         action="store_true",
-        help="put a large misfit down to the camera, not to multipath in the recording",
+        help="put a large misfit or range error down to the camera, not to the recording",
     )
     add_config_arguments(parser)
+
+
+def _distances(text: str) -> list[float]:
+    distances = []
+    for item in text.strip("[] ").lower().split(","):
+        found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(|m|cm|mm)\s*", item)
+        distances.append(float(found[1]) * _METRES[found[2]] if found else math.nan)
+    low, high = _TAPED_RANGE
+    if not all(low <= distance <= high for distance in distances):
+        raise argparse.ArgumentTypeError(
+            f"needs {low:g} to {high:g} metres, as in 0.62, 62cm or 0.62,1.05, not {text!r}"
+        )
+    return distances
 
 
 def run(args: argparse.Namespace) -> int:
@@ -51,34 +88,46 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{output} exists; remove it, or name another file with --output")
     if not output.parent.is_dir():
         raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    if len(args.distance) > len(args.recordings):
+        raise InputError(
+            f"--distance gives {len(args.distance)} distances, which is more than one for each "
+            "recording"
+        )
     # The parameter file may already name the calibration that is about to be made.
     args.calibration_path = ""
     config = config_from_arguments(args, args.namespace)
-    recordings = []
+    settings, sensor, recordings = config.correction, config.sensor, []
     for path in args.recordings:
         try:
             captures = read_captures(path, args.namespace, p0_path=args.p0_tables)
-            recordings.append(read_recording(captures, config.correction, config.sensor))
+            recordings.append(read_recording(captures, settings, sensor, args.intrinsics))
         except InputError as error:
             raise InputError(
                 str(error) if str(path) in str(error) else f"{path}: {error}"
             ) from None
-    outcome = calibrate(recordings, config.correction, config.sensor, args.accept_large_errors)
+    outcome = calibrate(recordings, settings, sensor, args.accept_large_errors, args.distance)
     save_calibration(outcome.fit.calibration, output)
-    print(*_report(outcome), *_advice(outcome), sep="\n")
+    print(*_report(outcome, bool(args.distance)), *_advice(outcome), sep="\n")
     print(f"Wrote {output}. Use it with calibration_path:={output.absolute()}")
     return 0
 
 
-def _report(outcome: Outcome) -> Iterator[str]:
+def _report(outcome: Outcome, is_taped: bool) -> Iterator[str]:
     found = outcome.fit.calibration
-    yield f"{'MHz':>6} {'gain':>7} {'offset':>8} {'wiggle':>8} {'noise':>7}"
+    yield f"{'MHz':>6} {'gain':>7} {'offset':>8} {'wiggle':>8} {'pattern':>8} {'noise':>7}"
     for k, hz in enumerate(found.frequencies_hz):
         swing = math.hypot(found.wiggle_phase_cos_deg[k], found.wiggle_phase_sin_deg[k])
         wiggle = f"{swing:.2f}°" if outcome.fit.has_wiggle[k] else "-"
         noise = f"{found.noise_sigma[k]:.3g}" if found.noise_sigma else "-"
         offset = f"{found.phase_offset_deg[k]:+.2f}°"
-        yield f"{hz / 1e6:6g} {found.gain[k]:7.3f} {offset:>8} {wiggle:>8} {noise:>7}"
+        pattern = "-"
+        if found.pattern_phase_deg:
+            pattern = (
+                f"{np.ptp(pattern_image(np.array(found.pattern_phase_deg[k]), (64, 64))):.1f}°"
+            )
+        yield f"{hz / 1e6:6g} {found.gain[k]:7.3f} {offset:>8} {wiggle:>8} {pattern:>8} {noise:>7}"
+    if is_taped:
+        yield f"Range error at the image's centre: {100 * found.range_offset_m:+.1f} cm"
     if found.p0_scale != P0_SCALE:
         yield f"P0 scale: {found.p0_scale:g}, where libfreenect2 takes {P0_SCALE:g}"
     before, after = outcome.misfit_before, outcome.fit.misfit
@@ -94,6 +143,11 @@ def _advice(outcome: Outcome) -> Iterator[str]:
                 f"{near:.2f} to {far:.2f} m. Add recordings until they span "
                 f"{wavelength(hz) / found.wiggle_order:.2f} m."
             )
+    if not outcome.could_fit_pattern:
+        yield (
+            "One set of values serves all pixels. To measure errors that vary over the image, "
+            "every recording must be of one size, and filled by a flat wall that is bright enough."
+        )
     hz, lag = min(zip(found.frequencies_hz, found.phase_offset_deg, strict=True))
     if lag > _ROOM_LAG_DEG:
         yield (

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from bag_helpers import sra
-from sensors.flawed_camera import GAIN, SIGMA, record, spoil, wall
+from sensors.flawed_camera import GAIN, SIGMA, delayed, record, rim, spoil, wall
 
 from sra_ros.pipeline.config import Config
+from sra_ros.sensors.calibration.file import load_calibration
 
 
 @pytest.fixture
@@ -43,3 +44,36 @@ def test_a_refusal_names_the_recording_and_writes_nothing(walls, tmp_path, capsy
     assert sra("calibrate", walls[0], "moving.npy") == 1
     assert "moving.npy: the recording moves" in capsys.readouterr().err
     assert not (tmp_path / "calibration.yaml").exists()
+
+
+def test_a_pattern_and_a_range_error_reach_the_pipeline(tmp_path, capsys):
+    def seen(z):
+        return delayed(wall(z), [0.04 + 0.1 * rim(), 0.04, 0.04])
+
+    np.save(tmp_path / "wall.npy", record(seen(0.62)))
+    flags = "--distance", "62cm", "--intrinsics", "45,45,31.5,23.5", "-o", tmp_path / "cal.yaml"
+    assert sra("calibrate", tmp_path / "wall.npy", *flags) == 0
+    assert "Range error at the image's centre: +4.0 cm" in capsys.readouterr().out
+    calibration = Config.from_values({"calibration_path": tmp_path / "cal.yaml"}).calibration
+    assert np.percentile(np.abs(calibration.apply(seen(2.0)) / wall(2.0) - 1), 95) < 0.05
+
+
+@pytest.mark.parametrize("distance", ["62", "0,62", "0.6 1.0", "nan", "-1", "2ft"])
+def test_a_distance_that_is_not_in_metres_is_refused(distance, capsys):
+    assert sra("calibrate", "wall.npy", "--distance", distance) == 2
+    assert "as in 0.62, 62cm or 0.62,1.05" in capsys.readouterr().err
+
+
+def test_more_distances_than_recordings_are_refused(walls, capsys):
+    assert sra("calibrate", walls[0], "--distance", "0.6,1.0") == 1
+    assert "gives 2 distances" in capsys.readouterr().err
+
+
+def test_a_camera_that_resolves_3_m_needs_no_max_range(tmp_path):
+    frequencies = (50e6, 100e6)
+    np.save(
+        tmp_path / "wall.npy", record(wall(0.8, frequencies=frequencies) * [[[1.1]], [[1 / 1.1]]])
+    )
+    flags = "--frequencies-hz", "50e6,100e6", "-o", tmp_path / "cal.yaml"
+    assert sra("calibrate", tmp_path / "wall.npy", *flags) == 0
+    assert load_calibration(tmp_path / "cal.yaml").gain == pytest.approx((1.1, 1 / 1.1), abs=0.002)

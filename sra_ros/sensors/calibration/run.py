@@ -1,39 +1,27 @@
 """From recordings of a wall to a calibration, or to the reason why they cannot give one."""
 
 import dataclasses
-import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from sra_ros.core.frequencies import unambiguous_range
 from sra_ros.core.settings import Settings
-from sra_ros.sensors.calibration.fit import Fit, fit_errors, misfit
-from sra_ros.sensors.calibration.wall import Wall, estimate_noise, estimate_p0_error, measure_wall
+from sra_ros.sensors.calibration.fit import Fit, fit_errors, fit_pattern, misfit
+from sra_ros.sensors.calibration.pattern import covered_degree
+from sra_ros.sensors.calibration.sampling import HOW_TO_RECORD, Recording, WallPixels, bright_pixels
+from sra_ros.sensors.calibration.surface import Surface, is_wall
+from sra_ros.sensors.calibration.tape import with_range_errors
+from sra_ros.sensors.calibration.wall import estimate_noise, estimate_p0_error
 from sra_ros.sensors.checks.setup import check_setup
-from sra_ros.sensors.checks.single_path import fit_single_path, plausible_reach
-from sra_ros.sensors.decoding.decoder import Decoder
-from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.errors import InputError
 
-MOST_FRAMES = 60
-_MOST_PIXELS, _FEWEST_PIXELS = 6000, 200
-_LEAST_SNR = 60  # of a pixel's mean
+_MOST_PIXELS = 6000
 # Rendered rooms misfit by 12 to 60 % before a fit and over 5 % after it; a near wall by 4 and 1 %.
 _MOST_MISFIT_BEFORE, _MOST_MISFIT_AFTER = 0.15, 0.03
-_HOW_TO_RECORD = (
-    "Record a matte wall that fills the image, from about 0.6 m, away from corners and the floor"
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Recording:
-    wall: Wall
-    p0_tables: Array | None
-    """For Kinect v2 packets, in the wall's orientation, and with the sign of its phases."""
 
 
 @dataclass(frozen=True)
@@ -42,41 +30,8 @@ class Outcome:
     misfit_before: float
     distances: tuple[float, float]
     """Where all but the nearest and farthest hundredth of the pixels were."""
-
-
-def read_recording(
-    captures: Iterable[Capture], settings: Settings, sensor: SensorSettings
-) -> Recording:
-    """Average the first frames that can be decoded with the same P0 tables."""
-    decoder = Decoder(settings.frequencies_hz, sensor)
-    kept: list[Capture] = []
-
-    def frames() -> Iterator[Complexes]:
-        for capture in itertools.islice(_once_ready(captures), MOST_FRAMES):
-            if kept and capture.p0_tables != kept[0].p0_tables:
-                return
-            kept[:] = [capture]
-            decoder.set_p0_tables(capture.p0_tables)
-            yield decoder.decode(capture.frame, capture.camera)
-
-    wall = measure_wall(frames(), settings.frequencies_hz)
-    if not (kept[0].frame.is_packet and kept[0].p0_tables):
-        return Recording(wall, None)
-    planes = [kinect2.FREQUENCIES_HZ.index(hz) for hz in settings.frequencies_hz]
-    tables = kinect2.read_p0_tables(kept[0].p0_tables)[planes, :, ::-1].astype(np.int32)
-    return Recording(wall, -tables if sensor.invert_phase else tables)
-
-
-def _once_ready(captures: Iterable[Capture]) -> Iterator[Capture]:
-    """Skip packets from before the P0 tables; if those never come, let the decoder say so."""
-    skipped = None
-    for capture in captures:
-        waiting = capture.frame.is_packet and capture.p0_tables is None
-        skipped = capture if waiting else None
-        if not waiting:
-            yield capture
-    if skipped:
-        yield skipped
+    could_fit_pattern: bool
+    """Whether the recordings were of one size, and showed a flat wall all over the image."""
 
 
 def calibrate(
@@ -84,16 +39,32 @@ def calibrate(
     settings: Settings,
     sensor: SensorSettings,
     accept_large_errors: bool = False,
+    taped: Sequence[float] = (),
 ) -> Outcome:
+    """`taped` holds the shortest distance from the lens to the wall in the first recordings."""
     errors = [
         estimate_p0_error(r.wall.mean, r.p0_tables) for r in recordings if r.p0_tables is not None
     ]
     p0_error = float(np.mean(errors)) if errors else 0.0
-    samples = [_bright_pixels(r, p0_error, _MOST_PIXELS // len(recordings)) for r in recordings]
-    raw, v, variance = (np.concatenate(parts, axis=1) for parts in zip(*samples, strict=True))
+    samples = [bright_pixels(r, p0_error, _MOST_PIXELS // len(recordings)) for r in recordings]
+    raw, v, variance, position = (
+        np.concatenate([getattr(sample, name) for sample in samples], axis=1)
+        for name in ("raw", "v", "variance", "position")
+    )
 
-    before, fit = misfit(raw, settings), fit_errors(v, settings)
+    size, *other_sizes = dict.fromkeys(
+        (r.wall.mean.shape[2], r.wall.mean.shape[1]) for r in recordings
+    )
+    before, even = misfit(raw, settings), fit_errors(v, settings)
+    fit = even if other_sizes else fit_pattern(even, v, position, size, settings)
+    # A room's multipath is smooth too, so a pattern would take most of it for the camera's.
+    are_walls = all(map(is_wall, _surfaces(recordings, samples, fit)))
+    could_fit_pattern = are_walls and not other_sizes and covered_degree(position) > 0
+    fit = fit if are_walls else even
     too_large = before > _MOST_MISFIT_BEFORE and not accept_large_errors
+    if too_large and fit.calibration.has_pattern:  # unlike a room, a lens spares the middle
+        middle = np.argsort(np.hypot(*position))[: len(position.T) // 5]
+        too_large = misfit(raw[:, middle], settings) > _MOST_MISFIT_BEFORE
     if too_large or fit.misfit > _MOST_MISFIT_AFTER:
         faults = check_setup(recordings[0].wall.mean, settings, sensor)
         raise InputError(" ".join([_refusal(before, fit.misfit), *faults]))
@@ -108,30 +79,27 @@ def calibrate(
         calibration = dataclasses.replace(
             calibration, noise_sigma=noise_sigma, shot_noise=_digits(shot)
         )
-    distance, _ = fit_single_path(
-        calibration.apply(v), settings.frequencies_hz, plausible_reach(settings)
-    )
-    near, far = np.percentile(distance, (1, 99))
-    return Outcome(dataclasses.replace(fit, calibration=calibration), before, (near, far))
+    if taped:
+        surfaces = _surfaces(recordings, samples, fit)
+        if other_sizes:  # no one pattern serves them all
+            surfaces = [dataclasses.replace(surface, rays=None) for surface in surfaces]
+        calibration = with_range_errors(calibration, surfaces, taped, size, accept_large_errors)
+    near, far = np.percentile(fit.distance - calibration.range_offset_m, (1, 99))
+    fit = dataclasses.replace(fit, calibration=calibration)
+    return Outcome(fit, before, (near, far), could_fit_pattern)
 
 
-def _bright_pixels(
-    recording: Recording, p0_error: float, most: int
-) -> tuple[Complexes, Complexes, Floats]:
-    """Columns of the mean as decoded, of the mean with the right P0 scale, and of the variance."""
-    wall = recording.wall
-    noise = np.sqrt(2 * wall.variance.sum(0) / wall.frames)
-    bright = (np.linalg.norm(wall.mean, axis=0) > _LEAST_SNR * noise) & wall.mean.all(0)
-    if bright.sum() < _FEWEST_PIXELS:
-        raise InputError(
-            f"only {bright.sum()} pixels are well above the noise and never saturated, and it "
-            f"takes {_FEWEST_PIXELS}. {_HOW_TO_RECORD}"
-        )
-    chosen = np.random.default_rng(0).permutation(bright.sum())[:most]
-    where = (slice(None), *(index[chosen] for index in np.nonzero(bright)))
-    raw = wall.mean[where]
-    p0 = 0 if recording.p0_tables is None else recording.p0_tables[where]
-    return raw, raw * np.exp(-1j * np.pi * p0_error * p0), wall.variance[where]
+def _surfaces(
+    recordings: Sequence[Recording], samples: list[WallPixels], fit: Fit
+) -> list[Surface]:
+    period = unambiguous_range(fit.calibration.frequencies_hz)
+    parts = np.split(fit.distance, np.cumsum([sample.v.shape[1] for sample in samples])[:-1])
+    surfaces = []
+    for recording, sample, distance in zip(recordings, samples, parts, strict=True):
+        # The rim of a wall may lie past what the frequencies resolve.
+        whole = distance - period * np.round((distance - distance[0]) / period)
+        surfaces.append(Surface(whole, sample.position, sample.rays, recording.emitter_offset))
+    return surfaces
 
 
 def _refusal(before: float, after: float) -> str:
@@ -139,11 +107,11 @@ def _refusal(before: float, after: float) -> str:
         return (
             f"the recording is full of multipath: {after:.1%} of the signal fits no single "
             f"return even after a calibration, and the limit is {_MOST_MISFIT_AFTER:.0%}. "
-            f"{_HOW_TO_RECORD}."
+            f"{HOW_TO_RECORD}."
         )
     return (
         f"the recording seems full of multipath: {before:.1%} of the signal fits no single return, "
-        f"and a camera's own errors rarely pass {_MOST_MISFIT_BEFORE:.0%}. {_HOW_TO_RECORD}. If "
+        f"and a camera's own errors rarely pass {_MOST_MISFIT_BEFORE:.0%}. {HOW_TO_RECORD}. If "
         "this is such a recording, pass --accept-large-errors."
     )
 

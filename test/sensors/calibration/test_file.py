@@ -1,8 +1,10 @@
+import dataclasses
+import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
-from sensors.flawed_camera import GAIN, OFFSET_DEG, WIGGLE_DEG, spoil, wall
+from sensors.flawed_camera import GAIN, OFFSET_DEG, WIGGLE_DEG, delayed, spoil, wall
 
 from sra_ros.sensors.calibration.file import Calibration, load_calibration, save_calibration
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ, P0_SCALE
@@ -15,6 +17,13 @@ KNOWN = Calibration(
     wiggle_phase_sin_deg=WIGGLE_DEG,
     noise_sigma=(1, 2, 3),
     p0_scale=2**-15,
+)
+PATTERNED = dataclasses.replace(
+    KNOWN,
+    range_offset_m=0.03,
+    image_size=(64, 48),
+    pattern_phase_deg=[[1, 2, 3, 4, 5], [], [0] * 26 + [-7]],
+    pattern_log_gain=[[0.1], [0, 0, 0, 0, 0, 0, -0.2], [1e-5]],
 )
 TYPED = "format_version: 1\nfrequencies_hz: [80e6, 16e6, 120e6]\n"
 
@@ -43,9 +52,41 @@ def test_the_wiggle_follows_its_formula(order):
     np.testing.assert_allclose(calibration.apply(v), [v[0] * np.exp(-wiggle), v[1]], rtol=2e-5)
 
 
-def test_saturated_missing_and_black_samples_keep_their_meaning():
-    v = np.tile(np.array([np.inf, np.nan, 0, complex(1, -np.inf)], np.complex64), (3, 1))
-    np.testing.assert_array_equal(KNOWN.apply(v), v)
+def test_the_pattern_and_the_range_offset_follow_their_formula():
+    x, y = np.meshgrid((np.arange(64) - 31.5) / 32, (np.arange(48) - 23.5) / 24)
+    degrees = [x + 2 * y + 3 * x * x + 4 * x * y + 5 * y * y, 0 * x, -7 * y**6]
+    pattern = np.exp([0.1 * x, -0.2 * x * x * y, 1e-5 * x] + 1j * np.radians(degrees))
+    v = wall(1.0)
+    np.testing.assert_allclose(
+        delayed(PATTERNED.apply(v) * pattern, [0.03] * 3), KNOWN.apply(v), rtol=2e-6
+    )
+
+
+@pytest.mark.parametrize("shape", [(24, 32), (48, 60), (64, 48), (48 * 64,), (2, 48, 64), ()])
+def test_a_pattern_serves_only_its_own_image(shape):
+    v = np.ones((3, *shape), np.complex64)
+    assert dataclasses.replace(KNOWN, range_offset_m=0.1).apply(v).shape == v.shape
+    with pytest.raises(InputError, match=r"varies over an image of 64 × 48 .* change image_size"):
+        PATTERNED.apply(v)
+
+
+def test_a_pattern_scales_with_image_size():
+    binned = dataclasses.replace(PATTERNED, image_size=(32, 24)).apply(np.ones((3, 24, 32)))
+    whole = PATTERNED.apply(np.ones((3, 48, 64))).reshape(3, 24, 2, 32, 2).mean((2, 4))
+    np.testing.assert_allclose(binned, whole, atol=1e-3)
+
+
+def test_a_pickle_stays_small_after_use():
+    PATTERNED.warm_up()
+    stored = pickle.dumps(PATTERNED)
+    assert len(stored) < 2000
+    assert pickle.loads(stored) == PATTERNED
+
+
+@pytest.mark.parametrize("calibration", [KNOWN, PATTERNED])
+def test_saturated_missing_and_black_samples_keep_their_meaning(calibration):
+    v = np.tile(np.array([np.inf, np.nan, 0, complex(1, -np.inf)], np.complex64), (3, 48, 16))
+    np.testing.assert_array_equal(calibration.apply(v), v)
 
 
 def test_a_measurement_of_other_frequencies_is_refused():
@@ -55,16 +96,17 @@ def test_a_measurement_of_other_frequencies_is_refused():
 
 def test_frequencies_can_be_reordered_but_not_replaced():
     v = wall(1.0)
-    reordered = KNOWN.for_frequencies((120e6, 80e6, 16e6))
+    reordered = PATTERNED.for_frequencies((120e6, 80e6, 16e6))
     assert reordered.noise_sigma == (3, 1, 2)
-    np.testing.assert_array_equal(reordered.apply(v[[2, 0, 1]]), KNOWN.apply(v)[[2, 0, 1]])
+    np.testing.assert_array_equal(reordered.apply(v[[2, 0, 1]]), PATTERNED.apply(v)[[2, 0, 1]])
     with pytest.raises(InputError, match="is for 80, 16, 120 MHz, but frequencies_hz is 80, 16, 1"):
         KNOWN.for_frequencies((80e6, 16e6, 100e6))
 
 
-def test_a_saved_file_loads_unchanged(tmp_path):
-    save_calibration(KNOWN, tmp_path / "camera.yaml")
-    assert load_calibration(tmp_path / "camera.yaml") == KNOWN
+@pytest.mark.parametrize("calibration", [KNOWN, PATTERNED])
+def test_a_saved_file_loads_unchanged(tmp_path, calibration):
+    save_calibration(calibration, tmp_path / "camera.yaml")
+    assert load_calibration(tmp_path / "camera.yaml") == calibration
 
 
 def test_a_file_of_format_1_gives_what_its_release_gave():
@@ -98,7 +140,7 @@ def test_a_typed_file_needs_only_what_it_knows(tmp_path, encoding):
     [
         ("", "not a calibration"),
         ("/**:\n  ros__parameters: {}", "not a calibration"),
-        ("format_version: 2\nnew_key: 1", "format_version is 2.*upgrade"),
+        ("format_version: 3\nnew_key: 1", "format_version is 3.*upgrade"),
         ("format_version: 1", "frequencies_hz needs 2 to 5"),
         ("format_version: 1\nfrequencies_hz: [80, 16, 120]", "megahertz"),
         (TYPED + "gains: [1, 1, 1]", "did you mean gain"),
@@ -107,6 +149,12 @@ def test_a_typed_file_needs_only_what_it_knows(tmp_path, encoding):
         (TYPED + "gain: [1, .nan, 1]", "gain must be a number"),
         (TYPED + "gain: {1: 1, 2: 1, 3: 1}", "gain must be a list"),
         (TYPED + "wiggle_order: 16", "wiggle_order must be 1 to 15"),
+        (TYPED + "pattern_phase_deg: [[1], [2], [3]]", "image_size needs the width and height"),
+        (TYPED + "image_size: [64.5, 48]", "image_size needs"),
+        (TYPED + "image_size: [1e6, 1e6]", "image_size needs"),
+        (TYPED + "pattern_phase_deg: [1, 2, 3]", "needs a list of up to 27 numbers for each"),
+        (TYPED + "pattern_log_gain: [[1], [2]]", "pattern_log_gain needs 3 lists"),
+        (TYPED + "pattern_log_gain: [[1], [2], [[3]]]", "pattern_log_gain must be a number"),
         (TYPED + "gain: " + "[" * 5000, "nested deeper"),
     ],
     ids=lambda value: value[-24:],

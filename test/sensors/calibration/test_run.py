@@ -1,12 +1,23 @@
 import numpy as np
 import pytest
-from sensors.flawed_camera import GAIN, OFFSET_DEG, SIGMA, SMALL, WIGGLE_DEG, record, spoil, wall
+from sensors.flawed_camera import (
+    GAIN,
+    OFFSET_DEG,
+    SIGMA,
+    WIGGLE_DEG,
+    calibrate_on,
+    delayed,
+    record,
+    spoil,
+    wall,
+)
 
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
 from sra_ros.sensors.calibration.fit import fit_errors, misfit
-from sra_ros.sensors.calibration.run import calibrate, read_recording
-from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sensors.calibration.run import calibrate
+from sra_ros.sensors.calibration.sampling import read_recording
+from sra_ros.sensors.camera import KINECT2_CAMERA, kinect2_pinhole
 from sra_ros.sensors.checks.single_path import fit_single_path
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
@@ -21,17 +32,12 @@ FREQUENCIES = SETTINGS.frequencies_hz
 DISTANCES = (0.6, 0.9, 1.3, 1.7)
 
 
-def run(*recordings, **options):
-    captures = ([Capture(0, "", RawFrame.from_complex(v)) for v in r] for r in recordings)
-    walls = [read_recording(frames, SETTINGS, SENSOR) for frames in captures]
-    return calibrate(walls, SETTINGS, SENSOR, **options)
-
-
 @pytest.mark.parametrize("order", [6, 4])
 def test_known_errors_are_found(order):
-    outcome = run(*(record(spoil(wall(z), order=order), shot=0.02) for z in DISTANCES))
+    outcome = calibrate_on(*(record(spoil(wall(z), order=order), shot=0.02) for z in DISTANCES))
     found = outcome.fit.calibration
     assert (found.wiggle_order, outcome.fit.has_wiggle) == (order, (True,) * 3)
+    assert outcome.could_fit_pattern and not found.has_pattern
     np.testing.assert_allclose(found.gain, GAIN, atol=0.002)
     np.testing.assert_allclose(found.phase_offset_deg, OFFSET_DEG, atol=0.15)
     np.testing.assert_allclose(found.wiggle_phase_sin_deg, WIGGLE_DEG, atol=0.15)
@@ -44,10 +50,15 @@ def test_known_errors_are_found(order):
 
 
 def test_one_distance_gives_only_the_wiggles_that_it_covers():
-    fit = run(record(spoil(wall(1.0)))).fit
+    fit = calibrate_on(record(spoil(wall(1.0)))).fit
     assert fit.has_wiggle == (True, False, True)
     assert fit.calibration.wiggle_phase_sin_deg[1] == fit.calibration.wiggle_gain_cos[1] == 0
     np.testing.assert_allclose(fit.calibration.noise_sigma, SIGMA / GAIN, rtol=0.1)
+
+
+def test_a_wiggle_that_two_distances_leave_open_does_not_change_the_order():
+    fit = calibrate_on(*(record(spoil(delayed(wall(z), [0.05] * 3))) for z in (0.6, 1.2))).fit
+    assert (fit.calibration.wiggle_order, fit.has_wiggle) == (6, (True, False, True))
 
 
 def test_a_common_gain_and_delay_are_left_to_the_camera():
@@ -64,11 +75,13 @@ def test_a_strip_of_floor_and_bad_pixels_do_not_pull_the_fit():
     v[:, -6:] *= 1 + 0.5 * specular(FREQUENCIES, 0.7)[:, None, None]
     frames = record(spoil(v))
     frames[3, 0, 5:9], frames[:, :, :, 0] = np.inf, np.nan
-    np.testing.assert_allclose(run(frames).fit.calibration.gain, GAIN, atol=0.004)
+    found = calibrate_on(frames).fit.calibration
+    np.testing.assert_allclose(found.gain, GAIN, atol=0.004)
+    assert not found.has_pattern
 
 
 def test_identical_frames_give_no_noise_figure():
-    assert run([spoil(wall(1.0))] * 5).fit.calibration.noise_sigma == ()
+    assert calibrate_on([spoil(wall(1.0))] * 5).fit.calibration.noise_sigma == ()
 
 
 def test_the_p0_scale_of_packets_is_found():
@@ -91,33 +104,33 @@ def test_the_p0_scale_of_packets_is_found():
 )
 def test_a_moving_camera_is_refused(distances):
     with pytest.raises(InputError, match="the recording moves"):
-        run([record(wall(z), 1, seed=seed)[0] for seed, z in enumerate(distances)])
+        calibrate_on([record(wall(z), 1, seed=seed)[0] for seed, z in enumerate(distances)])
 
 
 def test_a_passing_hand_is_refused():
     frames = record(wall(1.0))
     frames[7, :, 10:18, 20:28] = wall(0.7)[:, 10:18, 20:28]
     with pytest.raises(InputError, match="moves: by frame 8"):
-        run(frames)
+        calibrate_on(frames)
 
 
 @pytest.mark.parametrize("room", ["corner", "glossy_floor", "box"])
 def test_a_room_is_refused_even_with_large_errors_accepted(room):
-    v = render(ROOMS[room], SMALL, FREQUENCIES, samples=64).v
+    v = render(ROOMS[room], kinect2_pinhole(32, 24), FREQUENCIES, samples=64).v
     with pytest.raises(InputError, match="is full of multipath"):
-        run(record(4 * v), accept_large_errors=True)
+        calibrate_on(record(4 * v), accept_large_errors=True)
 
 
 def test_an_even_reflection_passes_for_the_cameras_errors_only_on_request():
     frames = record(wall(1.0) * (1 + 0.3 * specular(FREQUENCIES, 0.8)[:, None, None]))
     with pytest.raises(InputError, match=r"seems full of multipath.*--accept-large-errors"):
-        run(frames)
-    assert run(frames, accept_large_errors=True).fit.misfit < 0.005
+        calibrate_on(frames)
+    assert calibrate_on(frames, accept_large_errors=True).fit.misfit < 0.005
 
 
 def test_a_wrong_set_up_is_named_in_the_refusal():
     with pytest.raises(InputError, match="invert_phase: true"):
-        run(record(wall(1.0).conj()))
+        calibrate_on(record(wall(1.0).conj()))
 
 
 @pytest.mark.parametrize(
@@ -132,7 +145,7 @@ def test_a_wrong_set_up_is_named_in_the_refusal():
 )
 def test_too_little_is_refused(frames, message):
     with pytest.raises(InputError, match=message):
-        run(frames)
+        calibrate_on(frames)
 
 
 @pytest.mark.parametrize("half", [0, 1])
