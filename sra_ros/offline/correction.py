@@ -18,7 +18,7 @@ from sra_ros.pipeline.outputs import (
     Outputs,
 )
 from sra_ros.recordings.bags.cdr import CAMERA_INFO, CLOUD, IMAGE, Header
-from sra_ros.recordings.bags.reader import open_bag
+from sra_ros.recordings.bags.reader import Bag, open_bag
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import BagWriter, create_bag
 from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
@@ -64,7 +64,7 @@ def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
         runs = {raw: _run(job, raw.name, camera.prefix) for raw, camera in cameras.items()}
         written = {camera.prefix + topic for camera in cameras.values() for topic in job.topics}
         with _create(job, "sqlite3" if bag.is_sqlite else "mcap") as sink:
-            carried = _carry(bag.topics, written, sink) if isinstance(sink, BagWriter) else set()
+            carried = _carry(bag, written, sink) if isinstance(sink, BagWriter) else set()
             wanted = carried or set(cameras)
             total = sum(bag.counts[topic] for topic in wanted)
             for message in with_progress(bag.messages(wanted), total, "messages"):
@@ -112,8 +112,11 @@ def _create(job: Job, storage: str) -> contextlib.AbstractContextManager[Sink]:
     return create_bag(job.destination, job.format or storage)
 
 
-def _carry(topics: list[Topic], written: set[str], bag: BagWriter) -> set[Topic]:
+def _carry(source: Bag, written: set[str], bag: BagWriter) -> set[Topic]:
     """Old and new outputs on one topic could not be told apart, so the old ones stay behind."""
+    topics, bag.custom_data = source.topics, source.custom_data
+    for extra in source.extras():
+        bag.write_extra(extra)
     if replaced := [topic.name for topic in topics if topic.name in written]:
         _log.warning("the output replaces the input's %s", ", ".join(replaced))
     carried = [topic for topic in topics if topic.name not in written]

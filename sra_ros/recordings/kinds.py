@@ -14,6 +14,10 @@ KINECT_SUFFIXES = (".depth", ".ir")
 KINECT_FILE_BYTES = (2_984_960, 7_815_168)
 """A packet, and its nine planes of int32."""
 METAL_DEPTH_FOLDER = "frames/depth"
+OTHER_FORMATS = (
+    'For HDF5 and other formats, save the frames with numpy.savez("frames.npz", v=frames, K=K); '
+    '"Other formats" in docs/raw_files.md has the five lines'
+)
 
 
 def is_raw_input(path: Path) -> bool:

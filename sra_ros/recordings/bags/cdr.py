@@ -78,6 +78,8 @@ def deserialise(message: Message) -> tuple[Header, Any]:
     """The header and the fields of an image or camera info."""
     try:
         fields: Any = TYPES.deserialize_cdr(message.data, message.topic.type)
+    except MemoryError:
+        raise
     except Exception:  # rosbags lets struct's, NumPy's and its own errors through
         raise InputError(f"the message is not a whole {message.topic.type}") from None
     stamp = fields.header.stamp

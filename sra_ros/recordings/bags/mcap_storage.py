@@ -1,128 +1,181 @@
-"""MCAP files. The format is described at https://mcap.dev/spec."""
+"""MCAP files. The format is described at https://mcap.dev/spec.
 
+The mcap library reads a file that has a whole summary. It gives up at damage, and sorts a file
+without a summary in memory, so those are walked here, with the library parsing each record.
+"""
+
+import contextlib
 import zlib
+from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import closing
 from io import BytesIO
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
-from rosbags.interfaces import Connection, ConnectionExtRosbag2
-from rosbags.rosbag2.metadata import parse_qos
-from rosbags.rosbag2.storage_mcap import McapReader
+from mcap import records
+from mcap.data_stream import ReadDataStream
+from mcap.opcode import Opcode
+from mcap.reader import SeekingReader
+from mcap.summary import Summary
 
 from sra_ros.recordings.bags.compression import decompress
+from sra_ros.recordings.bags.ros1_storage import Ros1Connection, connect_ros1
 from sra_ros.recordings.bags.storage import (
+    MAX_RECORD_BYTES,
+    QOS_NOTE,
+    Extra,
     Message,
     Storage,
     Topic,
     check_record_size,
-    read_counted,
     read_exactly,
     read_number,
+    read_qos,
 )
 
 MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = range(2, 7)
+ROSBAG2_METADATA = "rosbag2"
+HASH_NOTE = "topic_type_hash"
+
+_Channels = dict[int, Topic | Ros1Connection | None]
 
 
 class McapStorage(Storage):
     def read_index(self) -> dict[Topic, int]:
-        counts: dict[Topic, int] = {}
-        with self._open() as reader:
-            for chunk in reader.chunks:
-                check_record_size(max(chunk.uncompressed_size, chunk.compressed_size))
-                if not chunk.message_index_offsets and chunk.message_end_time:
-                    raise ValueError("rosbags would skip a chunk without a message index")
-            for connection in reader.connections:
-                topic = _topic(connection)
-                counts[topic] = counts.get(topic, 0) + connection.msgcount
-            if not reader.chunks:
-                raise ValueError("rosbags insists on the order of time in a file without chunks")
+        summary = self._summary()
+        if not (summary.statistics and summary.chunk_indexes):
+            raise LookupError("the summary is optional, and so is each part of it")
+        stated = summary.statistics.channel_message_counts
+        if sum(stated.values()) != summary.statistics.message_count:
+            raise LookupError("the statistics do not count each channel")
+        for chunk in summary.chunk_indexes:
+            check_record_size(max(chunk.uncompressed_size, chunk.compressed_size))
+        channels, counts = self._channels(summary), Counter[Topic]()
+        for key in channels | stated:
+            if topic := _topic(channels[key]):
+                counts[topic] += stated.get(key, 0)
         return counts
 
     def read_indexed(self, topics: Collection[Topic]) -> Iterator[Message]:
-        with self._open() as reader:
-            known = {connection.id: _topic(connection) for connection in reader.connections}
-            wanted = [each for each in reader.connections if known[each.id] in topics]
-            for connection, time_ns, data in reader.messages(wanted):
-                yield Message(known[connection.id], time_ns, data)
-
-    def _open(self) -> "closing[McapReader]":
-        reader = McapReader(self.path)
-        reader.open()
-        return closing(reader)
+        with self.path.open("rb") as file:
+            reader = SeekingReader(file, validate_crcs=True, record_size_limit=MAX_RECORD_BYTES)
+            summary = reader.get_summary() or Summary()
+            channels = self._channels(summary)
+            wanted = {key: each for key, each in channels.items() if _topic(each) in topics}
+            names = {summary.channels[key].topic for key in wanted}
+            for _, channel, message in reader.iter_messages(names):
+                yield from self._delivered(wanted.get(channel.id), message)
 
     def scan(self) -> Iterator[Message]:
-        parser = _Parser()
+        schemas: dict[int, records.Schema] = {}
+        channels: _Channels = {}
+        with contextlib.suppress(Exception):  # it serves where the first chunk is lost
+            channels = self._channels(self._summary())
+
+        def read(kind: int, data: bytes) -> Iterator[Message]:
+            if kind == Opcode.SCHEMA:
+                schema = records.Schema.read(_stream(data))
+                schemas[schema.id] = schema
+            elif kind == Opcode.CHANNEL:
+                channel = records.Channel.read(_stream(data))
+                channels[channel.id] = self._channel(channel, schemas.get(channel.schema_id))
+            elif kind == Opcode.MESSAGE:
+                message = records.Message.read(_stream(data), len(data))
+                if message.channel_id not in channels:
+                    raise ValueError(f"channel {message.channel_id} is never described")
+                yield from self._delivered(channels[message.channel_id], message)
+
         with self.path.open("rb") as file:
-            file.seek(len(MAGIC))
-            while (kind := read_number(file, 1)) != _FOOTER:
-                start, size = file.tell() - 1, read_number(file, 8)
-                if not kind:  # a crash can leave a long run of zeros
-                    raise ValueError(f"it holds no records from byte {start:,} on")
-                if kind != _CHUNK:
-                    yield from parser.record(kind, read_exactly(file, size))
+            for kind, start, size in _walk(file):
+                if kind in (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE):
+                    yield from read(kind, read_exactly(file, size))
+                elif kind == Opcode.CHUNK:
+                    data = file.read(check_record_size(size))
+                    try:
+                        for inner in _unpack(data, whole=len(data) == size):
+                            yield from read(*inner)
+                    except MemoryError:
+                        raise
+                    except Exception as error:
+                        if len(data) == size:
+                            self.lost(f"the chunk at byte {start:,} is lost ({error})")
+
+    def extras(self) -> Iterator[Extra]:
+        # Where the file gives out, reading its messages says so.
+        with self.path.open("rb") as file, contextlib.suppress(EOFError, ValueError):
+            for kind, start, size in _walk(file):
+                if kind not in (Opcode.ATTACHMENT, Opcode.METADATA):
                     continue
-                chunk = file.read(check_record_size(size))
+                read = records.Metadata.read if kind == Opcode.METADATA else records.Attachment.read
                 try:
-                    yield from parser.chunk(BytesIO(chunk), whole=len(chunk) == size)
+                    extra = read(_stream(read_exactly(file, size)))
+                except MemoryError:
+                    raise
                 except Exception as error:
-                    if len(chunk) == size:
-                        self.lost(f"the chunk at byte {start:,} is lost ({error})")
+                    self.lost(f"the attachment or metadata at byte {start:,} is lost ({error})")
+                    continue
+                if kind == Opcode.ATTACHMENT or extra.name != ROSBAG2_METADATA:
+                    yield extra
+
+    def _summary(self) -> Summary:
+        with self.path.open("rb") as file:
+            reader = SeekingReader(file, record_size_limit=MAX_RECORD_BYTES)
+            return reader.get_summary() or Summary()
+
+    def _channels(self, summary: Summary) -> _Channels:
+        return {
+            key: self._channel(each, summary.schemas[each.schema_id] if each.schema_id else None)
+            for key, each in summary.channels.items()
+        }
+
+    def _channel(
+        self, channel: records.Channel, schema: records.Schema | None
+    ) -> Topic | Ros1Connection | None:
+        schema = schema or records.Schema(id=0, name="", encoding="", data=b"")
+        definition, notes = schema.data.decode(errors="surrogateescape"), dict(channel.metadata)
+        if (channel.message_encoding, schema.encoding) == ("ros1", "ros1msg"):
+            latched = notes.get("latching") in ("1", "true")
+            return connect_ros1(channel.topic, schema.name, definition, latched, self.lost)
+        qos, type_hash = read_qos(notes.pop(QOS_NOTE, "")), notes.pop(HASH_NOTE, "")
+        details = (definition, type_hash, channel.message_encoding, schema.encoding, notes)
+        return Topic(channel.topic, schema.name, qos, *details)
+
+    def _delivered(
+        self, source: Topic | Ros1Connection | None, message: records.Message
+    ) -> Iterator[Message]:
+        if isinstance(source, Ros1Connection):
+            yield from source.converted(message.log_time, message.data, self.lost)
+        elif source:
+            sent = (message.publish_time, message.sequence)
+            yield Message(source, message.log_time, message.data, *sent)
 
 
-def _topic(connection: Connection) -> Topic:
-    serialization, qos = cast(ConnectionExtRosbag2, connection.ext)
-    definition = connection.msgdef.data
-    return Topic(connection.topic, connection.msgtype, tuple(qos), definition, "", serialization)
+def _topic(source: Topic | Ros1Connection | None) -> Topic | None:
+    return source.topic if isinstance(source, Ros1Connection) else source
 
 
-class _Parser:
-    """Reads records without an index, remembering the schemas and channels that go by."""
-
-    def __init__(self) -> None:
-        self._schemas: dict[int, tuple[str, str]] = {}
-        self._channels: dict[int, Topic] = {}
-
-    def chunk(self, chunk: BinaryIO, whole: bool) -> Iterator[Message]:
-        read_exactly(chunk, 16)  # its first and last times
-        size, checksum, method = read_number(chunk, 8), read_number(chunk, 4), _text(chunk)
-        read_exactly(chunk, 8)
-        data = decompress(chunk.read(), method, size)
-        if whole and checksum not in (0, zlib.crc32(data)):
-            raise ValueError("its checksum is wrong")
-        records = BytesIO(data)
-        while records.tell() < size:
-            kind = read_number(records, 1)
-            if not kind:
-                raise ValueError("it holds zeros")
-            yield from self.record(kind, read_exactly(records, read_number(records, 8)))
-
-    def record(self, kind: int, data: bytes) -> Iterator[Message]:
-        record = BytesIO(data)
-        if kind == _SCHEMA:
-            key, name, _ = read_number(record, 2), _text(record), _text(record)
-            self._schemas[key] = name, _text(record)
-        elif kind == _CHANNEL:
-            key = read_number(record, 2)
-            self._channels[key] = self._channel(record)
-        elif kind == _MESSAGE:
-            key, _, time_ns, _ = (read_number(record, size) for size in (2, 4, 8, 8))
-            if key not in self._channels:
-                raise ValueError(f"channel {key} is never described")
-            yield Message(self._channels[key], time_ns, record.read())
-
-    def _channel(self, record: BinaryIO) -> Topic:
-        kind, definition = self._schemas.get(read_number(record, 2), ("", ""))
-        name, serialization = _text(record), _text(record)
-        end = read_number(record, 4) + record.tell()
-        notes = {}
-        while record.tell() < end:
-            key = _text(record)
-            notes[key] = _text(record)
-        qos = tuple(parse_qos(notes.get("offered_qos_profiles", "")))
-        return Topic(name, kind, qos, definition, notes.get("topic_type_hash", ""), serialization)
+def _stream(data: bytes) -> ReadDataStream:
+    return ReadDataStream(BytesIO(data))
 
 
-def _text(stream: BinaryIO) -> str:
-    return read_counted(stream).decode()
+def _walk(file: BinaryIO) -> Iterator[tuple[int, int, int]]:
+    """The kind, place and size of each record, with the file at the record's content."""
+    start = file.seek(len(MAGIC))
+    while (kind := read_number(file, 1)) != Opcode.FOOTER:
+        size = read_number(file, 8)
+        if not kind:  # a crash can leave a long run of zeros
+            raise ValueError(f"it holds no records from byte {start:,} on")
+        yield kind, start, size
+        start = file.seek(start + 9 + check_record_size(size))
+
+
+def _unpack(record: bytes, whole: bool) -> Iterator[tuple[int, bytes]]:
+    """The kind and content of each record in a chunk, as far as the chunk goes."""
+    chunk = records.Chunk.read(_stream(record))
+    data = decompress(chunk.data, chunk.compression, chunk.uncompressed_size)
+    if whole and chunk.uncompressed_crc not in (0, zlib.crc32(data)):
+        raise ValueError("its checksum is wrong")
+    stream = BytesIO(data)
+    while stream.tell() < chunk.uncompressed_size:
+        if not (kind := read_number(stream, 1)):
+            raise ValueError("it holds zeros")
+        yield kind, read_exactly(stream, read_number(stream, 8))

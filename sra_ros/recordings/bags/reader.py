@@ -1,7 +1,7 @@
 """Any bag as one stream of serialised ROS 2 messages, with as much as can be read of a damaged one.
 
 with open_bag(path) as bag:
-    for topic, time_ns, data in bag.messages():
+    for message in bag.messages():
         ...
 """
 
@@ -16,8 +16,8 @@ from pathlib import Path
 
 from sra_ros.recordings.bags import mcap_storage, ros1_storage, sqlite_storage
 from sra_ros.recordings.bags.compression import ZstdError, decompress, decompress_file
-from sra_ros.recordings.bags.storage import Message, Storage, Topic
-from sra_ros.recordings.kinds import BAG_METADATA, bag_files
+from sra_ros.recordings.bags.storage import Extra, Message, Storage, Topic
+from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files
 from sra_ros.support.cleanup import scratch_folder
 from sra_ros.support.errors import InputError, SraError
 from sra_ros.support.yaml_file import load_yaml
@@ -38,6 +38,7 @@ _MOST_REPORTS = 100
 class _Metadata:
     files: list[str] = field(default_factory=list)
     counts: dict[Topic, int] = field(default_factory=dict)
+    custom_data: dict[str, str] = field(default_factory=dict)
 
 
 class Bag:
@@ -50,6 +51,7 @@ class Bag:
         metadata = self._read_metadata() if path.is_dir() else _Metadata()
         opened = map(self._open, self._files(metadata) if path.is_dir() else [path])
         self._storages = [storage for storage in opened if storage]
+        self.custom_data = metadata.custom_data
         self._expected = metadata.counts
         self.counts: Counter[Topic] = Counter()
         """The number of messages on each topic."""
@@ -72,22 +74,28 @@ class Bag:
         wanted = {topic: topic for topic in self.topics if topics is None or topic in topics}
         found: Counter[Topic] = Counter()
         for storage in self._storages if wanted else ():
-            for topic, time_ns, data in storage.messages(wanted):
+            for message in storage.messages(wanted):
+                topic, time_ns, data = message[:3]
                 if not 0 <= time_ns < 2**63:
                     self._report(f"messages on {topic.name} have impossible times")
                     continue
                 try:
-                    # No serialised message starts like this, so it needs no metadata to tell.
-                    plain = decompress(data, "zstd") if data[:4] == _ZSTD_MAGIC else data
+                    # No CDR message starts like this, so it needs no metadata to tell.
+                    packed = data[:4] == _ZSTD_MAGIC and topic.serialization == "cdr"
+                    plain = decompress(data, "zstd") if packed else data
                 except ZstdError:
                     self._report(f"compressed messages on {topic.name} are damaged")
                     continue
                 found[topic] += 1
-                yield Message(wanted[topic], time_ns, plain)
+                yield message._replace(data=plain)
         for topic, expected in (Counter(self._expected) | self.counts).items():
             if found[topic] < expected and (topic in wanted or topic not in self.counts):
                 lost = expected - found[topic]
                 self._report(f"{lost:,} of {expected:,} messages on {topic.name} are lost")
+
+    def extras(self) -> Iterator[Extra]:
+        for storage in self._storages:
+            yield from storage.extras()
 
     def _report(self, loss: str) -> None:
         if loss not in self.losses and len(self.losses) < _MOST_REPORTS:
@@ -98,7 +106,7 @@ class Bag:
         path = self.path / BAG_METADATA
         if not path.exists():
             if not bag_files(self.path):
-                raise InputError(f"{self.path} holds neither a bag nor raw files")
+                raise InputError(f"{self.path} holds neither a bag nor raw files. {OTHER_FORMATS}")
             if not all(".bag" in file.suffixes for file in bag_files(self.path)):
                 self._report(f"{path} is missing, so the recording may have been cut off")
             return _Metadata()
@@ -111,7 +119,9 @@ class Bag:
                 type_hash = str(topic.get("type_description_hash") or "")
                 key = Topic(str(topic["name"]), str(topic["type"]), type_hash=type_hash)
                 counts[key] += int(entry["message_count"])
-            metadata = _Metadata([Path(name).name for name in about["relative_file_paths"]], counts)
+            files = [Path(name).name for name in about["relative_file_paths"]]
+            custom = {str(key): str(text) for key, text in (about.get("custom_data") or {}).items()}
+            metadata = _Metadata(files, counts, custom)
         except (SraError, LookupError, TypeError, ValueError, AttributeError) as error:
             self._report(f"{path} cannot be used, so the files are read without it ({error})")
             return _Metadata()
@@ -137,7 +147,9 @@ class Bag:
             if start.startswith(magic):
                 return storage(path, self._report)
         if not self.path.is_dir():
-            raise InputError(f"{self.path} is not an MCAP, SQLite or ROS 1 bag, nor a raw file")
+            raise InputError(
+                f"{self.path} is not an MCAP, SQLite or ROS 1 bag, nor a raw file. {OTHER_FORMATS}"
+            )
         self._report(f"{path.name} is empty or not part of a bag")
         return None
 

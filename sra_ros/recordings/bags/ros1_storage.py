@@ -29,9 +29,17 @@ _MESSAGE, _CHUNK, _CONNECTION = b"\x02", b"\x05", b"\x07"
 
 
 @dataclass(frozen=True)
-class _Connection:
+class Ros1Connection:
     topic: Topic
     convert: Callable[[bytes], memoryview]
+
+    def converted(
+        self, time_ns: int, data: bytes, lost: Callable[[str], None]
+    ) -> Iterator[Message]:
+        try:
+            yield Message(self.topic, time_ns, bytes(self.convert(data)))
+        except Exception:
+            lost(f"messages on {self.topic.name} that do not match their type are lost")
 
 
 class Ros1Storage(Storage):
@@ -52,7 +60,8 @@ class Ros1Storage(Storage):
             keys = {key for key, each in known.items() if each and each.topic in topics}
             wanted = [each for each in reader.connections if each.id in keys]
             for each, time_ns, data in reader.messages(wanted) if wanted else ():
-                yield from self._converted(known[each.id], time_ns, data)
+                if source := known[each.id]:
+                    yield from source.converted(time_ns, data, self.lost)
 
     def scan(self) -> Iterator[Message]:
         self.lost("its index is missing or unreadable, so its end may be lost")
@@ -61,7 +70,7 @@ class Ros1Storage(Storage):
             yield from self._records(file, self.path.stat().st_size, {})
 
     def _records(
-        self, stream: BinaryIO, end: int, known: dict[bytes, _Connection | None]
+        self, stream: BinaryIO, end: int, known: dict[bytes, Ros1Connection | None]
     ) -> Iterator[Message]:
         while stream.tell() < end:
             header = _fields(read_counted(stream))
@@ -76,49 +85,46 @@ class Ros1Storage(Storage):
             data = read_counted(stream)
             if header["op"] == _CONNECTION:
                 about = {name: value.decode() for name, value in _fields(data).items()}
-                known[header["conn"]] = self._connect(
-                    "/" + header["topic"].decode().lstrip("/"),
-                    normalize_msgtype(about["type"]),
+                known[header["conn"]] = connect_ros1(
+                    header["topic"].decode(),
+                    about["type"],
                     about["message_definition"],
                     about.get("latching") == "1",
+                    self.lost,
                 )
-            elif header["op"] == _MESSAGE:
+            elif header["op"] == _MESSAGE and (source := known[header["conn"]]):
                 time = BytesIO(header["time"])
                 time_ns = read_number(time, 4) * 10**9 + read_number(time, 4)
-                yield from self._converted(known[header["conn"]], time_ns, data)
+                yield from source.converted(time_ns, data, self.lost)
 
-    def _connections(self, reader: Reader) -> dict[int, _Connection | None]:
+    def _connections(self, reader: Reader) -> dict[int, Ros1Connection | None]:
         return {
-            each.id: self._connect(
-                "/" + each.topic.lstrip("/"),
+            each.id: connect_ros1(
+                each.topic,
                 each.msgtype,
                 each.msgdef.data,
                 bool(cast(ConnectionExtRosbag1, each.ext).latching),
+                self.lost,
             )
             for each in reader.connections
         }
 
-    def _connect(self, name: str, kind: str, definition: str, latched: bool) -> _Connection | None:
-        try:
-            connection = _translate(kind, definition)
-        except Exception as error:
-            self.lost(f"{name} is lost, because {kind} cannot be turned into ROS 2's ({error})")
-            return None
-        topic = replace(connection.topic, name=name)
-        return replace(connection, topic=replace(topic, qos=LATCHED) if latched else topic)
 
-    def _converted(
-        self, source: _Connection | None, time_ns: int, data: bytes
-    ) -> Iterator[Message]:
-        if source:
-            try:
-                yield Message(source.topic, time_ns, bytes(source.convert(data)))
-            except Exception:
-                self.lost(f"messages on {source.topic.name} that do not match their type are lost")
+def connect_ros1(
+    name: str, kind: str, definition: str, latched: bool, lost: Callable[[str], None]
+) -> Ros1Connection | None:
+    name = "/" + name.lstrip("/")
+    try:
+        connection = _translate(normalize_msgtype(kind), definition)
+    except Exception as error:
+        lost(f"{name} is lost, because {kind} cannot be turned into ROS 2's ({error})")
+        return None
+    topic = replace(connection.topic, name=name)
+    return replace(connection, topic=replace(topic, qos=LATCHED) if latched else topic)
 
 
 @cache
-def _translate(kind: str, definition: str) -> _Connection:
+def _translate(kind: str, definition: str) -> Ros1Connection:
     """A standard type takes Jazzy's fields. Any other keeps its own, with ROS 2's header."""
     old, new = get_typestore(Stores.EMPTY), get_typestore(Stores.ROS2_JAZZY)
     types = get_types_from_msg(definition, kind)
@@ -131,7 +137,7 @@ def _translate(kind: str, definition: str) -> _Connection:
         )
     text = new.generate_msgdef(renamed, ros_version=2)[0]
     topic = Topic("", renamed, definition=text, type_hash=new.hash_rihs01(renamed))
-    return _Connection(topic, convert)
+    return Ros1Connection(topic, convert)
 
 
 def _fields(data: bytes) -> dict[str, bytes]:

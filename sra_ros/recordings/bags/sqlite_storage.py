@@ -8,9 +8,7 @@ import sqlite3
 from collections.abc import Collection, Iterator
 from contextlib import closing
 
-from rosbags.rosbag2.metadata import parse_qos
-
-from sra_ros.recordings.bags.storage import Message, Storage, Topic
+from sra_ros.recordings.bags.storage import QOS_NOTE, Message, Storage, Topic, read_qos
 
 MAGIC = b"SQLite format 3\0"
 _LONGEST_GAP = 10_000  # unreadable rows in a row, after which no more are expected
@@ -96,18 +94,16 @@ class SqliteStorage(Storage):
 
 
 def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
-    definitions = {
-        row["topic_type"]: row["encoded_message_definition"]
-        for row in _table(database, "message_definitions")
-    }
+    definitions = {row["topic_type"]: row for row in _table(database, "message_definitions")}
     return {
         int(row["id"]): Topic(
             row["name"],
             row["type"],
-            tuple(parse_qos(row.get("offered_qos_profiles", ""))),
-            definitions.get(row["type"], ""),
+            read_qos(row.get(QOS_NOTE, "")),
+            definitions.get(row["type"], {}).get("encoded_message_definition", ""),
             row.get("type_description_hash", ""),
             row["serialization_format"],
+            definitions.get(row["type"], {}).get("encoding", "ros2msg"),
         )
         for row in _table(database, "topics")
     }
@@ -117,7 +113,11 @@ def _table(database: sqlite3.Connection, name: str) -> list[dict[str, str]]:
     """Older bags lack some tables and columns."""
     columns = [column[1] for column in database.execute(f"PRAGMA table_info({name})")]
     rows = database.execute(f"SELECT * FROM {name}") if columns else ()
-    return [dict(zip(columns, map(str, row), strict=True)) for row in rows]
+    return [dict(zip(columns, map(_text, row), strict=True)) for row in rows]
+
+
+def _text(value: object) -> str:
+    return value.decode(errors="surrogateescape") if isinstance(value, bytes) else str(value)
 
 
 def _blob(value: object) -> bytes:

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from mcap.records import Attachment, Metadata
 from rosbags.interfaces import (
     Qos,
     QosDurability,
@@ -15,8 +16,13 @@ from rosbags.interfaces import (
     QosReliability,
     QosTime,
 )
+from rosbags.rosbag2.metadata import parse_qos
 
 MAX_RECORD_BYTES = 1 << 30
+QOS_NOTE = "offered_qos_profiles"
+
+Extra = Attachment | Metadata
+"""What an MCAP file holds beside its messages."""
 
 
 def _reliable(durability: QosDurability, depth: int) -> tuple[Qos, ...]:
@@ -38,8 +44,12 @@ class Topic:
     qos: tuple[Qos, ...] = field(default=STREAMED, compare=False)
     """What each recorded publisher offered."""
     definition: str = field(default="", compare=False, repr=False)
+    """A binary one, such as Protobuf's, is decoded with `surrogateescape`."""
     type_hash: str = field(default="", compare=False)
     serialization: str = field(default="cdr", compare=False)
+    definition_encoding: str = field(default="ros2msg", compare=False)
+    notes: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """Whatever else an MCAP channel says of itself."""
 
     @property
     def latched(self) -> bool:
@@ -55,6 +65,8 @@ class Message(NamedTuple):
     time_ns: int
     """When it was recorded, which is not its header's stamp."""
     data: bytes
+    sent_ns: int | None = None
+    sequence: int = 0
 
 
 class Storage(ABC):
@@ -90,12 +102,17 @@ class Storage(ABC):
             elif message.topic in topics:
                 yield message
 
+    def extras(self) -> Iterator[Extra]:
+        yield from ()
+
     def lost(self, cause: object) -> None:
         self._report(f"{self.path.name} is damaged: {cause}")
 
     def _salvage(self) -> Iterator[Message]:
         try:
             yield from self.scan()
+        except MemoryError:
+            raise
         except Exception as error:
             self.lost(str(error) or type(error).__name__)
 
@@ -110,6 +127,14 @@ class Storage(ABC):
     @abstractmethod
     def scan(self) -> Iterator[Message]:
         """Every message that can be found, in the file's order. Raises where the file gives out."""
+
+
+def read_qos(text: str) -> tuple[Qos, ...]:
+    """Other recorders than rosbag2 write this in their own ways, which is no damage."""
+    try:
+        return tuple(parse_qos(text))
+    except Exception:
+        return ()
 
 
 def check_record_size(size: int) -> int:

@@ -1,75 +1,104 @@
 """Writing a rosbag2 recording."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Final
-from urllib.parse import quote
+from typing import Any
 
-from rosbags.interfaces import Connection
-from rosbags.rosbag2 import CompressionMode, StoragePlugin, Writer
-from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
+import yaml
+from rosbags.rosbag2.metadata import dump_qos_v8
 
 from sra_ros.recordings.bags.cdr import CAMERA_INFO, IMAGE, TYPES, Header
-from sra_ros.recordings.bags.storage import LATCHED, Message, Topic
+from sra_ros.recordings.bags.storage import LATCHED, Extra, Message, Topic
+from sra_ros.recordings.bags.storage_writers import McapFile, SqliteFile
+from sra_ros.recordings.kinds import BAG_METADATA
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.destination import staged
 
-STORAGE_SUFFIXES = {".mcap": "mcap", ".db3": "sqlite3"}
+_FILES: dict[str, type[McapFile | SqliteFile]] = {"mcap": McapFile, "sqlite3": SqliteFile}
+STORAGE_SUFFIXES = {kind.suffix: storage for storage, kind in _FILES.items()}
 
 # Humble cannot parse version 9, which spells QoS out in words. Every later release reads 8.
-_VERSION: Final = 8
-_UNKNOWN_HASH = "RIHS00_" + 64 * "0"
+_VERSION = 8
+_FRAMES_BETWEEN_REPEATS = 10
 
 
 class BagWriter:
     """Made by `create_bag`."""
 
-    def __init__(self, writer: Writer) -> None:
-        self._writer = writer
-        self._connections: dict[Topic, Connection] = {}
-        self._latched: dict[Topic, object] = {}
+    def __init__(self, file: McapFile | SqliteFile) -> None:
+        self.custom_data: dict[str, str] = {}
+        self._file = file
+        self._keys: dict[tuple[Topic, str, str], int] = {}
+        self._counts: Counter[Topic] = Counter()
+        self._span_ns: tuple[int, int] | None = None
+        self._latched: dict[Topic, tuple[object, bytes]] = {}
 
-    def declare(self, topic: Topic) -> None:
+    def declare(self, topic: Topic) -> int:
         """Needed only for a topic that may stay without messages."""
-        if topic in self._connections:
-            return
-        definition, type_hash = topic.definition, topic.type_hash
-        if not definition and topic.type in TYPES.fielddefs:
-            own_hash = TYPES.hash_rihs01(topic.type)
-            if type_hash in ("", own_hash):
-                definition = TYPES.generate_msgdef(topic.type, ros_version=2)[0]
-                type_hash = own_hash
-        connection = self._writer.add_connection(
-            topic.name,
-            topic.type,
-            msgdef=definition,
-            rihs01=type_hash or _UNKNOWN_HASH,
-            serialization_format=topic.serialization,
-            offered_qos_profiles=topic.qos,
-        )
-        # rosbags will not write a topic without a hash, and will not read one with a wrong hash.
-        connection = connection._replace(digest=type_hash if definition else "")
-        self._connections[topic] = self._writer.connections[-1] = connection
+        # In a merged MCAP file, two channels of one topic may differ in these.
+        channel = (topic, topic.serialization, topic.definition)
+        if channel not in self._keys:
+            topic = _with_definition(topic)
+            self._keys[channel] = self._file.add_topic(topic)
+            self._counts[topic] += 0
+        return self._keys[channel]
 
     def write(self, message: Message) -> None:
-        self.declare(message.topic)
-        self._writer.write(self._connections[message.topic], message.time_ns, message.data)
+        self._file.add_message(self.declare(message.topic), message)
+        self._counts[message.topic] += 1
+        times = (message.time_ns, *(self._span_ns or ()))
+        self._span_ns = min(times), max(times)
+
+    def write_extra(self, extra: Extra) -> None:
+        self._file.add_extra(extra)
 
     def write_capture(self, prefix: str, capture: Capture) -> None:
-        """As a driver publishes it: the latched topics first, and only when they change."""
+        """As a driver publishes it, so that any part of the bag stands alone."""
         time_ns, header = capture.stamp_ns, Header(capture.stamp_ns, capture.frame_id)
-        info = Topic(prefix + RAW_CAMERA_INFO_TOPIC, CAMERA_INFO, LATCHED)
-        if capture.camera and self._latched.get(info) != capture.camera:
-            self.write(Message(info, time_ns, header.camera_info(capture.camera)))
-        tables = Topic(prefix + RAW_P0_TABLES_TOPIC, IMAGE, LATCHED)
-        if capture.p0_tables and self._latched.get(tables) != capture.p0_tables:
-            self.write(Message(tables, time_ns, header.p0_tables(capture.p0_tables)))
-        self._latched |= {info: capture.camera, tables: capture.p0_tables}
-        self.write(
-            Message(Topic(prefix + RAW_IMAGE_TOPIC, IMAGE), time_ns, header.raw(capture.frame))
-        )
+        frames = Topic(prefix + RAW_IMAGE_TOPIC, IMAGE)
+        latched: list[tuple[str, str, Any, Any]] = [
+            (RAW_CAMERA_INFO_TOPIC, CAMERA_INFO, capture.camera, header.camera_info),
+            (RAW_P0_TABLES_TOPIC, IMAGE, capture.p0_tables, header.p0_tables),
+        ]
+        for name, kind, value, serialise in latched:
+            topic = Topic(prefix + name, kind, LATCHED)
+            changed = value and (topic not in self._latched or self._latched[topic][0] != value)
+            if changed:
+                self._latched[topic] = value, serialise(value)
+            # A repeat keeps its first stamp, which shows from when on it holds.
+            if changed or (value and self._counts[frames] % _FRAMES_BETWEEN_REPEATS == 0):
+                self.write(Message(topic, time_ns, self._latched[topic][1]))
+        self.write(Message(frames, time_ns, header.raw(capture.frame)))
+
+    def metadata(self, storage: str, file_name: str) -> dict[str, object]:
+        first_ns, last_ns = self._span_ns or (0, 0)
+
+        def extent() -> dict[str, object]:  # made twice, or YAML would use an alias
+            return {
+                "starting_time": {"nanoseconds_since_epoch": first_ns},
+                "duration": {"nanoseconds": last_ns - first_ns},
+                "message_count": self._counts.total(),
+            }
+
+        return {
+            "version": _VERSION,
+            "storage_identifier": storage,
+            **extent(),
+            "topics_with_message_count": [
+                {"topic_metadata": _described(topic), "message_count": count}
+                for topic, count in self._counts.items()
+            ],
+            "compression_format": "",
+            "compression_mode": "",
+            "relative_file_paths": [file_name],
+            "files": [{"path": file_name, **extent()}],
+            "custom_data": self.custom_data or None,
+            "ros_distro": "rosbags",
+        }
 
 
 @contextlib.contextmanager
@@ -77,18 +106,40 @@ def create_bag(path: Path, storage: str) -> Iterator[BagWriter]:
     """A bag's folder, or its one file if `path` ends in .mcap or .db3. Whole or absent."""
     with staged(path) as target:
         is_file = target.suffix.lower() in STORAGE_SUFFIXES
-        folder = target.with_name("bag") if is_file else target
-        writer = Writer(folder, version=_VERSION, storage_plugin=StoragePlugin[storage.upper()])
-        writer.STORAGE_PLUGINS = {**writer.STORAGE_PLUGINS, StoragePlugin.SQLITE3: _QuotingWriter}
-        with writer:
-            yield BagWriter(writer)
-        if is_file:
-            next(folder.glob("bag.*")).rename(target)
+        file_path = target if is_file else target / (target.name + _FILES[storage].suffix)
+        file_path.parent.mkdir(exist_ok=True)
+        with contextlib.closing(_FILES[storage](file_path)) as file:
+            bag = BagWriter(file)
+            yield bag
+            metadata = bag.metadata(storage, file_path.name)
+            file.finish(_VERSION, _as_yaml(metadata))
+        if not is_file:
+            text = _as_yaml({"rosbag2_bagfile_information": metadata})
+            (target / BAG_METADATA).write_text(text, encoding="utf-8")
 
 
-class _QuotingWriter(Sqlite3Writer):
-    """rosbags puts the path into a URI as it is, where a `#` or `?` would name another file."""
+def _with_definition(topic: Topic) -> Topic:
+    """Humble's bags have no definitions, and nor have the topics that we make."""
+    if topic.definition or topic.serialization != "cdr":
+        return topic
+    own_hash = TYPES.hash_rihs01(topic.type) if topic.type in TYPES.fielddefs else None
+    if own_hash and topic.type_hash in ("", own_hash):
+        definition = TYPES.generate_msgdef(topic.type, ros_version=2)[0]
+        return replace(
+            topic, definition=definition, type_hash=own_hash, definition_encoding="ros2msg"
+        )
+    return replace(topic, type_hash="")  # rosbags refuses a hash that it cannot bear out
 
-    def __init__(self, path: Path, compression: CompressionMode) -> None:
-        super().__init__(Path(quote(bytes(path))), compression)
-        self.path = path / f"{path.name}.db3"
+
+def _described(topic: Topic) -> dict[str, str]:
+    return {
+        "name": topic.name,
+        "type": topic.type,
+        "serialization_format": topic.serialization,
+        "offered_qos_profiles": dump_qos_v8(list(topic.qos)),
+        "type_description_hash": topic.type_hash,
+    }
+
+
+def _as_yaml(document: object) -> str:
+    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True)

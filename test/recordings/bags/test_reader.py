@@ -74,7 +74,7 @@ def test_junk_in_a_header_or_index_is_never_a_crash(
 )
 def test_compressed_bags_read_as_plain_ones(files, tmp_path, storage, compression):
     bag = write_bag(tmp_path / "bag", recording(8), storage, compression)
-    assert read(bag) == (files["MCAP"][1], "")
+    assert read(bag) == (files[storage][1], "")
 
 
 @pytest.mark.parametrize("compression", ["BZ2", "LZ4"])
