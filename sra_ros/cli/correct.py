@@ -4,8 +4,8 @@ import argparse
 import difflib
 
 from sra_ros.cli.argument_types import user_path
-from sra_ros.cli.options import add_config_arguments, config_from_arguments
-from sra_ros.cli.recordings import add_input_arguments, output_format
+from sra_ros.cli.options import add_config_arguments
+from sra_ros.cli.recordings import add_input_arguments, output_format, source_from_arguments
 from sra_ros.offline.correction import ALL_TOPICS, Job, correct_recording
 from sra_ros.offline.frame_files import FILE_FORMATS
 from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES
@@ -39,14 +39,7 @@ def run(args: argparse.Namespace) -> int:
     check_destination(args.output, args.input)
     kind = output_format(args.output, args.format, _SUFFIXES)
     job = Job(
-        args.input,
-        args.output,
-        kind,
-        _topics(args.topics, kind),
-        lambda namespace: config_from_arguments(args, namespace),
-        args.namespace,
-        args.p0_tables,
-        args.intrinsics,
+        source_from_arguments(args, args.input), args.output, kind, _topics(args.topics, kind)
     )
     print(correct_recording(job))
     print(f"Wrote {args.output}")

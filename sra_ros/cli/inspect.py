@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from sra_ros.cli.argument_types import user_path, whole_number
-from sra_ros.cli.options import add_config_arguments, config_from_arguments
-from sra_ros.cli.recordings import add_input_arguments
-from sra_ros.offline.camera_run import INTRINSICS_HINT, CameraRun
+from sra_ros.cli.options import add_config_arguments
+from sra_ros.cli.recordings import add_input_arguments, source_from_arguments
+from sra_ros.offline.camera_run import CameraRun
 from sra_ros.pictures.comparison import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import Outputs
-from sra_ros.recordings.one_frame import find_frame
+from sra_ros.recordings.one_frame import nth_capture, true_depth
+from sra_ros.recordings.recording import open_camera
+from sra_ros.recordings.source import INTRINSICS_HINT
 from sra_ros.sensors.camera import kinect2_pinhole
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.arrays import Complexes, Floats
@@ -50,11 +52,12 @@ def run(args: argparse.Namespace) -> int:
     path = args.output or _free_name()
     check_picture_path(path)
     check_destination(path)
-    found = find_frame(args.input, args.frame, args.namespace, args.p0_tables)
-    worker = CameraRun(
-        args.input.name, config_from_arguments(args, found.namespace), args.intrinsics
-    )
-    outputs = _with_geometry(worker, found.capture)
+    with open_camera(source_from_arguments(args, args.input)) as recording:
+        capture = nth_capture(recording, args.frame)
+        truth = true_depth(recording, capture.stamp_ns)
+        worker = CameraRun(recording)
+        outputs = _with_geometry(worker, capture)
+    worker.count(outputs)
     height, width = outputs.depth.shape
     pixel = backscattering = None
     if args.pixel:
@@ -62,10 +65,10 @@ def run(args: argparse.Namespace) -> int:
         if not (0 <= x < width and 0 <= y < height):
             raise InputError(f"--pixel {x} {y} is outside the frame of {width} × {height}")
         backscattering = _backscattering(worker, outputs.measurement[:, y, x])
-    fits = found.truth is not None and found.truth.shape == (height, width)
-    draw_frame(outputs, path, found.truth if fits else None, pixel, backscattering)
+    fits = truth is not None and truth.shape == (height, width)
+    draw_frame(outputs, path, truth if fits else None, pixel, backscattering)
     shares = ", ".join(f"{share:.1%} {name}" for name, share in outputs.shares().items())
-    print(f"{width} × {height} pixels: {shares}\nWrote {path}")
+    print(f"{width} × {height} pixels: {shares}", *worker.warnings(), f"Wrote {path}", sep="\n")
     return 0
 
 

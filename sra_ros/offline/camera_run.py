@@ -1,52 +1,62 @@
 """The node's own processing, fed from a recording."""
 
+import functools
 import logging
 from collections import Counter
-from collections.abc import Sequence
 
-from sra_ros.pipeline.config import Config
+import numpy as np
+
+from sra_ros.core.result import Reason
+from sra_ros.offline.first_frame import check_first_frame
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.checks.setup import check_setup
+from sra_ros.recordings.recording import OpenCamera
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)
 
-INTRINSICS_HINT = "Give the camera's focal lengths and centre as --intrinsics FX,FY,CX,CY"
-
 _MOST_CAUSES = 10
+_UNLIT = (Reason.DARK, Reason.SATURATED, Reason.NO_DATA)
+_REMEDIES = {
+    Reason.AMBIGUOUS: "Unless the scene is all mirrors, check --frequencies-hz, --invert-phase, "
+    "--layout, --noise-sigma and the calibration",
+    Reason.TOO_NEAR: "Check --min-range, --layout and the unit of the phase",
+    Reason.TOO_FAR: "Check --max-range, --frequencies-hz and --invert-phase",
+}
 
 
 class CameraRun:
     """Processes one camera's frames, and keeps count of what became of them."""
 
-    def __init__(self, name: str, config: Config, intrinsics: Sequence[float] = ()) -> None:
-        """`intrinsics` (fx, fy, cx, cy, then any distortion) overrule the recording's."""
-        self.name = name
-        self.processor = Processor(config)
+    def __init__(self, recording: OpenCamera) -> None:
+        self.recording = recording
+        self.name = recording.name
         self.corrected = 0
         self.problems: Counter[str] = Counter()
-        self._intrinsics = tuple(intrinsics)
+        self._config = recording.config
+        self._pixels: Counter[Reason] = Counter()
         self._checked = False
 
+    @functools.cached_property
+    def processor(self) -> Processor:
+        """Made only once a frame has been decoded, because it may have to build a table."""
+        return Processor(self._config)
+
     def process(self, capture: Capture) -> Outputs:
-        processor = self.processor
-        processor.set_p0_tables(capture.p0_tables)
-        processor.set_camera(capture.camera)
-        if self._intrinsics:
-            height, width = processor.decode(capture.frame).shape[1:]
-            fx, fy, cx, cy, *distortion = self._intrinsics
-            processor.set_camera(Camera(width, height, fx, fy, cx, cy, tuple(distortion)))
-        outputs = processor.process(capture.frame)
         if not self._checked:
-            self._checked = True
-            for fault in check_setup(
-                outputs.measurement, processor.settings, processor.config.sensor
-            ):
+            for fault in check_first_frame(self.recording, capture):
                 _log.warning("%s: %s", self.name, fault)
-        return outputs
+            self._checked = True
+        self.processor.set_p0_tables(capture.p0_tables)
+        self.processor.set_camera(capture.camera)
+        return self.processor.process(capture.frame)
+
+    def count(self, outputs: Outputs) -> None:
+        """Count a frame that was corrected."""
+        self.corrected += 1
+        for reason in Reason:
+            self._pixels[reason] += int(np.count_nonzero(outputs.reason == reason.value))
 
     def note(self, outcome: str, cause: InputError | str) -> None:
         """Count a frame that went wrong, and log the first of each kind."""
@@ -59,8 +69,26 @@ class CameraRun:
 
     def summary(self) -> str:
         lines = [f"{self.name}: corrected {_frames(self.corrected)}"]
+        if total := self._pixels.total():
+            shares = {reason: count / total for reason, count in self._pixels.items()}
+            shown = [
+                reason for reason in Reason if reason is Reason.VALID or shares[reason] >= 5e-4
+            ]
+            lines += ["  pixels: " + ", ".join(f"{shares[it]:.1%} {_word(it)}" for it in shown)]
         lines += [f"  {_frames(count)} {problem}" for problem, count in self.problems.items()]
-        return "\n".join(lines)
+        return "\n".join([*lines, *(f"  {warning}" for warning in self.warnings())])
+
+    def warnings(self) -> list[str]:
+        lit = self._pixels.total() - sum(self._pixels[reason] for reason in _UNLIT)
+        return [
+            f"Warning: most of the lit pixels are {_word(reason)}. {remedy}"
+            for reason, remedy in _REMEDIES.items()
+            if 2 * self._pixels[reason] > lit
+        ]
+
+
+def _word(reason: Reason) -> str:
+    return reason.name.lower().replace("_", " ")
 
 
 def _frames(count: int) -> str:

@@ -2,14 +2,12 @@
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
-from sra_ros.offline.camera_run import INTRINSICS_HINT, CameraRun
+from sra_ros.offline.camera_run import CameraRun
 from sra_ros.offline.frame_files import FILE_FORMATS, FrameFiles, create_files
-from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import (
     CAMERA_INFO_TOPIC,
     CLOUD_TOPICS,
@@ -21,8 +19,10 @@ from sra_ros.recordings.bags.cdr import CAMERA_INFO, CLOUD, IMAGE, Header
 from sra_ros.recordings.bags.reader import Bag, open_bag
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import BagWriter, create_bag
-from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
-from sra_ros.recordings.recording import find_cameras, topic_prefix
+from sra_ros.recordings.kinds import is_raw_input
+from sra_ros.recordings.raw_files.reader import RawFiles
+from sra_ros.recordings.recording import find_cameras
+from sra_ros.recordings.source import INTRINSICS_HINT, Source
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.errors import InputError
 from sra_ros.support.progress import with_progress
@@ -36,21 +36,16 @@ Sink = BagWriter | FrameFiles
 
 @dataclass(frozen=True)
 class Job:
-    source: Path
+    source: Source
     destination: Path
     format: str | None
     """A bag's storage or one of FILE_FORMATS. None: a bag like the input."""
     topics: Sequence[str]
-    config_for: Callable[[str], Config]
-    """The parameters for a namespace."""
-    namespace: str | None = None
-    p0_path: Path | None = None
-    intrinsics: Sequence[float] = ()
 
 
 def correct_recording(job: Job) -> str:
     """Returns an account of what was corrected, skipped and lost."""
-    runs, losses = _correct_files(job) if is_raw_input(job.source) else _correct_bag(job)
+    runs, losses = _correct_files(job) if is_raw_input(job.source.path) else _correct_bag(job)
     lines = [run.summary() for run in runs]
     if losses:
         lines += ["The input is damaged. What could be read was kept:"]
@@ -59,9 +54,9 @@ def correct_recording(job: Job) -> str:
 
 
 def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
-    with open_bag(job.source) as bag:
-        cameras = {each.topic: each for each in find_cameras(bag, job.namespace, job.p0_path)}
-        runs = {raw: _run(job, raw.name, camera.prefix) for raw, camera in cameras.items()}
+    with open_bag(job.source.path) as bag:
+        cameras = {each.topic: each for each in find_cameras(bag, job.source)}
+        runs = {raw: CameraRun(camera) for raw, camera in cameras.items()}
         written = {camera.prefix + topic for camera in cameras.values() for topic in job.topics}
         with _create(job, "sqlite3" if bag.is_sqlite else "mcap") as sink:
             carried = _carry(bag, written, sink) if isinstance(sink, BagWriter) else set()
@@ -74,36 +69,22 @@ def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
                     run = runs[message.topic]
                     with _skipping_bad_frame(run):
                         capture = camera.capture(message)
-                        _correct(job, run, camera.prefix, message.time_ns, capture, sink)
+                        _correct(job, run, message.time_ns, capture, sink)
             _check_any_corrected(list(runs.values()))
         return list(runs.values()), bag.losses
 
 
 def _correct_files(job: Job) -> tuple[list[CameraRun], list[str]]:
-    prefix = topic_prefix(job.namespace)
-    losses: list[str] = []
-    captures = read_raw(job.source, job.p0_path)
-    first = next(captures)  # an unusable file is refused before the table is built
-    run = _run(job, job.source.name, prefix)
+    files = RawFiles(job.source)
+    run = CameraRun(files)
     with _create(job, "mcap") as sink:
-        for capture in with_progress(chain([first], _readable(captures, losses)), None, "frames"):
+        for capture in with_progress(files.captures(), None, "frames"):
             if isinstance(sink, BagWriter):
-                sink.write_capture(prefix, capture)
+                sink.write_capture(files.prefix, capture)
             with _skipping_bad_frame(run):
-                _correct(job, run, prefix, capture.stamp_ns, capture, sink)
+                _correct(job, run, capture.stamp_ns, capture, sink)
         _check_any_corrected([run])
-    return [run], losses
-
-
-def _readable(captures: Iterator[Capture], losses: list[str]) -> Iterator[Capture]:
-    try:
-        yield from captures
-    except InputError as error:
-        losses.append(f"{error}. Nothing after it was read")
-
-
-def _run(job: Job, name: str, prefix: str) -> CameraRun:
-    return CameraRun(name, job.config_for("/" + prefix.strip("/")), job.intrinsics)
+    return [run], files.losses
 
 
 def _create(job: Job, storage: str) -> contextlib.AbstractContextManager[Sink]:
@@ -133,9 +114,8 @@ def _skipping_bad_frame(run: CameraRun) -> Iterator[None]:
         run.note("skipped", error)
 
 
-def _correct(
-    job: Job, run: CameraRun, prefix: str, time_ns: int, capture: Capture, sink: Sink
-) -> None:
+def _correct(job: Job, run: CameraRun, time_ns: int, capture: Capture, sink: Sink) -> None:
+    prefix = run.recording.prefix
     outputs, header = run.process(capture), Header(capture.stamp_ns, capture.frame_id)
     topics = [name for name in job.topics if outputs.has_geometry or name not in GEOMETRY_TOPICS]
     if len(topics) < len(job.topics):
@@ -148,7 +128,7 @@ def _correct(
         for name in topics:
             kind, data = _serialise(name, header, outputs)
             sink.write(Message(Topic(prefix + name, kind), time_ns, data))
-    run.corrected += 1
+    run.count(outputs)
 
 
 def _serialise(topic: str, header: Header, outputs: Outputs) -> tuple[str, bytes]:

@@ -174,8 +174,8 @@ def _values_for(
     applied = _sections_for(name, sections)
     if passed_over := _passed_over(sections, applied):
         logger.warning(
-            "%s: %s is not applied, because this node is %s. Rename the section to `/**:` to suit "
-            "any node%s",
+            "%s: %s is not applied, because this node is %s. If it is meant for this node, rename "
+            "it to `sra:`%s",
             *(path, ", ".join(passed_over[:8]), name, remedy),
         )
     merged: dict[str, Any] = {}

@@ -28,6 +28,13 @@ def is_raw_input(path: Path) -> bool:
     return is_metal_recording(path) or any(map(is_raw_file, visible_files(path)))
 
 
+def is_bag(path: Path) -> bool:
+    """Of ROS 2 or ROS 1."""
+    if path.is_dir():
+        return is_rosbag2(path) or bool(bag_files(path))
+    return _is_bag_file(path) or path.name == BAG_METADATA
+
+
 def is_rosbag2(path: Path) -> bool:
     """A bag's folder or one of its files. A data set may have a metadata.yaml of its own."""
     if not path.is_dir():

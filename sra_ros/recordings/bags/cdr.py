@@ -54,9 +54,7 @@ class Header:
         return self._serialise(CLOUD, height, width, fields, *layout)
 
     def camera_info(self, camera: Camera) -> bytes:
-        k = np.array([[camera.fx, 0, camera.cx], [0, camera.fy, camera.cy], [0, 0, 1]])
-        d = np.array(camera.distortion or [0.0] * 5)
-        matrices = (d, k.ravel(), np.eye(3).ravel(), np.pad(k, ((0, 0), (0, 1))).ravel())
+        matrices = map(np.array, (camera.distortion or [0.0] * 5, camera.k, camera.r, camera.p))
         whole = _make("sensor_msgs/msg/RegionOfInterest", 0, 0, 0, 0, False)
         size = (camera.height, camera.width)
         return self._serialise(CAMERA_INFO, *size, camera.distortion_model, *matrices, 0, 0, whole)

@@ -6,21 +6,22 @@ with open_bag(path) as bag:
 """
 
 import contextlib
+import functools
 import logging
 import shutil
 import sqlite3
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from sra_ros.recordings.bags import mcap_storage, ros1_storage, sqlite_storage
 from sra_ros.recordings.bags.compression import ZstdError, decompress, decompress_file
+from sra_ros.recordings.bags.metadata import BagMetadata, read_metadata
 from sra_ros.recordings.bags.storage import Extra, Message, Storage, Topic
 from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files
 from sra_ros.support.cleanup import scratch_folder
 from sra_ros.support.errors import InputError, SraError
-from sra_ros.support.yaml_file import load_yaml
 
 _log = logging.getLogger(__name__)
 
@@ -34,13 +35,6 @@ _STORAGES: dict[bytes, type[Storage]] = {
 _MOST_REPORTS = 100
 
 
-@dataclass(frozen=True)
-class _Metadata:
-    files: list[str] = field(default_factory=list)
-    counts: dict[Topic, int] = field(default_factory=dict)
-    custom_data: dict[str, str] = field(default_factory=dict)
-
-
 class Bag:
     """Made by `open_bag`. Whatever is lost is logged once, and kept in `losses`."""
 
@@ -48,7 +42,7 @@ class Bag:
         self.path = path
         self.losses: list[str] = []
         self._cleanup = cleanup
-        metadata = self._read_metadata() if path.is_dir() else _Metadata()
+        metadata = self._usable_metadata() if path.is_dir() else BagMetadata()
         opened = map(self._open, self._files(metadata) if path.is_dir() else [path])
         self._storages = [storage for storage in opened if storage]
         self.custom_data = metadata.custom_data
@@ -68,6 +62,18 @@ class Bag:
     @property
     def is_sqlite(self) -> bool:
         return isinstance(self._storages[0], sqlite_storage.SqliteStorage)
+
+    @functools.cached_property
+    def whole(self) -> "Bag":
+        """The split bag of which this is one file, if it lies in that bag's folder; else itself."""
+        with contextlib.suppress(SraError, OSError):
+            if self.path.is_file() and self.path.name in read_metadata(self.path.parent).files:
+                return self.open_another(self.path.parent)
+        return self
+
+    def open_another(self, path: Path) -> "Bag":
+        """It stays open as long as this one."""
+        return self._cleanup.enter_context(open_bag(path))
 
     def messages(self, topics: Collection[Topic] | None = None) -> Iterator[Message]:
         """All messages, or those on some topics. Several passes may be under way at once."""
@@ -102,37 +108,27 @@ class Bag:
             self.losses.append(loss)
             _log.warning("%s", loss)
 
-    def _read_metadata(self) -> _Metadata:
+    def _usable_metadata(self) -> BagMetadata:
         path = self.path / BAG_METADATA
         if not path.exists():
             if not bag_files(self.path):
-                raise InputError(f"{self.path} holds neither a bag nor raw files. {OTHER_FORMATS}")
+                raise InputError(f"{self.path} holds no bag and no raw frames. {OTHER_FORMATS}")
             if not all(".bag" in file.suffixes for file in bag_files(self.path)):
                 self._report(f"{path} is missing, so the recording may have been cut off")
-            return _Metadata()
+            return BagMetadata()
         try:
-            about = load_yaml(path)["rosbag2_bagfile_information"]
-            version = int(about["version"])
-            counts: Counter[Topic] = Counter()
-            for entry in about["topics_with_message_count"]:
-                topic = entry["topic_metadata"]
-                type_hash = str(topic.get("type_description_hash") or "")
-                key = Topic(str(topic["name"]), str(topic["type"]), type_hash=type_hash)
-                counts[key] += int(entry["message_count"])
-            files = [Path(name).name for name in about["relative_file_paths"]]
-            custom = {str(key): str(text) for key, text in (about.get("custom_data") or {}).items()}
-            metadata = _Metadata(files, counts, custom)
-        except (SraError, LookupError, TypeError, ValueError, AttributeError) as error:
+            metadata = read_metadata(self.path)
+        except SraError as error:
             self._report(f"{path} cannot be used, so the files are read without it ({error})")
-            return _Metadata()
-        if version > _NEWEST_VERSION:
+            return BagMetadata()
+        if metadata.version > _NEWEST_VERSION:
             raise InputError(
-                f"{self.path} is a bag of version {version}; the newest that sra_ros reads is "
-                f"{_NEWEST_VERSION}. Its .mcap or .db3 file, named by itself, may still work"
+                f"{self.path} is a bag of version {metadata.version}; the newest that sra_ros "
+                f"reads is {_NEWEST_VERSION}. Its .mcap or .db3 file, named alone, may still work"
             )
         return metadata
 
-    def _files(self, metadata: _Metadata) -> Iterator[Path]:
+    def _files(self, metadata: BagMetadata) -> Iterator[Path]:
         for path in [self.path / name for name in metadata.files] or bag_files(self.path):
             if path.is_file():
                 yield path

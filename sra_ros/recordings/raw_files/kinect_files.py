@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sra_ros.recordings.bags.timeline import p0_tables_in
+from sra_ros.recordings.kinds import is_bag
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
@@ -14,10 +16,9 @@ from sra_ros.sensors.kinect2.packing import pack_samples
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.errors import InputError
 
-SAMPLES_BYTES = 9 * HEIGHT * WIDTH * 4
 _BARE_TABLES_BYTES = 3 * HEIGHT * WIDTH * 2
 _MOST_P0_BYTES = 64 * _BARE_TABLES_BYTES
-_P0_NAMES = ("p0.bin", "p0tables.dat", "calibration/p0.bin")
+P0_NAMES = ("p0.bin", "p0tables.dat", "calibration/p0.bin")
 
 _FLAT_FOCAL_LENGTH = (WIDTH - 1) / 2 / math.tan(math.radians(70 / 2))
 FLAT_CAMERA = Camera(
@@ -39,7 +40,7 @@ def read_bounded(path: Path, limit: int) -> bytes:
 def find_p0_tables(frame_path: Path) -> Path:
     """Beside the frame or, as the programs that write them do it, up to two folders above."""
     folders = list(frame_path.absolute().parents)[:3]
-    if found := _first_file(folder / name for folder in folders for name in _P0_NAMES):
+    if found := _first_file(folder / name for folder in folders for name in P0_NAMES):
         return found
     raise InputError(
         f"{frame_path} means nothing without the P0 tables of its recording. Name them with "
@@ -48,7 +49,14 @@ def find_p0_tables(frame_path: Path) -> Path:
 
 
 def read_p0_response(path: Path) -> bytes:
-    """The device's response, from a copy of it or from bare tables stored upside down."""
+    """The device's response, from a bag, a copy of it, or bare tables stored upside down."""
+    if is_bag(path):
+        first, *later = p0_tables_in(path)
+        if later:
+            raise InputError(
+                f"{path} holds {1 + len(later)} different P0 tables; name a part with one"
+            )
+        return first.value
     data = read_bounded(path, _MOST_P0_BYTES)
     if data and len(data) % _BARE_TABLES_BYTES == 0:
         # The program that writes these appends on every run.

@@ -2,124 +2,141 @@
 
 import functools
 import logging
-import os
 import re
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any
 
-import numpy as np
-
-from sra_ros.recordings.kinds import (
-    METAL_DEPTH_FOLDER,
-    is_metal_recording,
-    is_raw_file,
-    visible_files,
-)
+from sra_ros.pipeline.config import SPECS, Config
+from sra_ros.recordings.kinds import METAL_DEPTH_FOLDER, is_metal_recording
 from sra_ros.recordings.kinds import is_raw_input as is_raw_input
-from sra_ros.recordings.raw_files import kinect_files, metal_recording
-from sra_ros.recordings.raw_files.numpy_files import read_numpy
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
-from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.recordings.raw_files import metal_recording
+from sra_ros.recordings.raw_files.array_facts import stated_settings
+from sra_ros.recordings.raw_files.array_files import ArrayFile
+from sra_ros.recordings.raw_files.kinect_reader import KinectReader, MissingTables
+from sra_ros.recordings.raw_files.survey import Survey, notes_on, plan_file, survey_folder
+from sra_ros.recordings.source import Source, topic_prefix
+from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.kinect2.clock import elapsed_ns
-from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.support.errors import InputError
 
-log = logging.getLogger(__name__)
-
-AnyPath: TypeAlias = "str | os.PathLike[str]"
+_log = logging.getLogger(__name__)
 
 # Files have no time of day. Zero would mean "the latest" to tf2, so they start at one second.
 _FIRST_STAMP_NS = 10**9
 _PERIOD_NS = 10**9 // 30
 _LONGEST_GAP_NS = 3600 * 10**9
-_NUMPY_SUFFIXES = (".npy", ".npz")
 _TIMED_NAME = re.compile(r".*_(\d{1,10})_\d+\.depth", re.ASCII)
+_MOST_LOSSES = 100
 
 
-def read_raw(path: AnyPath, p0_path: "AnyPath | None" = None) -> Iterator[Capture]:
-    """`p0_path` names a Kinect's P0 tables, or FLAT's params/kinect, if they are not nearby."""
-    try:
-        yield from _read_any(Path(path), Path(p0_path) if p0_path else None)
-    except OSError as error:
-        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+class RawFiles:
+    """One camera's recording. A damaged file is logged, kept in `losses`, and passed over."""
 
-
-def _read_any(path: Path, p0_path: Path | None) -> Iterator[Capture]:
-    camera, files = None, None
-    if is_metal_recording(path):
-        camera, own_tables = metal_recording.read_manifest(path)
-        p0_path = p0_path or own_tables
-        if (path / metal_recording.JOURNAL).is_file():
-            files = metal_recording.read_journal(path)
-        path /= METAL_DEPTH_FOLDER
-    reader = _Reader(p0_path, camera)
-    if not (yield from _stamped(files or _list_files(path), reader.read)):
-        raise InputError(f"{path} holds no raw frames (.depth, .ir, .npy, .npz or FLAT files)")
-
-
-def _list_files(path: Path) -> Iterator[tuple[Path, int | None]]:
-    """In the order that a person would give them, each with the device time in its name."""
-    path.stat()  # a missing path is named as such
-    files = filter(is_raw_file, visible_files(path)) if path.is_dir() else [path]
-    for file in files:
-        timed = _TIMED_NAME.fullmatch(file.name)
-        yield file, int(timed[1]) if timed else None
-
-
-def _stamped(
-    files: Iterable[tuple[Path, int | None]], read: Callable[[Path], Iterator[Capture]]
-) -> Generator[Capture, None, int]:
-    """Device time where it is known and runs forwards, else 30 Hz. Returns the frame count."""
-    count, stamp_ns, last_ticks = 0, _FIRST_STAMP_NS, None
-    for file, ticks in files:
-        gap_ns = 0 if ticks is None or last_ticks is None else elapsed_ns(last_ticks, ticks)
-        last_ticks = ticks
-        for capture in read(file):
-            if count:
-                stamp_ns += gap_ns if 0 < gap_ns < _LONGEST_GAP_NS else _PERIOD_NS
-            count += 1
-            yield replace(capture, stamp_ns=stamp_ns)
-    return count
-
-
-class _Reader:
-    """Reads the files of one recording, and the tables that they share only once."""
-
-    def __init__(self, p0_path: Path | None, camera: Camera | None) -> None:
-        self._p0_path = p0_path
-        self._camera = camera
-        self._read_p0_response = functools.cache(kinect_files.read_p0_response)
-        self._read_flat_gains = functools.cache(kinect_files.read_flat_gains)
-
-    def read(self, path: Path) -> Iterator[Capture]:
-        if path.suffix.lower() in _NUMPY_SUFFIXES:
-            for frame, camera in read_numpy(path):
-                yield Capture(0, FRAME_ID, frame, camera)
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.name = source.path.name
+        self.prefix = topic_prefix(source.namespace)
+        self.losses: list[str] = []
+        path, camera, p0_path = source.path, None, source.p0_path
+        self._journal: Path | None = None
+        if is_metal_recording(path):
+            camera, own_tables = metal_recording.read_manifest(path)
+            p0_path = p0_path or own_tables
+            self._journal = path if (path / metal_recording.JOURNAL).is_file() else None
+            path /= METAL_DEPTH_FOLDER
+        self._kinect = KinectReader(source, p0_path, camera)
+        if self._journal:
+            self._survey = Survey()
+        elif path.is_dir():
+            self._survey = survey_folder(path, source)
         else:
-            yield self._headerless(path)
+            self._survey = Survey({path: plan_file(path, source, {})})
+        plans = (plan for plan in self._survey.files.values() if isinstance(plan, ArrayFile))
+        self._first = next(plans, None)
+        self.layout = self._first.layout if self._first else ""
+        for note in [*self._survey.notes, *(notes_on(self._first, source) if self._first else ())]:
+            _log.warning("%s", note)
 
-    def _headerless(self, path: Path) -> Capture:
-        size = path.stat().st_size
-        if size not in (PACKET_BYTES, kinect_files.SAMPLES_BYTES):
-            raise InputError(
-                f"{path} has {size:,} bytes, but a Kinect v2 packet has {PACKET_BYTES:,} and "
-                f"its nine planes of int32 have {kinect_files.SAMPLES_BYTES:,}"
-            )
-        if size == PACKET_BYTES:
-            return self._packet(path, RawFrame.from_packet(path.read_bytes()))
-        samples = np.frombuffer(path.read_bytes(), "<i4")
-        if not kinect_files.is_flat(samples):
-            return self._packet(path, kinect_files.fork_frame(samples))
-        gains = self._read_flat_gains(self._p0_path or kinect_files.find_flat_tables(path))
-        frame = kinect_files.flat_frame(samples, gains)
-        return Capture(0, FRAME_ID, frame, kinect_files.FLAT_CAMERA)
+    @functools.cached_property
+    def config(self) -> Config:
+        """What the files say of the camera, unless the user has chosen otherwise."""
+        chosen = self.source.chosen(self.source.namespace)
+        stated: dict[str, Any] = {}
+        for name, fact in self._first.facts.items() if self._first else ():
+            try:
+                stated |= stated_settings({name: fact})
+            except InputError:
+                continue  # it was overridden, or the file would have been refused
+            if name in chosen and SPECS[name].read(name, chosen[name]) != stated[name]:
+                _log.warning(
+                    "%s says %s: %s, which your setting overrides", self.name, name, stated[name]
+                )
+        return Config.from_values({**stated, **chosen})
 
-    def _packet(self, path: Path, frame: RawFrame) -> Capture:
-        tables = self._read_p0_response(self._p0_path or kinect_files.find_p0_tables(path))
-        if self._camera is None:
-            log.info("%s comes without intrinsics; using those of a typical Kinect v2", path)
-            self._camera = KINECT2_CAMERA
-        return Capture(0, FRAME_ID, frame, self._camera, tables)
+    def captures(self) -> Iterator[Capture]:
+        """Stamped by the device's clock where that is known and runs forwards, else at 30 Hz."""
+        stamp_ns, last_ticks, errors = _FIRST_STAMP_NS - _PERIOD_NS, None, []
+        started = False
+        for ticks, found in self._read():
+            gap_ns = 0 if ticks is None or last_ticks is None else elapsed_ns(last_ticks, ticks)
+            stamp_ns += gap_ns if 0 < gap_ns < _LONGEST_GAP_NS else _PERIOD_NS
+            last_ticks = ticks
+            if isinstance(found, InputError):
+                errors.append(found)
+            else:
+                started = True
+                yield replace(found, stamp_ns=stamp_ns)
+            while started and errors:
+                self._lose(str(errors.pop(0)))
+        if not started:
+            raise errors[0] if errors else InputError(f"{self.source.path} holds no raw frames")
+
+    def first_as_stored(self) -> Iterator[tuple[str, Capture]]:
+        """Before `layout` is applied: as it is read, then with each other order of its axes."""
+        if plan := self._first:
+            for axes in plan.axes:
+                frame = next(replace(plan, axes=[axes], layout="").frames())
+                yield ("" if axes == plan.axes[0] else axes), Capture(0, FRAME_ID, frame)
+
+    def _read(self) -> Iterator[tuple[int | None, Capture | InputError]]:
+        try:
+            for path, ticks in self._files():
+                for found in self._read_file(path):
+                    yield ticks, found
+        except MissingTables:
+            raise
+        except InputError as error:
+            yield None, InputError(f"{error}. Nothing after it was read")
+
+    def _files(self) -> Iterator[tuple[Path, int | None]]:
+        if self._journal:
+            yield from metal_recording.read_journal(self._journal)
+        for path in self._survey.files:
+            timed = _TIMED_NAME.fullmatch(path.name)
+            yield path, int(timed[1]) if timed else None
+
+    def _read_file(self, path: Path) -> Iterator[Capture | InputError]:
+        plan = self._survey.files.get(path)
+        try:
+            if isinstance(plan, ArrayFile):
+                yield from (Capture(0, FRAME_ID, frame, plan.camera) for frame in plan.frames())
+            else:
+                yield plan or self._kinect.read(path)
+        except MissingTables:
+            raise
+        except InputError as error:
+            yield error
+        except OSError as error:
+            yield InputError(f"cannot read {error.filename or path}: {error.strerror}")
+
+    def _lose(self, loss: str) -> None:
+        if loss not in self.losses and len(self.losses) < _MOST_LOSSES:
+            self.losses.append(loss)
+            _log.warning("%s", loss)
+
+
+def read_raw(path: Path, p0_path: Path | None = None) -> Iterator[Capture]:
+    return RawFiles(Source(path, p0_path=p0_path)).captures()

@@ -14,9 +14,10 @@ from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
 from sra_ros.support.errors import InputError
 from sra_ros.support.limits import check_pixel_count
 
-_TYPES = {"16S": "i2", "16U": "u2", "32S": "i4", "32F": "f4", "64F": "f8"}
+_TYPES = {"8S": "i1", "8U": "u1", "16S": "i2", "16U": "u2", "32S": "i4", "32F": "f4", "64F": "f8"}
 _ENCODING = re.compile(f"({'|'.join(_TYPES)})C([1-9][0-9]{{0,3}})?")
 _COUNTS = range(2, MAX_SAMPLES_PER_FREQUENCY + 1)
+_FEWEST_CHANNELS = 4
 _SETTLE = "set samples_per_frequency (2 for a complex pair, else the number of phase steps)"
 
 
@@ -53,13 +54,25 @@ def find_layout(
     return SampleLayout(dtype, channels, frequencies, samples, height, frame.width)
 
 
+def has_raw_channels(frame: RawFrame) -> bool:
+    """Whether a frame is surely raw data, and no depth, IR or colour image."""
+    match = _ENCODING.fullmatch(frame.encoding)
+    return frame.is_packet or bool(match and int(match[2] or 1) >= _FEWEST_CHANNELS)
+
+
+def channel_frequencies(frame: RawFrame) -> int:
+    """A number of frequencies under which a frame's channels can be read, for want of the true."""
+    channels = _read_encoding(frame)[1]
+    return next((n for n in (3, 2, 4, 5) if channels % n == 0 and channels // n in _COUNTS), 3)
+
+
 def _read_encoding(frame: RawFrame) -> "tuple[np.dtype[Any], int]":
     match = _ENCODING.fullmatch("16UC1" if frame.encoding == "mono16" else frame.encoding)
-    if not match:
+    if not match or (match[1][0] == "8" and int(match[2] or 1) < _FEWEST_CHANNELS):
         raise InputError(
             f"a {frame.width} × {frame.height} frame with encoding {frame.encoding[:40]!r} is not "
-            f"raw time-of-flight data, which is 32FC<n> or 16SC<n> (or 16U, 32S, 64F), or a "
-            f"Kinect v2 packet: 8UC1, {ROW_BYTES} × {PACKET_ROWS}"
+            f"raw time-of-flight data, which is 32FC<n> or 16SC<n> (or 8U, 8S, 16U, 32S, 64F), "
+            f"or a Kinect v2 packet: 8UC1, {ROW_BYTES} × {PACKET_ROWS}"
         )
     return np.dtype((">" if frame.is_bigendian else "<") + _TYPES[match[1]]), int(match[2] or 1)
 

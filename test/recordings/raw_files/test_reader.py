@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from sra_ros.core.model import specular
-from sra_ros.recordings.raw_files.reader import is_raw_input, read_raw
+from sra_ros.recordings.kinds import is_raw_input
+from sra_ros.recordings.raw_files.reader import RawFiles
+from sra_ros.recordings.source import Source
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.kinect2 import facts as kinect2
@@ -22,6 +24,14 @@ PACKET = encode_packet(SCENE, RESPONSE)
 GAINS = np.reshape(kinect2.GAINS, (3, 1, 1, 1))
 STEPS = 2 * np.pi / 3 * np.arange(3).reshape(3, 1, 1)
 LENS = {"fx": 360, "fy": 361, "cx": 260, "cy": 200, "k1": 0.1, "k2": -0.2, "k3": 0.05}
+
+
+def read_raw(path, p0_path=None, **flags):
+    """Unlike a command, it does not go on after a loss."""
+    files = RawFiles(Source(path, p0_path=p0_path, **flags))
+    yield from files.captures()
+    if files.losses:
+        raise InputError(files.losses[0])
 
 
 def assert_shows_the_scene(capture):
@@ -46,6 +56,15 @@ def test_dumps_are_read_in_order_with_their_device_times(tmp_path):
     assert stamps_ms(captures) == [0, 33.2, 100]
     assert captures[0].camera == KINECT2_CAMERA
     assert_shows_the_scene(captures[0])
+
+
+def test_given_intrinsics_replace_the_typical_ones_without_a_word_of_those(tmp_path, caplog):
+    caplog.set_level("INFO", "sra_ros")
+    (tmp_path / "p0.bin").write_bytes(RESPONSE)
+    (tmp_path / "one.depth").write_bytes(PACKET)
+    (capture,) = read_raw(tmp_path, intrinsics=(360, 361, 250, 200))
+    assert (capture.camera.fy, capture.camera.distortion, caplog.messages) == (361, (), [])
+    assert list(read_raw(tmp_path)) and "those of a typical Kinect v2" in caplog.text
 
 
 def test_a_dump_needs_its_tables(tmp_path):
@@ -154,7 +173,7 @@ def test_a_damaged_recording_is_refused(recording, name, old, new, message):
 def test_what_is_not_raw_is_told_apart_or_refused(tmp_path):
     with pytest.raises(InputError, match="holds no raw frames"):
         list(read_raw(tmp_path))
-    with pytest.raises(InputError, match=r"cannot read .*absent: No such file"):
+    with pytest.raises(FileNotFoundError):
         list(read_raw(tmp_path / "absent"))
     (tmp_path / "same_size.mcap").write_bytes(PACKET)
     assert not any(map(is_raw_input, (tmp_path, tmp_path / "same_size.mcap", tmp_path / "absent")))
