@@ -1,6 +1,7 @@
 """`sra calibrate`: a camera's own errors, from recordings of a wall."""
 
 import argparse
+import contextlib
 import math
 import re
 from collections.abc import Iterator
@@ -8,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_ros.cli.argument_types import namespace, user_path
-from sra_ros.cli.options import add_config_arguments, config_from_arguments
-from sra_ros.cli.recordings import _intrinsics
+from sra_ros.cli.argument_types import user_path
+from sra_ros.cli.options import add_config_arguments
+from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
 from sra_ros.core.frequencies import wavelength
-from sra_ros.recordings.recording import read_captures
+from sra_ros.offline.first_frame import better_order
+from sra_ros.recordings.recording import open_camera
 from sra_ros.sensors.calibration.file import save_calibration
 from sra_ros.sensors.calibration.pattern import pattern_image
 from sra_ros.sensors.calibration.run import Outcome, calibrate
@@ -51,21 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "removes a constant range error. Those of the next recordings may follow: 0.6,1.0,1.5",
     )
     parser.add_argument(
-        "--intrinsics",
-        type=_intrinsics,
-        default=(),
-        metavar="FX,FY,CX,CY",
-        help="in place of the recordings' camera info; with --distance, they make the wall flat",
-    )
-    parser.add_argument(
-        "--namespace", type=namespace, help="the camera's, in a bag that holds several"
-    )
-    parser.add_argument("--p0-tables", type=user_path, help="for raw files, if they are not nearby")
-    parser.add_argument(
         "--accept-large-errors",
         action="store_true",
         help="put a large misfit or range error down to the camera, not to the recording",
     )
+    add_reading_arguments(parser)
     add_config_arguments(parser)
 
 
@@ -95,21 +87,36 @@ def run(args: argparse.Namespace) -> int:
         )
     # The parameter file may already name the calibration that is about to be made.
     args.calibration_path = ""
-    config = config_from_arguments(args, args.namespace)
-    settings, sensor, recordings = config.correction, config.sensor, []
-    for path in args.recordings:
-        try:
-            captures = read_captures(path, args.namespace, p0_path=args.p0_tables)
-            recordings.append(read_recording(captures, settings, sensor, args.intrinsics))
-        except InputError as error:
-            raise InputError(
-                str(error) if str(path) in str(error) else f"{path}: {error}"
-            ) from None
-    outcome = calibrate(recordings, settings, sensor, args.accept_large_errors, args.distance)
+    outcome = _calibrate(args)
     save_calibration(outcome.fit.calibration, output)
     print(*_report(outcome, bool(args.distance)), *_advice(outcome), sep="\n")
     print(f"Wrote {output}. Use it with calibration_path:={output.absolute()}")
     return 0
+
+
+def _calibrate(args: argparse.Namespace) -> Outcome:
+    recordings, configs, order = [], [], None
+    try:
+        for path in args.recordings:
+            with _naming(path), open_camera(source_from_arguments(args, path)) as camera:
+                configs.append(camera.config)
+                settings, sensor = camera.config.correction, camera.config.sensor
+                if settings.frequencies_hz != configs[0].correction.frequencies_hz:
+                    raise InputError(f"its frequencies are not those of {args.recordings[0]}")
+                order = order or better_order(camera)
+                recordings.append(read_recording(camera.captures(), settings, sensor))
+        return calibrate(recordings, settings, sensor, args.accept_large_errors, args.distance)
+    except InputError as error:
+        advice = f". The frames would look more like a scene with {order}" if order else ""
+        raise InputError(f"{error}{advice}") from None
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
 
 def _report(outcome: Outcome, is_taped: bool) -> Iterator[str]:

@@ -35,9 +35,12 @@ def check_first_frame(recording: OpenCamera, capture: Capture) -> list[str]:
     """A sentence for each fault. Raises InputError if the frame cannot be decoded at all."""
     config = recording.config
     v = _decode(config, capture)
-    if not capture.frame.is_packet and (flags := _better_order(recording)):
+    faults = check_setup(v, config.calibrated_settings(), config.sensor)
+    # The orders are tried without the calibration, so they cannot judge what it has mended.
+    is_settled = capture.frame.is_packet or (config.calibration and not faults)
+    if not is_settled and (flags := better_order(recording)):
         return [f"The frame does not look like a scene as it is read. It would with {flags}"]
-    return check_setup(v, config.calibrated_settings(), config.sensor)
+    return faults
 
 
 def _decode(config: Config, capture: Capture) -> Complexes:
@@ -49,7 +52,7 @@ def _decode(config: Config, capture: Capture) -> Complexes:
     return calibration.apply(v) if calibration else v
 
 
-def _better_order(recording: OpenCamera) -> str | None:
+def better_order(recording: OpenCamera) -> str | None:
     """The flags under which the recording's first frame is clearly more like a scene."""
     config, count = recording.config, len(recording.config.correction.frequencies_hz)
     misfits: dict[str, float] = {}
