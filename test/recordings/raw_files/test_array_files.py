@@ -1,8 +1,10 @@
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
+from bag_helpers import sra
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
@@ -278,3 +280,11 @@ def test_a_changed_byte_in_an_archive_never_changes_a_frame(tmp_path_factory, pl
         np.testing.assert_allclose(decoded(path), [V[:, :4, :4]], rtol=1e-6)
     except InputError as error:
         assert "frame.npz" in str(error)
+
+
+def test_the_manuals_example_gives_its_wall(tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[3] / "docs/raw_files.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(manual.split("```python")[1].split("```")[0], {})
+    assert sra("correct", "wall.npz", "depth.npy") == 0
+    np.testing.assert_allclose(np.load("depth.npy"), 1.5, atol=0.02)
