@@ -15,7 +15,7 @@ from sra_ros.sensors.checks.plausibility import room_log_odds
 from sra_ros.sensors.checks.sample import Sample
 from sra_ros.sensors.checks.single_path import plausible_reach
 from sra_ros.sensors.checks.trends import faster_planes, later_is_dimmer
-from sra_ros.support.arrays import Complexes
+from sra_ros.support.arrays import Complexes, Floats
 
 _FITTED = 40
 # Every reading is tried on a few pixels, and only the best on all.
@@ -47,14 +47,15 @@ def weigh_readings(bright: Sample, settings: Settings) -> list[Reading]:
     unit = brighter.v[:, :_FITTED] / np.linalg.norm(brighter.v[:, :_FITTED], axis=0)
 
     orders = np.array(list(permutations(range(len(frequencies)))))
-    for_order, for_sign = np.zeros(len(orders)), 0.0
+    higher, lower = np.nonzero(np.greater.outer(frequencies, frequencies))
+    faster: Floats = np.zeros((len(frequencies),) * 2)
+    for_sign = 0.0
     if bright.frame.ndim == 3:
         sigma = max(settings.sigmas)
-        higher, lower = np.nonzero(np.greater.outer(frequencies, frequencies))
-        for_order = faster_planes(brighter, sigma)[orders[:, higher], orders[:, lower]].mean(1) / 2
-        for_sign = later_is_dimmer(brighter, sigma) / 2
-    signs = (False,) if 2 * for_sign > _CONTRADICTED else (False, True)
-    allowed = np.flatnonzero(for_order[0] - for_order <= _CONTRADICTED).tolist()
+        faster, for_sign = faster_planes(brighter, sigma), later_is_dimmer(brighter, sigma)
+    for_pairs = faster[orders[:, higher], orders[:, lower]]
+    signs = (False,) if for_sign > _CONTRADICTED else (False, True)
+    allowed = [0, *(n for n in range(1, len(orders)) if for_pairs[n].min() >= -_CONTRADICTED)]
     choices = [(order, inverted) for order in allowed for inverted in signs]
 
     def weigh(chosen: list[tuple[int, bool]], pixels: int) -> list[Reading]:
@@ -67,7 +68,7 @@ def weigh_readings(bright: Sample, settings: Settings) -> list[Reading]:
                 inverted,
                 read[:, n],
                 float(row.mean()),
-                for_order[order] + (-for_sign if inverted else for_sign),
+                (for_pairs[order].mean() + (-for_sign if inverted else for_sign)) / 2,
             )
             for n, ((order, inverted), row) in enumerate(
                 zip(chosen, odds.reshape(len(chosen), -1), strict=True)

@@ -13,8 +13,8 @@ from sra_ros.sensors.checks.single_path import fit_single_path
 
 _MIDDLE, _RIM = 0.4, 0.8  # of the way from the centre to an edge
 _MOST_PIXELS, _FEWEST_PIXELS = 64, 32  # in the middle, and on each side
-# Radians. Each of the factors below turns a sign of added light into what that could explain.
-_LEAST_LAG = 0.04
+# Lags are in radians. Each factor turns a sign of added light into the lag that it could explain.
+_LEAST_LAG, _MOST_MIDDLE_LAG = 0.04, 0.1
 _FOR_RATIO_CHANGE, _FOR_MIDDLE_RATIO = 2.0, 0.3
 # Some drivers give one amplitude for all frequencies. A room's light then shows only as a delay
 # of the lower frequency, which is up to this many times longer at the dim rim than in the middle.
@@ -48,4 +48,4 @@ def rim_disagrees(sample: Sample, frequencies_hz: tuple[float, ...], reach: floa
         change < _SAME_AMPLITUDE, _RIM_OF_A_ROOM, 1
     )
     is_early = -sides.max(1) > limit + middle_lag
-    return bool((is_late | is_early).any())
+    return bool(((is_late | is_early) & (middle_lag < _MOST_MIDDLE_LAG)).any())

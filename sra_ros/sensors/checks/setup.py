@@ -20,10 +20,11 @@ _MANY_SATURATED = 0.1
 _MANY_DARK = 0.75
 # Norms of a pixel, in norms of the noise's deviations.
 _DARK_SNR, _BRIGHT_SNR = 4.0, 12.0
-# Log odds of a room. Rendered rooms have 1 to 8, and pixels that fit nothing have −2.3.
-_IS_ROOM, _IS_NO_ROOM = 0.5, -0.5
+# Log odds of a room. Rendered rooms have about 3 at two frequencies and 5 at three, and pixels
+# that fit nothing have −2.3.
+_IS_ROOM, _IS_ROOM_AT_TWO, _IS_NO_ROOM = 2.0, 0.5, -0.5
 _CLEARLY_LIKELIER, _LIKELIER = 3.0, 1.0
-_FITS_SHARPLY, _CLEARLY_SHARPER = 0.12, 0.7
+_FITS_SHARPLY, _CLEARLY_SHARPER = 0.08, 0.7
 
 
 def check_setup(
@@ -51,7 +52,7 @@ def check_setup(
     symptom = f"Most bright pixels fit no surface within {reach:.3g} m"
     if rivals and _is_clearly_better(rivals[0], now, settings):
         return [*faults, f"{symptom}. {_advice(rivals, settings, sensor)}"]
-    if max(r.room_odds for r in (now, *rivals)) < _IS_NO_ROOM and _fits_nothing(now, settings):
+    if _fits_nothing(now, settings):
         return [
             *faults,
             f"{symptom}, in any order of the frequencies and with either sign of the phase. Unless "
@@ -95,9 +96,10 @@ def _rows_alternate(v: Complexes, rows: Array, columns: Array) -> bool:
 
 
 def _is_clearly_better(rival: Reading, now: Reading, settings: Settings) -> bool:
-    if rival.room_odds < _IS_ROOM or rival.evidence < now.evidence + _CLEARLY_LIKELIER:
-        return False
     frequencies, reach = settings.frequencies_hz, plausible_reach(settings)
+    is_room = rival.room_odds > (_IS_ROOM_AT_TWO if len(frequencies) == 2 else _IS_ROOM)
+    if not is_room or rival.evidence < now.evidence + _CLEARLY_LIKELIER:
+        return False
     # Two sharp returns, as behind a fence, are no fault. At two frequencies they always fit.
     if len(frequencies) == 2 or _amplitudes_are_ordinary(now.unit, frequencies):
         return True
@@ -109,6 +111,7 @@ def _fits_nothing(now: Reading, settings: Settings) -> bool:
     frequencies, reach = settings.frequencies_hz, plausible_reach(settings)
     return (
         len(frequencies) > 2
+        and now.room_odds < _IS_NO_ROOM
         and _amplitudes_are_ordinary(now.unit, frequencies)
         and two_path_misfit(now.unit, frequencies, reach) > _FITS_SHARPLY
     )
@@ -116,8 +119,8 @@ def _fits_nothing(now: Reading, settings: Settings) -> bool:
 
 def _amplitudes_are_ordinary(unit: Complexes, frequencies_hz: tuple[float, ...]) -> bool:
     """Wrong phases leave them alone, whereas sharp reflections raise some and lower others."""
-    lowest, *others = np.median(np.abs(unit), axis=1)[np.argsort(frequencies_hz)]
-    return bool(min(lowest, *others) > 0.8 * max(others))
+    rising = np.abs(unit)[np.argsort(frequencies_hz)]
+    return bool(np.mean(rising.min(0) > 0.8 * rising[1:].max(0)) > 0.7)
 
 
 def _advice(rivals: list[Reading], settings: Settings, sensor: SensorSettings | None) -> str:

@@ -106,11 +106,19 @@ def test_fading_light_tells_the_sign_where_distances_cannot():
     assert_every_mistake_is_named(v, settings)
 
 
-def test_phase_offsets_are_not_taken_for_another_order_or_sign():
-    settings, rng = Settings(frequencies_hz=(40e6, 70e6)), np.random.default_rng(0)
-    v = wall(1.0, frequencies=settings.frequencies_hz, yaw_deg=20)
-    for offsets in np.exp(2j * np.pi * rng.random((20, 2, 1, 1))):
+@pytest.mark.parametrize("frequencies", [FREQUENCIES, (40e6, 70e6)])
+def test_phase_offsets_are_not_taken_for_another_order_or_sign(frequencies):
+    settings, rng = Settings(frequencies_hz=frequencies), np.random.default_rng(0)
+    v = wall(1.0, frequencies=frequencies, yaw_deg=20)
+    for offsets in np.exp(2j * np.pi * rng.random((40, len(v), 1, 1))):
         assert not any("They would" in fault for fault in check(v * offsets, settings))
+
+
+@pytest.mark.parametrize("name", ["corner", "corridor", "furnished"])
+def test_a_fence_raises_no_alarm(name):
+    v = view(name)
+    fence = specular(FREQUENCIES, 0.9 / SMALL.rays()[..., 2])
+    assert check(v + 0.6 * np.median(np.abs(v[1])) * fence) == []
 
 
 @pytest.mark.parametrize("name", ["real_corner", "real_office", "render_1", "render_3"])
