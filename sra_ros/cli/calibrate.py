@@ -129,9 +129,8 @@ def _report(outcome: Outcome, is_taped: bool) -> Iterator[str]:
         offset = f"{found.phase_offset_deg[k]:+.2f}°"
         pattern = "-"
         if found.pattern_phase_deg:
-            pattern = (
-                f"{np.ptp(pattern_image(np.array(found.pattern_phase_deg[k]), (64, 64))):.1f}°"
-            )
+            degrees = pattern_image(np.array(found.pattern_phase_deg[k]), (64, 64))
+            pattern = f"{np.ptp(degrees):.1f}°"
         yield f"{hz / 1e6:6g} {found.gain[k]:7.3f} {offset:>8} {wiggle:>8} {pattern:>8} {noise:>7}"
     if is_taped:
         yield f"Range error at the image's centre: {100 * found.range_offset_m:+.1f} cm"

@@ -1,7 +1,7 @@
 """One recording of a wall, decoded and averaged, and the pixels of it that a fit can use."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,15 +47,9 @@ class WallPixels:
 
 
 def read_recording(
-    captures: Iterable[Capture],
-    settings: Settings,
-    sensor: SensorSettings,
-    intrinsics: Sequence[float] = (),
+    captures: Iterable[Capture], settings: Settings, sensor: SensorSettings
 ) -> Recording:
-    """Average the first frames that can be decoded with the same P0 tables.
-
-    `intrinsics` (fx, fy, cx, cy, then any distortion) overrule the recording's.
-    """
+    """Average the first frames that can be decoded with the same P0 tables."""
     decoder = Decoder(settings.frequencies_hz, sensor)
     kept: list[Capture] = []
 
@@ -68,11 +62,8 @@ def read_recording(
             yield decoder.decode(capture.frame, capture.camera)
 
     wall = measure_wall(frames(), settings.frequencies_hz)
-    camera, (height, width) = kept[0].camera, wall.mean.shape[1:]
-    if intrinsics:
-        fx, fy, cx, cy, *distortion = intrinsics
-        camera = Camera(width, height, fx, fy, cx, cy, tuple(distortion))
-    if camera and (camera.height, camera.width) != (height, width):
+    camera = kept[0].camera
+    if camera and (camera.height, camera.width) != wall.mean.shape[1:]:
         camera = None
     if not (kept[0].frame.is_packet and kept[0].p0_tables):
         return Recording(wall, None, camera, sensor.emitter_offset)

@@ -59,7 +59,7 @@ def test_recordings_of_two_sizes_give_one_set_of_values():
     assert outcome.fit.misfit < 0.01
 
 
-def test_a_pattern_from_one_real_frame_serves_another(shared_data):
+def test_a_fit_to_one_real_frame_lowers_the_misfit_of_another(shared_data):
     corner, office = (
         np.load(shared_data / f"other_camera/su_real_{name}.npz")["v"]
         for name in ("corner", "office")
