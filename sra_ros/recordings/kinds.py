@@ -13,6 +13,8 @@ ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 KINECT_SUFFIXES = (".depth", ".ir")
 KINECT_FILE_BYTES = (2_984_960, 7_815_168)
 """A packet, and its nine planes of int32."""
+SMALL_FILE_BYTES = 1 << 16
+"""Such a file may hold a camera matrix, but hardly a frame."""
 METAL_DEPTH_FOLDER = "frames/depth"
 OTHER_FORMATS = (
     'For HDF5 and other formats, save the frames with numpy.savez("frames.npz", v=frames, K=K); '
@@ -25,7 +27,9 @@ def is_raw_input(path: Path) -> bool:
         return is_raw_file(path)
     if is_rosbag2(path):
         return False
-    return is_metal_recording(path) or any(map(is_raw_file, visible_files(path)))
+    sizes = [file.stat().st_size for file in visible_files(path) if is_raw_file(file)]
+    only_notes_on_a_bag = bool(bag_files(path)) and sum(sizes) < SMALL_FILE_BYTES
+    return is_metal_recording(path) or (bool(sizes) and not only_notes_on_a_bag)
 
 
 def is_bag(path: Path) -> bool:

@@ -117,6 +117,8 @@ OpenCamera = RawFiles | RecordedCamera
 
 
 def find_cameras(bag: Bag, source: Source) -> list[RecordedCamera]:
+    if source.array or source.axes:
+        _log.warning("%s is a bag, so --array and --axes are not used", bag.path)
     found = find_camera_topics(bag, source)
     for topics in found:
         has_lens = bag.counts[topics.info] or source.intrinsics

@@ -25,7 +25,7 @@ class Source:
     array: str = ""
     axes: str = ""
     layout: str = ""
-    settings: Callable[[str | None], Mapping[str, Any]] | None = None
+    settings: Callable[[str], Mapping[str, Any]] | None = None
     """Those that the user chose for a namespace. None where a node, elsewhere, has them."""
 
     @property
@@ -34,7 +34,7 @@ class Source:
         return self != Source(self.path, p0_path=self.p0_path, settings=self.settings)
 
     def chosen(self, namespace: str | None) -> Mapping[str, Any]:
-        return self.settings(namespace) if self.settings else {}
+        return self.settings(topic_prefix(namespace)) if self.settings else {}
 
     def given_camera(self, width: int, height: int) -> Camera:
         fx, fy, cx, cy, *distortion = self.intrinsics

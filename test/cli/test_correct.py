@@ -104,6 +104,16 @@ def test_each_camera_gets_its_own_section_of_the_parameter_file(tmp_path, out):
     assert "/depth/image" not in read_bag(tmp_path / "one")
 
 
+def test_raw_files_take_no_other_cameras_parameters(tmp_path, caplog):
+    np.savez(tmp_path / "v.npz", v=wall(3.0), K=info(0).k)
+    (tmp_path / "rear.yaml").write_text("/rear/sra: {ros__parameters: {max_range: 2}}")
+    for name, flags, expected in (("a.npy", [], 3.0), ("b.npy", ["--node-name=/rear/sra"], np.inf)):
+        arguments = (tmp_path / "v.npz", tmp_path / name, "--params-file", tmp_path / "rear.yaml")
+        assert sra("correct", *arguments, *flags) == 0
+        assert np.median(np.load(tmp_path / name)) == pytest.approx(expected, abs=0.02)
+    assert caplog.text.count("/rear/sra is not applied") == 1
+
+
 def test_a_ros1_bag_becomes_a_ros2_bag(tmp_path, out):
     messages = [*recording(store=ROS1), ("/mood", 2 * SECOND, mood(3, ROS1))]
     assert sra("correct", write_ros1_bag(tmp_path / "old.bag", messages), out) == 0

@@ -14,6 +14,7 @@ from sra_ros.sensors.kinect2.facts import HEIGHT, PACKET_BYTES, WIDTH
         ("a.MAT", "camera: opt8241", True, False),
         ("K.npy", "rosbag2_bagfile_information: {}", False, True),
         ("K.npy bag_0.mcap", "", False, True),
+        ("old.bag K.npy", None, False, False),
         ("old.bag ._a.npy", None, False, False),
     ],
 )

@@ -19,7 +19,7 @@ from sra_ros.recordings.bags import mcap_storage, ros1_storage, sqlite_storage
 from sra_ros.recordings.bags.compression import ZstdError, decompress, decompress_file
 from sra_ros.recordings.bags.metadata import BagMetadata, read_metadata
 from sra_ros.recordings.bags.storage import Extra, Message, Storage, Topic
-from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files
+from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files, visible_files
 from sra_ros.support.cleanup import scratch_folder
 from sra_ros.support.errors import InputError, SraError
 
@@ -112,7 +112,9 @@ class Bag:
         path = self.path / BAG_METADATA
         if not path.exists():
             if not bag_files(self.path):
-                raise InputError(f"{self.path} holds no bag and no raw frames. {OTHER_FORMATS}")
+                inner = [each.name for each in visible_files(self.path) if each.is_dir()]
+                advice = f"Name one of its folders, such as {inner[0]}" if inner else OTHER_FORMATS
+                raise InputError(f"{self.path} holds no bag and no raw frames. {advice}")
             if not all(".bag" in file.suffixes for file in bag_files(self.path)):
                 self._report(f"{path} is missing, so the recording may have been cut off")
             return BagMetadata()

@@ -8,6 +8,7 @@ import numpy as np
 
 from sra_ros.pipeline.config import SPECS
 from sra_ros.recordings.raw_files.stored_arrays import StoredArray
+from sra_ros.recordings.source import INTRINSICS_HINT, Source
 from sra_ros.sensors.camera import Camera
 from sra_ros.support.arrays import Array
 from sra_ros.support.errors import InputError, SettingError
@@ -32,7 +33,7 @@ _SYNONYMS = {
 }
 _MEANINGS = {name.replace("_", ""): name for name in (*_SETTINGS, *_PINHOLE, "distortion_model")}
 _MEANINGS |= {word: name for name, words in _SYNONYMS.items() for word in words.split()}
-_MOST_NUMBERS = 16
+_MOST_NUMBERS = 14  # as in OpenCV's longest distortion model
 _MOST_MEGAHERTZ = 1000
 _MAX_SKEW = 0.005
 _WIDEST_VIEW = math.radians(160)
@@ -46,9 +47,21 @@ def plain_name(name: str) -> str:
 def fact_named(name: str, array: StoredArray) -> str | None:
     """Which fact an array states. An image named `d` or `dist` states none."""
     fact, count = _MEANINGS.get(plain_name(name)), math.prod(array.shape)
-    small = 0 < count <= _MOST_NUMBERS or (fact == "K" and array.shape[-2:] == (3, 3))
+    each_frames = array.shape[1:] if len(array.shape) == (3 if fact == "K" else 2) else (count,)
+    small = count > 0 and math.prod(each_frames) <= (16 if fact == "K" else _MOST_NUMBERS)
     is_a_rate = fact == "frequencies_hz" != name and count == 1
     return fact if small and array.dtype.kind in "iufbUS" and not is_a_rate else None
+
+
+def read_facts(arrays: Mapping[str, StoredArray]) -> Facts:
+    """One that is repeated for each frame counts once."""
+    facts = {}
+    for name, array in arrays.items():
+        if fact := fact_named(name, array):
+            value = array.whole().squeeze()
+            repeated = value.ndim == (3 if fact == "K" else 2) and (value == value[0]).all()
+            facts[fact] = value[0] if repeated else value
+    return facts
 
 
 def stated_settings(facts: Facts) -> dict[str, Any]:
@@ -67,9 +80,20 @@ def without_settings(facts: Facts, chosen: Mapping[str, Any]) -> Facts:
     return {name: value for name, value in facts.items() if name not in chosen}
 
 
-def stated_camera(facts: Facts, width: int, height: int) -> Camera | None:
+def camera_for(source: Source, facts: Facts, width: int, height: int) -> Camera | None:
+    if source.intrinsics and ("K" in facts or "D" not in facts or source.intrinsics[4:]):
+        return source.given_camera(width, height)
+    if source.intrinsics:  # they complete a file that has only the distortion
+        facts = facts | {"K": np.array(source.intrinsics)}
+    try:
+        return _stated_camera(facts, width, height)
+    except ValueError as error:
+        raise InputError(f"{error}. {INTRINSICS_HINT}") from None
+
+
+def _stated_camera(facts: Facts, width: int, height: int) -> Camera | None:
     if "K" in facts:
-        pinhole = _pinhole(facts["K"].astype(float).squeeze())
+        pinhole = _pinhole(facts["K"].astype(float))
     elif all(name in facts for name in _PINHOLE):
         pinhole = [float(facts[name].flat[0]) for name in _PINHOLE]
     else:
@@ -89,8 +113,6 @@ def _pinhole(k: Array) -> list[float]:
     """From K by rows or, as MATLAB has it, by columns; from a projection; or as they are."""
     if k.shape == (4,):
         return list(k)
-    if k.ndim == 3 and (k == k[0]).all():
-        k = k[0]
     k = k.reshape(3, 3) if k.shape == (9,) else k
     if k.shape not in ((3, 3), (3, 4), (4, 4)):
         raise InputError(f"K must be one 3 × 3 matrix for all frames, not {k.shape}")

@@ -21,14 +21,15 @@ from sra_ros.recordings.raw_files.array_axes import (
 )
 from sra_ros.recordings.raw_files.array_facts import (
     Facts,
+    camera_for,
     fact_named,
     plain_name,
-    stated_camera,
+    read_facts,
     stated_settings,
     without_settings,
 )
 from sra_ros.recordings.raw_files.stored_arrays import NotFrames, StoredArray, open_arrays
-from sra_ros.recordings.source import INTRINSICS_HINT, Source
+from sra_ros.recordings.source import Source
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.support.arrays import Array
@@ -44,11 +45,6 @@ _PAIRS = (
 _NUMBERED = re.compile(r"(?:arr|frame)_?([0-9]+)")
 
 Arrays = Mapping[str, StoredArray]
-
-
-def read_facts(arrays: Arrays) -> Facts:
-    named = {fact_named(name, array): array for name, array in arrays.items()}
-    return {fact: array.whole() for fact, array in named.items() if fact}
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +107,7 @@ def plan_array_file(path: Path, source: Source, shared: Facts) -> ArrayFile:
             (channel_count(first.shape, axes[0]), bool(layout) or first.dtype.kind == "c"),
             size.get("n", 1) * len(groups),
             facts,
-            _camera(source, facts, size["w"], size["h"]),
+            camera_for(source, facts, size["w"], size["h"]),
             [name for name, it in arrays.items() if name not in used and not fact_named(name, it)],
         )
 
@@ -121,27 +117,20 @@ def _frequencies(source: Source, settings: Mapping[str, Any]) -> tuple[float, ..
     return None if hz is None else tuple(SPECS["frequencies_hz"].read("frequencies_hz", hz))
 
 
-def _camera(source: Source, facts: Facts, width: int, height: int) -> Camera | None:
-    if source.intrinsics:
-        return source.given_camera(width, height)
-    try:
-        return stated_camera(facts, width, height)
-    except ValueError as error:
-        raise InputError(f"{error}. {INTRINSICS_HINT}") from None
-
-
 def _frame_arrays(
     arrays: Arrays, asked: str, hz: tuple[float, ...] | None
 ) -> tuple[list[tuple[str, ...]], str]:
     """The groups of an ArrayFile, and the layout that the names of a pair imply."""
     if asked:
         names = tuple(asked.split(","))
-        if not set(names) <= arrays.keys():
-            raise NotFrames(f"it has no array {asked}; its arrays are {_listed(arrays)}")
+        if len(names) > 2 or not set(names) <= arrays.keys():
+            raise NotFrames(
+                f"--array {asked} must name one array or two; its arrays are {_listed(arrays)}"
+            )
         return [names], "rrii" if len(names) > 1 else ""
-    if "v" in arrays or len(arrays) == 1:
-        return [("v" if "v" in arrays else next(iter(arrays)),)], ""
     large = [name for name, it in arrays.items() if len(it.shape) > 2 and not fact_named(name, it)]
+    if "v" in large or len(arrays) == 1:
+        return [("v" if "v" in large else next(iter(arrays)),)], ""
     pairs = [
         ((first, second), layout)
         for layout, *patterns in _PAIRS
@@ -168,7 +157,8 @@ def _frame_arrays(
 def _axes(array: StoredArray, kind: str, asked: str, hz: tuple[float, ...] | None) -> list[str]:
     shape, count = array.shape, len(hz) if hz else None
     if array.dtype.kind not in "iufc":
-        raise NotFrames(f"it holds {array.dtype}, not numbers; pickles are never loaded")
+        problem = f"it holds {array.dtype}, not numbers, and pickles are never loaded"
+        raise NotFrames(f"{problem}. {OTHER_FORMATS}")
     if min(shape, default=1) < 1:
         raise NotFrames(f"the array is empty: its shape is {shape}")
     fitting = [asked] * holds_frames(shape, kind, asked, count) if asked else None
@@ -184,7 +174,7 @@ def _axes(array: StoredArray, kind: str, asked: str, hz: tuple[float, ...] | Non
         )
     raise NotFrames(
         f"{what} holds no raw frames, which have a height, a width, and a complex number, a pair "
-        "or some phase steps for each of 2 to 5 frequencies"
+        f"or some phase steps for each of 2 to 5 frequencies. {OTHER_FORMATS}"
     )
 
 

@@ -47,12 +47,16 @@ def read_journal(folder: Path) -> Iterator[tuple[Path, int]]:
         for number, line in enumerate(iter(lambda: file.readline(_MAX_LINE_BYTES), b""), 1):
             try:
                 entry = json.loads(line) if line.strip() else None
-                if entry is not None and entry["stream"] == "depth":
+                if entry is not None and _is_depth(entry):
                     yield _inside(folder, entry["path"]), int(entry["device_timestamp"])
             except _MALFORMED as error:
                 if line.endswith(b"\n") or file.read(1):
                     raise InputError(f"{path}, line {number} is damaged: {error}") from None
                 log.warning("%s ends in the middle of line %d; that frame is lost", path, number)
+
+
+def _is_depth(entry: Any) -> bool:
+    return entry["stream"] == "depth" or str(entry.get("path")).endswith(".depth")
 
 
 def _inside(folder: Path, name: Any) -> Path:

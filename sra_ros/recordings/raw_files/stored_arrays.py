@@ -128,7 +128,8 @@ def _load_matlab(file: IO[bytes]) -> Mapping[str, Any]:
     except MemoryError:
         raise
     except Exception as error:  # SciPy meets damage with every kind of exception
-        raise InputError(f"this is not a MATLAB file, or it is damaged ({error})") from None
+        problem = f"this is not a MATLAB file, or it is damaged ({error})"
+        raise InputError(f"{problem}. {OTHER_FORMATS}") from None
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, StoredArray]]:

@@ -10,12 +10,13 @@ from pathlib import Path
 from sra_ros.recordings.kinds import (
     ARRAY_SUFFIXES,
     OTHER_FORMATS,
+    SMALL_FILE_BYTES,
     is_raw_file,
     visible_files,
 )
 from sra_ros.recordings.raw_files.array_axes import USUAL_AXES
-from sra_ros.recordings.raw_files.array_facts import Facts
-from sra_ros.recordings.raw_files.array_files import ArrayFile, plan_array_file, read_facts
+from sra_ros.recordings.raw_files.array_facts import Facts, read_facts
+from sra_ros.recordings.raw_files.array_files import ArrayFile, plan_array_file
 from sra_ros.recordings.raw_files.kinect_files import P0_NAMES
 from sra_ros.recordings.raw_files.kinect_reader import check_size
 from sra_ros.recordings.raw_files.stored_arrays import NotFrames, open_arrays
@@ -23,8 +24,7 @@ from sra_ros.recordings.source import Source
 from sra_ros.support.errors import InputError
 
 _MOST_NAMED = 12
-_FAR_OFF_CENTRE = 0.15
-_LARGEST_FILE_OF_FACTS = 1 << 16
+_OFF_CENTRE, _FAR_OFF_CENTRE = 0.02, 0.15
 
 
 @dataclass
@@ -56,7 +56,7 @@ def survey_folder(folder: Path, source: Source) -> Survey:
             survey.files[path] = error
         except OSError as error:
             survey.files[path] = InputError(f"cannot read {path}: {error.strerror}")
-    _keep_the_commonest_kind(survey)
+    _keep_the_commonest_kind(survey, bool(source.intrinsics) or "K" in shared)
     if not survey.files:
         found = f"it holds {_named(paths)}" if paths else "it is empty"
         raise InputError(
@@ -87,7 +87,14 @@ def notes_on(plan: ArrayFile, source: Source) -> Iterator[str]:
         yield f"{plan.path}: its axes are read as {plan.axes[0]}; --axes {others} suits it too"
     if (camera := plan.camera) and not source.intrinsics:
         offsets = (camera.cx / camera.width - 0.5, camera.cy / camera.height - 0.5)
-        if max(map(abs, offsets)) > _FAR_OFF_CENTRE:
+        swapped = (camera.cx / camera.height - 0.5, camera.cy / camera.width - 0.5)
+        if max(map(abs, offsets)) > 3 * max(*map(abs, swapped), _OFF_CENTRE):
+            yield (
+                f"{plan.path}: K suits {camera.height} × {camera.width} pixels better than "
+                f"{camera.width} × {camera.height}. If the image is transposed, give --axes "
+                + plan.axes[0].translate(str.maketrans("hw", "wh"))
+            )
+        elif max(map(abs, offsets)) > _FAR_OFF_CENTRE:
             yield (
                 f"{plan.path}: K puts the centre at {camera.cx:g}, {camera.cy:g}, far from the "
                 f"middle of {camera.width} × {camera.height} pixels. Unless the frames were "
@@ -97,7 +104,7 @@ def notes_on(plan: ArrayFile, source: Source) -> Iterator[str]:
 
 def _only_facts(path: Path) -> Facts:
     """Those of a file such as K.npy."""
-    small = is_raw_file(path) and path.stat().st_size < _LARGEST_FILE_OF_FACTS
+    small = is_raw_file(path) and path.stat().st_size < SMALL_FILE_BYTES
     if small and path.suffix.lower() in ARRAY_SUFFIXES:
         with contextlib.suppress(InputError, OSError), open_arrays(path) as arrays:
             if all(len(array.shape) < 3 for array in arrays.values()):
@@ -105,13 +112,13 @@ def _only_facts(path: Path) -> Facts:
     return {}
 
 
-def _keep_the_commonest_kind(survey: Survey) -> None:
+def _keep_the_commonest_kind(survey: Survey, one_lens: bool) -> None:
     """One camera's frames are alike, whereas a stack of depth images can pass for a frame."""
     kinds: dict[Path, Hashable] = {}
     weights: Counter[Hashable] = Counter()
     for path, plan in survey.files.items():
         if not isinstance(plan, InputError):
-            kinds[path] = plan and (plan.encoding, plan.frequencies_hz)
+            kinds[path] = plan and (plan.encoding, plan.frequencies_hz, one_lens and plan.camera)
             # Nothing else passes for a complex frame or a Kinect's, so those win a tie.
             weights[kinds[path]] += 3 if plan is None else plan.count * (2 + plan.encoding[1])
     for path, kind in kinds.items():

@@ -178,6 +178,19 @@ def test_the_lens_is_read_however_it_is_stored(tmp_path, arrays):
     )
 
 
+def test_given_intrinsics_complete_a_file_that_has_only_the_distortion(tmp_path):
+    np.savez(tmp_path / "a.npz", v=V, D=[0.1, 0, 0, 0])
+    assert camera_of(tmp_path / "a.npz", intrinsics=(20, 20, 8, 7)).distortion == (0.1, 0, 0, 0)
+
+
+def test_the_lens_shows_that_an_image_is_transposed(tmp_path, caplog):
+    v = np.tile(V, 2)
+    np.savez(tmp_path / "a.npz", v=v.T, K=[20, 20, 16, 7])
+    opened(tmp_path / "a.npz")
+    assert "If the image is transposed, give --axes whc" in caplog.text
+    np.testing.assert_allclose(decoded(tmp_path / "a.npz", axes="whc"), [v], rtol=1e-6)
+
+
 def test_a_lens_for_another_size_is_doubted_and_can_be_replaced(tmp_path, caplog):
     np.savez(tmp_path / "a.npz", v=V, K=K * [[2], [2], [1]], distortion_model="equidistant")
     assert camera_of(tmp_path / "a.npz", intrinsics=(9, 9, 8, 7)) == Camera(16, 14, 9, 9, 8, 7)
@@ -186,7 +199,9 @@ def test_a_lens_for_another_size_is_doubted_and_can_be_replaced(tmp_path, caplog
     assert "K is for another size: give --intrinsics" in caplog.text
 
 
-@pytest.mark.parametrize("stated", [{"frequencies_hz": [4e7, 7e7]}, {"freqs": [[40], [70]]}])
+@pytest.mark.parametrize(
+    "stated", [{"frequencies_hz": [4e7, 7e7]}, {"freqs": [[40], [70]]}, {"fmod": [[40, 70]] * 9}]
+)
 def test_what_a_file_states_is_used_unless_a_setting_overrides_it(tmp_path, caplog, stated):
     np.savez(tmp_path / "a.npz", v=V[:2], noise_sigma=0.5, invert_phase=True, **stated)
     values = opened(tmp_path / "a.npz").config.values()
@@ -210,6 +225,7 @@ def test_a_folder_gives_every_frame_and_names_the_rest_once(tmp_path, caplog):
     for number in (1, 2, 3):
         np.save(tmp_path / f"frame_{number}.npy", number * V[:2])
     strays = {"a_depths": np.ones((6, 14, 16)), "frame_1_depth": abs(V[0]), "meta": np.array({})}
+    strays["thumbnail"] = V[:2, ::2, ::2]
     for name, array in (strays | {"K": K, "frequencies_hz": [4e7, 7e7]}).items():
         np.save(tmp_path / name, array)
     np.savez(tmp_path / "other_camera", v=V, frequencies_hz=FREQUENCIES_HZ)

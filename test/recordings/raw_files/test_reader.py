@@ -139,6 +139,12 @@ def test_a_metal_recording_brings_its_lens_and_times(recording):
     assert_shows_the_scene(captures[1])
 
 
+def test_a_packet_is_not_dropped_for_the_name_of_its_stream(recording):
+    journal = recording / "frames.ndjson"
+    journal.write_text(journal.read_text().replace('"depth"', '"Depth"', 1))
+    assert len(list(read_raw(recording))) == 2
+
+
 def test_an_interrupted_recording_gives_what_it_has(recording, caplog):
     (recording / "manifest.json").unlink()
     journal = recording / "frames.ndjson"
