@@ -1,7 +1,9 @@
 """The launch file under the real `ros2 launch`, where that and this package are installed."""
 
 import contextlib
+import os
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from ros.dds import Command, pixels
 from ros.rig import write_wall_bag
 from sensor_msgs.msg import Image, PointCloud2
 
+import sra_ros
 from sra_ros.ros.messages import stamp_of
 
 pytest.importorskip("ros2launch", reason="ros2 launch comes with a ROS installation")
@@ -17,6 +20,8 @@ if "sra_ros" not in get_packages_with_prefixes():
     pytest.skip("sra_ros is not in a sourced workspace", allow_module_level=True)
 
 ROS2 = "import sys; from ros2cli.cli import main; sys.exit(main())"
+# The workspace's copy of the package would have to compile its kernels again.
+SAME_CODE = {"PYTHONPATH": os.pathsep.join([str(Path(sra_ros.__file__).parents[1]), *sys.path])}
 
 
 @pytest.fixture
@@ -27,7 +32,14 @@ def launch(peer, warm):
             words = [f"{name}:={value}" for name, value in arguments.items()]
             words += [f"namespace:={peer.namespace}"]
             command = Command(
-                sys.executable, "-c", ROS2, "launch", "sra_ros", "sra.launch.py", *words
+                sys.executable,
+                "-c",
+                ROS2,
+                "launch",
+                "sra_ros",
+                "sra.launch.py",
+                *words,
+                env=SAME_CODE,
             )
             return stack.enter_context(contextlib.closing(command))
 

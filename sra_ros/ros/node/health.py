@@ -4,6 +4,9 @@ import logging
 import math
 import time
 
+import numpy as np
+
+from sra_ros.core.model import specular
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.throttle import Throttle
@@ -63,3 +66,11 @@ class Health:
             )
             for sentence in self.advice:
                 self._advice_log.warn(sentence)
+
+
+def rehearse_checks(processor: Processor) -> None:
+    """Load and tabulate what `Health.examine` needs, which would delay the second frame."""
+    settings = processor.settings
+    strength = 100 * max(settings.sigmas)
+    v = strength * specular(settings.frequencies_hz, np.full((8, 8), settings.max_range / 2))
+    check_setup(v.astype(np.complex64), settings, processor.config.sensor)

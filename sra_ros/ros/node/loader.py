@@ -11,6 +11,7 @@ from sra_ros.core.table_cache import needs_build
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.messages import load_converters
+from sra_ros.ros.node.health import rehearse_checks
 from sra_ros.ros.session import Session
 from sra_ros.support.errors import SraError
 
@@ -96,6 +97,7 @@ def _prepare(config: Config) -> Future[Processor]:
             processor = Processor(config)
             processor.warm_up()
             load_converters()
+            rehearse_checks(processor)
         except Exception as error:
             job.set_exception(error)
         else:

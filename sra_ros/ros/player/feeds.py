@@ -1,8 +1,9 @@
-"""A camera's three topics in a stream of messages. Imports without ROS."""
+"""A camera's topics in a stream of messages. Imports without ROS."""
 
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 
 # As the driver does, so that each part of a split or snapshot recording stands alone.
@@ -20,6 +21,8 @@ class Feed(NamedTuple):
     frames: str = RAW_IMAGE_TOPIC
     camera_info: str = RAW_CAMERA_INFO_TOPIC
     p0_tables: str = RAW_P0_TABLES_TOPIC
+    answers: str = CAMERA_INFO_TOPIC
+    """Where a node that reads these publishes its own camera info."""
 
     @property
     def descriptions(self) -> tuple[str, str]:

@@ -18,6 +18,7 @@ from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC, CLOUD_TOPICS, IMAGE_TOPI
 from sra_ros.ros.messages import STATUS_SUFFIX, make_header
 from sra_ros.ros.player.audience import wait_for_audience
 from sra_ros.ros.player.feeds import Entry, with_repeats
+from sra_ros.ros.player.pacing import Pacer, has_other_publisher
 from sra_ros.ros.player.playlists import Playlist
 from sra_ros.ros.qos import STREAM, overridable_publisher
 from sra_ros.ros.session import Session
@@ -49,6 +50,8 @@ class Player:
             except NameValidationException:
                 log.warning("Skipping %s, which is not a valid name in ROS 2", topic)
         self._feeds = [feed for feed in playlist.feeds if feed.frames in self._publishers]
+        paced = self._feeds if clock else []
+        self._pacers = {feed.frames: Pacer(session, node, feed.answers) for feed in paced}
 
     def play(self, loop: bool, viewer: str) -> None:
         for topic in self._playlist.opening.keys() & self._publishers.keys():
@@ -83,6 +86,8 @@ class Player:
             if origin is None or due < now - _MOST_LATE_S:
                 origin, due = (now, time_ns), now
             self._wait_until(due, time_ns)
+            if topic in self._pacers:
+                self._pacers[topic].wait_for_room()
             if self._session.stopping:
                 return False
             if self._superseded and self._playlist.topics[topic][0] is DiagnosticArray:
@@ -108,8 +113,7 @@ class Player:
         if not f"/{topic}".endswith(_OUTPUTS):
             return False
         name = self._publishers[topic].topic_name
-        offers = self._node.get_publishers_info_by_topic(name)
-        if all(offer.node_name == self._node.get_name() for offer in offers):
+        if not has_other_publisher(self._node, name):
             return False
         if not self._superseded:
             log.info("Leaving out the recorded outputs that a running node publishes, as %s", name)

@@ -24,7 +24,7 @@ def test_nothing_is_added_where_they_are_absent_or_repeated_already(recorded):
 
 def test_cameras_are_found_in_any_namespace_and_under_remapped_names():
     remapped = Feed("/tof/raw", "/tof/info", "/raw/p0_tables")
-    front = Feed("/front/raw/image", "/front/raw/camera_info", "/front/raw/p0_tables")
+    front = Feed(*(f"/front/{name}" for name in Feed()))
     assert find_feeds(["/front/raw/image", "/draw/image"], remapped) == [front]
     assert find_feeds(["/tof/raw"], remapped) == [remapped]
     assert find_feeds(["/front/raw/image"], front) == [front]

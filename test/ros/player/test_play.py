@@ -81,6 +81,14 @@ def test_a_late_node_gets_the_latched_topics(sra, peer, warm, tmp_path):
     np.testing.assert_allclose(pixels(peer.wait(lambda: depths)[0]), 1.5, atol=0.02)
 
 
+def test_simulated_time_waits_for_the_node_however_fast_the_bag(sra, idle_rig, tmp_path):
+    stamps = write_wall_bag(tmp_path / "bag", idle_rig.peer.namespace, frames=60, period_s=1e-6)
+    depths = idle_rig.heard("depth/image")
+    sra("play", tmp_path / "bag", "--clock")
+    idle_rig.wait(lambda: depths and stamp_of(depths[-1]) == stamps[-1])
+    assert list(map(stamp_of, depths[-60:])) == stamps
+
+
 def test_a_loop_sends_time_backwards_and_changes_nothing(sra, idle_rig, tmp_path):
     stamps = write_wall_bag(tmp_path / "bag", idle_rig.peer.namespace, frames=2, period_s=0.1)
     player = sra("play", tmp_path / "bag", "--loop", "--clock")
