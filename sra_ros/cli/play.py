@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from sra_ros.cli import serving
 from sra_ros.cli.argument_types import user_path
+from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
 from sra_ros.ros.environment import require_ros
 from sra_ros.support.errors import SettingError
 
@@ -29,10 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-r", "--rate", type=float, default=1.0, help="2 is twice as fast")
     parser.add_argument("-l", "--loop", action="store_true", help="start again at the end")
     parser.add_argument("--clock", action="store_true", help="publish recorded time on /clock")
+    add_reading_arguments(parser, "play only this camera, on the node's three input topics")
     parser.add_argument(
-        "--p0-tables",
-        type=user_path,
-        help="a Kinect's, from a file or a bag, if the input has none",
+        "--frequencies-hz",
+        metavar="N,N,...",
+        help="the camera's, where they are needed to tell an array's axes or channels",
     )
     parser.add_argument("--viewer", default="", help=argparse.SUPPRESS)  # for the launch file
     serving.add_ros_arguments(parser)
@@ -57,19 +59,23 @@ def run(args: argparse.Namespace) -> int:
 def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
     from sra_ros.recordings.bags.reader import open_bag
     from sra_ros.recordings.kinds import is_raw_input
-    from sra_ros.recordings.raw_files.kinect_files import read_p0_response
-    from sra_ros.recordings.raw_files.reader import read_raw
+    from sra_ros.recordings.recording import open_camera
     from sra_ros.ros.player.playlists import from_bag, from_captures
     from sra_ros.ros.player.simulated_camera import SimulatedCamera
 
     if args.sim:
         log.info("Rendering a room with a glossy floor")
         yield from_captures(SimulatedCamera().captures)
-    elif is_raw_input(path := args.input):
-        if next(read_raw(path, args.p0_tables)).camera is None:
-            log.warning("%s has no camera matrix K, so a node can make no depth from it", path)
-        yield from_captures(lambda: read_raw(path, args.p0_tables))
+        return
+    source = source_from_arguments(args, args.input)
+    if source.changes_a_bag or is_raw_input(source.path):
+        with open_camera(source) as camera:
+            if next(camera.captures()).camera is None:
+                log.warning(
+                    "%s has no camera matrix K, so a node can make no depth; give --intrinsics",
+                    source.path,
+                )
+            yield from_captures(camera.captures)
     else:
-        p0_tables = read_p0_response(args.p0_tables) if args.p0_tables else None
-        with open_bag(path) as bag:
-            yield from_bag(bag, remapped, p0_tables)
+        with open_bag(source.path) as bag:
+            yield from_bag(bag, remapped, source.p0_path)

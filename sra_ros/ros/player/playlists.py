@@ -1,22 +1,27 @@
 """Bags, raw files and simulations as streams of messages to publish."""
 
+import contextlib
 import itertools
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, Image
 
+from sra_ros.recordings.bags.cdr import CAMERA_INFO, IMAGE
 from sra_ros.recordings.bags.reader import Bag
 from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.camera_topics import CameraTopics
+from sra_ros.recordings.recording import RecordedCamera
+from sra_ros.recordings.source import Source
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message
 from sra_ros.ros.player.feeds import Entry, Feed, find_feeds
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.sensors.frame import Capture
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -25,8 +30,6 @@ log = logging.getLogger(__name__)
 _STREAMED = profile(10)
 # One publisher stands in for all that were recorded, and each of those latched its own transforms.
 _STATIC_TRANSFORMS = profile(100, latched=True)
-# What is recorded later than this after the first frame may be from another start of the driver.
-_LONGEST_LAG_NS = 2 * 10**9
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,8 @@ class Playlist:
     """Each call starts from the beginning."""
 
 
-def from_bag(bag: Bag, remapped: Feed, p0_tables: bytes | None) -> Playlist:
-    """`p0_tables` overrule the bag's."""
+def from_bag(bag: Bag, remapped: Feed, p0_path: Path | None) -> Playlist:
+    """The tables in the file or bag `p0_path` overrule the bag's own."""
     feeds = find_feeds([topic.name for topic in bag.topics], remapped)
     describing = {name for feed in feeds for name in feed.descriptions}
     topics, playable = {}, {}
@@ -53,18 +56,33 @@ def from_bag(bag: Bag, remapped: Feed, p0_tables: bytes | None) -> Playlist:
             playable[topic.name] = topic
     if not playable:
         raise InputError(f"no message type in {bag.path} is installed")
-    opening = _opening(bag, feeds, playable)
-    if p0_tables:
-        for feed in feeds:
-            topics[feed.p0_tables] = (Image, LATCHED)
-            opening[feed.p0_tables] = p0_message(make_header(0, FRAME_ID), p0_tables)
+    opening: dict[str, Any] = {}
+    borrowing = []
+    for feed in feeds:
+        opening |= _opening(bag, feed, p0_path)
+        for name, kind in zip(feed.descriptions, (CameraInfo, Image), strict=True):
+            if name in opening:
+                topics[name] = (kind, LATCHED)
+        if feed.p0_tables in opening and (p0_path or not bag.counts[Topic(feed.p0_tables, IMAGE)]):
             playable.pop(feed.p0_tables, None)
+            borrowing.append(feed)
 
     def entries() -> Iterator[Entry]:
+        cameras = {feed.frames: (feed, _recorded_camera(bag, feed, p0_path)) for feed in borrowing}
+        sent: dict[Feed, bytes] = {}
         # Only a pass over every topic reports what a damaged bag has lost.
         for message in bag.messages():
-            if playable.get(message.topic.name) == message.topic:
-                yield Entry(message.topic.name, message.time_ns, bytes(message.data))
+            name = message.topic.name
+            if playable.get(name) != message.topic:
+                continue
+            if name in cameras:  # tables from elsewhere may change during this bag too
+                feed, camera = cameras[name]
+                capture = _capture(camera, message)
+                if capture and capture.p0_tables and capture.p0_tables != sent.get(feed):
+                    sent[feed] = capture.p0_tables
+                    header = make_header(capture.stamp_ns, capture.frame_id)
+                    yield Entry(feed.p0_tables, message.time_ns, p0_message(header, sent[feed]))
+            yield Entry(name, message.time_ns, bytes(message.data))
 
     return Playlist(topics, feeds, opening, entries)
 
@@ -94,18 +112,33 @@ def from_captures(captures: Callable[[], Iterator[Capture]]) -> Playlist:
     return Playlist(topics, [feed], opening, entries)
 
 
-def _opening(bag: Bag, feeds: list[Feed], topics: dict[str, Topic]) -> dict[str, Any]:
-    """A recorder finds topics one by one, so a bag may begin with frames."""
+def _recorded_camera(bag: Bag, feed: Feed, p0_path: Path | None) -> RecordedCamera:
+    kinds = (IMAGE, CAMERA_INFO, IMAGE)
+    topics = map(Topic, (feed.frames, *feed.descriptions), kinds)
+    return RecordedCamera(bag, CameraTopics("", *topics), Source(bag.path, p0_path=p0_path))
 
-    def first(name: str) -> Message | None:
-        return next(bag.messages([topics[name]]), None) if name in topics else None
 
-    opening = {}
-    for feed in feeds:
-        frame = first(feed.frames)
-        for message in filter(None, map(first, feed.descriptions)):
-            if frame and message.time_ns <= frame.time_ns + _LONGEST_LAG_NS:
-                opening[message.topic.name] = bytes(message.data)
+def _capture(camera: RecordedCamera, frame: Message) -> Capture | None:
+    with contextlib.suppress(InputError):  # it is played all the same, and a node says why not
+        return camera.capture(frame)
+    return None
+
+
+def _opening(bag: Bag, feed: Feed, p0_path: Path | None) -> dict[str, Any]:
+    """What `sra correct` would use for the first frame, wherever that was recorded."""
+    camera = _recorded_camera(bag, feed, p0_path)
+    opening: dict[str, Any] = {}
+    frame = next(bag.messages([camera.topic]), None)
+    if capture := frame and _capture(camera, frame):
+        header = make_header(capture.stamp_ns, capture.frame_id)
+        if capture.camera:
+            # The recorded message has more fields, if it is in this bag.
+            own = next(bag.messages([Topic(feed.camera_info, CAMERA_INFO)]), None)
+            opening[feed.camera_info] = (
+                bytes(own.data) if own else camera_message(header, capture.camera)
+            )
+        if capture.p0_tables:
+            opening[feed.p0_tables] = p0_message(header, capture.p0_tables)
     return opening
 
 

@@ -10,6 +10,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image
 from std_msgs.msg import Bool
 
+from sra_ros.recordings.bags.reader import open_bag
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.messages import (
@@ -20,8 +21,11 @@ from sra_ros.ros.messages import (
     raw_message,
     stamp_of,
 )
+from sra_ros.ros.player.feeds import Feed
+from sra_ros.ros.player.playlists import from_bag
 from sra_ros.sensors.camera import KINECT2_CAMERA
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 from sra_ros.sim.packets import encode_packet, make_p0_response
 
 LASER = DiagnosticStatus(name="laser")
@@ -145,14 +149,25 @@ def test_a_corrected_part_without_its_start_gives_every_frame_once(sra, idle_rig
     assert player.wait() == 0
 
 
-def test_given_tables_and_recorded_outputs_play_where_no_node_runs(sra, peer, tmp_path):
-    write_wall_bag(tmp_path / "bag", peer.namespace, frames=11, period_s=0.02, with_depth=True)
-    (tmp_path / "tables").write_bytes(given := make_p0_response(5))
-    tables, depths = peer.listen(Image, "raw/p0_tables"), peer.listen(Image, "depth/image")
+def test_recorded_outputs_play_where_no_node_runs(sra, peer, tmp_path):
+    write_wall_bag(tmp_path / "bag", peer.namespace, frames=2, period_s=0.02, with_depth=True)
+    depths = peer.listen(Image, "depth/image")
     peer.listen(Image, "raw/image")
-    sra("play", tmp_path / "bag", "--p0-tables", tmp_path / "tables")
-    peer.wait(lambda: len(depths) == 11 and len(tables) >= 2)
-    assert {bytes(each.data) for each in tables} == {given}
+    player = sra("play", tmp_path / "bag")
+    assert player.wait() == 0
+    peer.wait(lambda: len(depths) == 2)
+
+
+def test_the_tables_of_another_bag_overrule_the_recorded_ones(tmp_path):
+    packet, given = RawFrame.from_packet(bytes(PACKET_BYTES)), make_p0_response(5)
+    for name, tables in (("part", make_p0_response(6)), ("other", given)):
+        with create_bag(tmp_path / name, "mcap") as bag:
+            bag.write_capture("/", Capture(10**18, "optical", packet, KINECT2_CAMERA, tables))
+    with open_bag(tmp_path / "part") as bag:
+        playlist = from_bag(bag, Feed(), tmp_path / "other")
+        played = [entry.message for entry in playlist.entries() if "p0" in entry.topic]
+    sent = [playlist.opening["/raw/p0_tables"], *played]
+    assert [bytes(message.data) for message in sent] == [given, given]
 
 
 def test_a_type_that_is_not_installed_is_skipped(sra, peer, tmp_path):
