@@ -120,6 +120,16 @@ def test_a_file_of_format_1_gives_what_its_release_gave():
     np.testing.assert_allclose(calibration.apply(np.array([[100, 30 - 40j]] * 3)), then, rtol=1e-6)
 
 
+def test_the_manuals_example_means_what_it_says(tmp_path):
+    manual = (Path(__file__).parents[3] / "docs/calibration.md").read_text(encoding="utf-8")
+    (tmp_path / "typed.yaml").write_text(manual.split("```yaml")[1].split("```")[0], "utf-8")
+    v = delayed(np.ones((2, 240, 320)), [0.03, 0.03], (40e6, 70e6))
+    left = np.angle(load_calibration(tmp_path / "typed.yaml").apply(v), deg=True)
+    np.testing.assert_allclose(
+        left[:, [120, 120, 0], [160, 0, 160]], [[0] * 3, [0, -10, -10]], atol=0.1
+    )
+
+
 def test_frequencies_that_resolve_only_3_m_need_no_max_range(tmp_path):
     (tmp_path / "near.yaml").write_text("format_version: 1\nfrequencies_hz: [50e6, 100e6]")
     calibration = load_calibration(tmp_path / "near.yaml").for_frequencies((100e6, 50e6))
