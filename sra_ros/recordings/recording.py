@@ -6,7 +6,6 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
 from sra_ros.pipeline.config import Config
 from sra_ros.recordings.bags.cdr import deserialise
@@ -141,13 +140,6 @@ def open_camera(source: Source) -> Iterator[OpenCamera]:
                 f"{bag.path} holds several cameras; choose one with --namespace: {names}"
             )
         yield cameras[0]
-
-
-def read_captures(
-    path: Path | str, namespace: str | None = None, p0_path: Path | None = None
-) -> Iterator[Capture]:
-    with open_camera(Source(Path(path), namespace, p0_path)) as camera:
-        yield from camera.captures()
 
 
 def _describes(camera: Camera, frame: RawFrame) -> bool:

@@ -177,8 +177,10 @@ def test_a_full_disk_is_an_error_and_leaves_nothing(long_bag, tmp_path, out, kin
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-@pytest.mark.parametrize("command", ["correct", "simulate"])
+@pytest.mark.parametrize(
+    ("command", "stop"),  # both commands stop and write by the same code
+    [("correct", signal.SIGINT), ("simulate", signal.SIGTERM), ("correct", signal.SIGKILL)],
+)
 def test_a_signal_leaves_nothing_that_looks_whole(long_bag, tmp_path, out, command, stop):
     arguments = [long_bag, out] if command == "correct" else [out, "--frames=9999", "--samples=1"]
     with subprocess.Popen(

@@ -10,7 +10,6 @@ from typing import Any
 
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.recordings.kinds import METAL_DEPTH_FOLDER, is_metal_recording
-from sra_ros.recordings.kinds import is_raw_input as is_raw_input
 from sra_ros.recordings.raw_files import metal_recording
 from sra_ros.recordings.raw_files.array_facts import stated_settings
 from sra_ros.recordings.raw_files.array_files import ArrayFile
@@ -136,7 +135,3 @@ class RawFiles:
         if loss not in self.losses and len(self.losses) < _MOST_LOSSES:
             self.losses.append(loss)
             _log.warning("%s", loss)
-
-
-def read_raw(path: Path, p0_path: Path | None = None) -> Iterator[Capture]:
-    return RawFiles(Source(path, p0_path=p0_path)).captures()

@@ -1,5 +1,6 @@
 import io
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from sensors.kinect2.freenect2.usb_kinect import TABLES, USED_BYTES, UsbKinect
 
 from sra_ros.core.model import specular
 from sra_ros.pipeline.config import Config
-from sra_ros.recordings.recording import read_captures
+from sra_ros.recordings.recording import open_camera
+from sra_ros.recordings.source import Source
 from sra_ros.ros.doctor.first_second import FirstSecond, check_streams
 from sra_ros.ros.doctor.measurements import check_measurements
 from sra_ros.sensors.frame import Capture, RawFrame
@@ -87,7 +89,8 @@ def test_a_sensor_on_usb_is_reported_and_its_frame_kept(packets, tmp_path, monke
     assert status == ("FAIL  frame rate" in report), report  # a busy computer loses packets
     for subject in ("library", "sensor", "colour", "file", "pixels", "model"):
         assert f"ok    {subject}" in report
-    (capture,) = read_captures("doctor_2.mcap")
+    with open_camera(Source(Path("doctor_2.mcap"))) as camera:
+        (capture,) = camera.captures()
     assert bytes(capture.frame.data[:USED_BYTES]) in [packet[:USED_BYTES] for packet in packets]
     assert (capture.p0_tables, capture.camera.k) == (TABLES, DEPTH_CAMERA.k)
 
