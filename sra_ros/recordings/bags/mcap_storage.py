@@ -49,6 +49,8 @@ class McapStorage(Storage):
             raise LookupError("the statistics do not count each channel")
         for chunk in summary.chunk_indexes:
             check_record_size(max(chunk.uncompressed_size, chunk.compressed_size))
+            if not chunk.message_index_offsets and chunk.message_end_time:
+                raise LookupError("older versions of mcap skip a chunk without a message index")
         channels, counts = self._channels(summary), Counter[Topic]()
         for key in channels | stated:
             if topic := _topic(channels[key]):
