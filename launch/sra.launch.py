@@ -14,15 +14,12 @@ from launch.actions import (
     EmitEvent,
     LogInfo,
     OpaqueFunction,
-    RegisterEventHandler,
     TimerAction,
 )
-from launch.event_handlers import OnProcessIO
 from launch.events import Shutdown
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from sra_ros.ros.launching import READY
 from sra_ros.ros.launching.arguments import declarations
 from sra_ros.ros.launching.plan import make_plan
 
@@ -43,12 +40,8 @@ def start(context):
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     installed = get_packages_with_prefixes()
     plan = make_plan(context.launch_configurations, CONFIG, scratch, installed.__contains__)
-    node = as_action(plan.node, plan.namespace)
-    actions = [LogInfo(msg=note) for note in plan.notes]
-    for program in plan.others:
-        action = as_action(program, plan.namespace)
-        actions.append(when_ready(node, action) if program.waits_for_node else action)
-    return [*actions, node]
+    notes = [LogInfo(msg=note) for note in plan.notes]
+    return notes + [as_action(program, plan.namespace) for program in plan.programs]
 
 
 def as_action(program, namespace):
@@ -75,15 +68,3 @@ def as_action(program, namespace):
         output="screen",
         on_exit=on_exit,
     )
-
-
-def when_ready(node, action):
-    heard, words = bytearray(), READY.encode()
-
-    def listen(event):
-        if words in heard:
-            return None
-        heard.extend(event.text)
-        return action if words in heard else None
-
-    return RegisterEventHandler(OnProcessIO(target_action=node, on_stdout=listen, on_stderr=listen))

@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N,N,...",
         help="the camera's, where they are needed to tell an array's axes or channels",
     )
-    parser.add_argument("--viewer", default="", help=argparse.SUPPRESS)  # for the launch file
+    # For the launch file: the names of the correction node and of rviz2.
+    parser.add_argument("--launched-with", nargs="+", help=argparse.SUPPRESS)
     serving.add_ros_arguments(parser)
 
 
@@ -44,13 +45,17 @@ def run(args: argparse.Namespace) -> int:
     if not 0 < args.rate < math.inf:
         raise SettingError(f"--rate must be above 0, not {args.rate:g}")
     require_ros()
+    from sra_ros.ros.player.audience import wait_for_launch
     from sra_ros.ros.player.feeds import Feed
     from sra_ros.ros.player.playback import Player
 
     def play(session: "Session") -> None:
         node = session.create_node("sra_play")
         with _open(args, Feed(*map(node.resolve_topic_name, Feed()))) as playlist:
-            Player(session, node, playlist, args.rate, args.clock).play(args.loop, args.viewer)
+            player = Player(session, node, playlist, args.rate, args.clock)
+            if args.launched_with:
+                wait_for_launch(session, node, *args.launched_with[:2])
+            player.play(args.loop)
 
     serving.serve(play, args.ros_args)
 

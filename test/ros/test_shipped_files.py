@@ -8,7 +8,6 @@ import yaml
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import read_params_file
-from sra_ros.ros.launching import READY
 from sra_ros.ros.launching.arguments import ARGUMENTS
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -59,8 +58,8 @@ def test_the_manual_has_every_launch_argument():
     assert list(table("Launch arguments")) == list(ARGUMENTS)
 
 
-def test_the_launch_file_waits_for_words_that_the_node_says(rig):
-    rig.node.wait_for(READY)
+def test_the_node_says_the_words_that_the_manual_tells_to_wait_for(rig):
+    rig.node.wait_for("Ready for frames")
 
 
 def test_rosdep_installs_nothing_with_pip_and_no_numba_where_ubuntu_has_none():

@@ -15,7 +15,7 @@ from sra_ros.ros.launching.arguments import (
 from sra_ros.ros.launching.view import optical_view
 from sra_ros.ros.transport import profile_variables
 
-_VIEWER = "sra_rviz2"
+_NODE, _VIEWER = "sra", "sra_rviz2"
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,6 @@ class Launched:
     executable: str = "sra"
     remappings: list[tuple[str, str]] = field(default_factory=list)
     environment: dict[str, str] = field(default_factory=dict)
-    waits_for_node: bool = False
-    """It starts once the node has its table."""
     is_vital: bool = False
     """If it fails, so does the launch."""
     ends_launch: bool = False
@@ -38,8 +36,7 @@ class Launched:
 @dataclass(frozen=True)
 class Plan:
     namespace: str
-    node: Launched
-    others: list[Launched]
+    programs: list[Launched]
     notes: list[str]
     """For the log."""
 
@@ -60,7 +57,7 @@ def make_plan(
             notes.append(f"Going on without {program.executable}: {missing}")
     sources = _sources(values, has_viewer=any(program.name == _VIEWER for program in viewers))
     node = Launched(
-        "sra",
+        _NODE,
         ["node"],
         # As arguments, because launch_ros's `parameters` would skip or misread the file.
         ["--params-file", values["params_file"] or str(config / "sra.yaml"), *_assign(parameters)],
@@ -69,12 +66,10 @@ def make_plan(
         is_vital=True,
     )
     remappings = [(topic, values[name]) for name, topic in TOPICS.items()]
-    ours = [replace(program, remappings=remappings) for program in (node, *sources)]
+    ours = [replace(program, remappings=remappings) for program in (*sources, node)]
     clock = _assign({"use_sim_time": "true"}) if values["bag"] else []
-    node, *others = (
-        replace(program, ros_arguments=program.ros_arguments + clock) for program in ours + viewers
-    )
-    return Plan(values["namespace"], node, others, notes)
+    programs = [replace(each, ros_arguments=each.ros_arguments + clock) for each in ours + viewers]
+    return Plan(values["namespace"], programs, notes)
 
 
 def _sources(values: Mapping[str, Any], has_viewer: bool) -> list[Launched]:
@@ -88,9 +83,9 @@ def _sources(values: Mapping[str, Any], has_viewer: bool) -> list[Launched]:
         return []
     words = ["play", values["bag"], "--clock"]
     words += ["--loop"] if values["loop"] else []
-    words += ["--viewer", _VIEWER] if has_viewer else []
+    words += ["--launched-with", _NODE, *([_VIEWER] if has_viewer else [])]
     ends = values["stop_at_end"]
-    return [Launched("sra_play", words, waits_for_node=True, is_vital=True, ends_launch=ends)]
+    return [Launched("sra_play", words, is_vital=True, ends_launch=ends)]
 
 
 def _viewers(values: Mapping[str, Any], config: Path, scratch: Path) -> list[Launched]:

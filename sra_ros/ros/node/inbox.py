@@ -17,6 +17,7 @@ _CATCH_UP_S = 0.2
 # Nor are the frames that gather behind one that waits for its camera info or P0 tables.
 _MOST_HELD = 40
 _CATCH_UP_PER_SECOND_HELD, _LONGEST_CATCH_UP_S = 5.0, 2.0
+_AHEAD_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,9 @@ class Inbox:
         """Wait for a frame; None if the state changes first, and once closed."""
         with self._changed:
             if not self._frames:
+                self._holding_until = -math.inf
                 self._changed.wait_for(lambda: self._frames or self._woken or self.closed)
-                self._busy_since, self._holding_until = time.monotonic(), -math.inf
+                self._busy_since = time.monotonic()
             self._woken = False
             if time.monotonic() >= max(self._busy_since + _CATCH_UP_S, self._holding_until):
                 self._keep(1)
@@ -89,7 +91,27 @@ class Inbox:
             self._holding_until = min(max(earlier, now) + earned_s, now + _LONGEST_CATCH_UP_S)
             return self.state != seen
 
+    def allow_backlog(self) -> None:
+        """Keep the frames that come, as after a wait."""
+        with self._changed:
+            self._holding_until = max(self._holding_until, time.monotonic() + _LONGEST_CATCH_UP_S)
+
     def _keep(self, newest: int) -> None:
         while len(self._frames) > newest:
             self._frames.popleft()
             self.replaced += 1
+
+
+class OpeningBurst:
+    """`ros2 bag play` starts its clock before it has read the bag, and then catches up at once."""
+
+    def __init__(self) -> None:
+        self._first: tuple[float, int] | None = None
+
+    def restart(self) -> None:
+        self._first = None
+
+    def includes(self, stamp_ns: int, now: float) -> bool:
+        """Whether this frame came in a publisher's first second, and well ahead of its stamp."""
+        self._first = began, first_ns = self._first or (now, stamp_ns)
+        return now - began < 1.0 and (stamp_ns - first_ns) / 1e9 > now - began + _AHEAD_S

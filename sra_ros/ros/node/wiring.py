@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import time
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -10,12 +11,12 @@ from sensor_msgs.msg import Image
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import NODE_NAME
 from sra_ros.ros.environment import settle_memory
-from sra_ros.ros.launching import READY
+from sra_ros.ros.messages import stamp_of
 from sra_ros.ros.node.arguments import Arguments
 from sra_ros.ros.node.descriptions import Descriptions
 from sra_ros.ros.node.diagnostics import Diagnostics
 from sra_ros.ros.node.health import Health
-from sra_ros.ros.node.inbox import Inbox
+from sra_ros.ros.node.inbox import Inbox, OpeningBurst
 from sra_ros.ros.node.inputs import POLL_S, Input
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.parameters import Parameters
@@ -29,8 +30,8 @@ from sra_ros.support.declaration import Spec
 
 log = logging.getLogger(__name__)
 
-# Below this, DDS overwrites frames that are still arriving in pieces. The inbox bounds latency.
-_FRAME_QUEUE = 3
+# Room for a burst, which DDS would overwrite before it is taken. The inbox bounds latency.
+_FRAME_QUEUE = 10
 
 
 def run_node(session: Session, arguments: Arguments) -> None:
@@ -47,9 +48,11 @@ def run_node(session: Session, arguments: Arguments) -> None:
 
 class _Correction:
     def __init__(self, session: Session, node: Node, config: Config, qos: QosOverrides) -> None:
-        self._session, self._inbox = session, Inbox()
+        self._session, self._inbox, self._burst = session, Inbox(), OpeningBurst()
         self._descriptions = Descriptions(node, qos, self._inbox, self._warn)
-        self._frames = Input(node, qos, Image, RAW_IMAGE_TOPIC, self._on_frame, _FRAME_QUEUE)
+        self._frames = Input(
+            node, qos, Image, RAW_IMAGE_TOPIC, self._on_frame, _FRAME_QUEUE, self._burst.restart
+        )
         inputs = [*self._descriptions.inputs, self._frames]
         self._health = Health({source.topic: source.name for source in inputs})
         self._loader = Loader(session, self._on_ready, self._on_failure)
@@ -75,10 +78,12 @@ class _Correction:
         settle_memory()
         self._inbox.wake()
         self._poll()
-        log.info("%s on %s", READY, self._frames.name)
+        log.info("Ready for frames on %s", self._frames.name)
 
     def _on_frame(self, message: Image) -> None:
         self._descriptions.match()  # it may be the first of a driver that no poll has seen yet
+        if self._burst.includes(stamp_of(message), time.monotonic()):
+            self._inbox.allow_backlog()
         self._inbox.put(message)
 
     def _warn(self, text: str) -> None:

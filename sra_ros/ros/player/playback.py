@@ -52,11 +52,11 @@ class Player:
         self._feeds = [feed for feed in playlist.feeds if feed.frames in self._publishers]
         paced = self._feeds if clock else []
         self._pacers = {feed.frames: Pacer(session, node, feed.answers) for feed in paced}
+        for topic in playlist.opening.keys() & self._publishers.keys():
+            self._publishers[topic].publish(playlist.opening[topic])
 
-    def play(self, loop: bool, viewer: str) -> None:
-        for topic in self._playlist.opening.keys() & self._publishers.keys():
-            self._publishers[topic].publish(self._playlist.opening[topic])
-        wait_for_audience(self._session, self._node, self._feeds, self._publishers, viewer)
+    def play(self, loop: bool) -> None:
+        wait_for_audience(self._session, self._node, self._feeds, self._publishers)
         while self._play_once() and loop:
             self._session.spin(timeout=_BETWEEN_LOOPS_S / self._rate)
         for publisher in self._publishers.values():

@@ -11,6 +11,12 @@
   </transport_descriptors>
   <participant profile_name="sra" is_default_profile="true">
     <rtps>
+      <!-- A program that starts later may find this one only by its next announcement. -->
+      <builtin>
+        <discovery_config>
+          <leaseAnnouncement><sec>0</sec><nanosec>500000000</nanosec></leaseAnnouncement>
+        </discovery_config>
+      </builtin>
       <userTransports>
         <transport_id>sra_shared_memory</transport_id>
       </userTransports>

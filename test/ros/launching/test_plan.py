@@ -25,17 +25,18 @@ def plan(tmp_path):
 
 
 def named(plan):
-    return {program.name: program for program in plan.others}
+    return {program.name: program for program in plan.programs}
 
 
 def values(plan):
-    return Arguments.split(plan.node.ros_arguments).values("/sra")
+    return Arguments.split(named(plan)["sra"].ros_arguments).values("/sra")
 
 
 def test_by_default_the_node_runs_alone_and_chooses_its_own_transport(plan):
     alone = plan()
-    assert (alone.others, alone.notes, alone.node.environment) == ([], [], {})
-    assert alone.node.ros_arguments == ["--params-file", str(CONFIG / "sra.yaml")]
+    (node,) = alone.programs
+    assert (alone.notes, node.environment) == ([], {})
+    assert node.ros_arguments == ["--params-file", str(CONFIG / "sra.yaml")]
 
 
 def test_every_parameter_is_an_argument_that_overrules_the_file(plan, tmp_path):
@@ -51,19 +52,20 @@ def test_every_parameter_is_an_argument_that_overrules_the_file(plan, tmp_path):
 def test_a_bag_waits_for_the_node_and_for_rviz_and_all_follow_its_clock(plan, tmp_path):
     replay = plan(bag=tmp_path, rviz="true", loop="True", image_topic="/tof/raw")
     player = named(replay)["sra_play"]
-    assert " ".join(player.arguments) == f"play {tmp_path} --clock --loop --viewer sra_rviz2"
-    assert player.waits_for_node and not player.ends_launch
+    options = "--clock --loop --launched-with sra sra_rviz2"
+    assert player.arguments == ["play", str(tmp_path), *options.split()]
+    assert not player.ends_launch
     assert ("raw/image", "/tof/raw") in player.remappings
-    assert player.remappings == replay.node.remappings
-    for program in (replay.node, *replay.others):
+    assert player.remappings == named(replay)["sra"].remappings
+    for program in replay.programs:
         assert "use_sim_time:=true" in program.ros_arguments
     assert named(plan(bag=tmp_path, stop_at_end="true"))["sra_play"].ends_launch
 
 
 def test_without_rviz2_the_rest_runs_and_nobody_waits_for_it(plan, tmp_path):
     replay = plan(absent="rviz2", bag=tmp_path, rviz="true")
-    assert list(named(replay)) == ["sra_play", "sra_static_transform_publisher"]
-    assert "--viewer" not in named(replay)["sra_play"].arguments
+    assert list(named(replay)) == ["sra_play", "sra", "sra_static_transform_publisher"]
+    assert "sra_rviz2" not in named(replay)["sra_play"].arguments
     assert "the package rviz2 is not installed" in replay.notes[0]
 
 
@@ -73,7 +75,7 @@ def test_the_driver_keeps_the_leading_zero_of_its_serial(plan):
 
 
 def test_without_the_transform_rviz_looks_along_the_optical_axis_with_y_down(plan):
-    (rviz,) = plan(rviz="true", tf="false", frame_id="tof").others
+    _, rviz = plan(rviz="true", tf="false", frame_id="tof").programs
     _, file, _, fixed_frame = rviz.arguments
     view = yaml.safe_load(Path(file).read_text())["Visualization Manager"]["Views"]["Current"]
     pitch, yaw, focus = view["Pitch"], view["Yaw"], view["Focal Point"]

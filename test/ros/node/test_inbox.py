@@ -3,7 +3,7 @@ import math
 import pytest
 
 from sra_ros.ros.node import inbox as module
-from sra_ros.ros.node.inbox import Inbox
+from sra_ros.ros.node.inbox import Inbox, OpeningBurst
 
 
 @pytest.mark.parametrize(
@@ -38,3 +38,13 @@ def test_only_a_real_change_of_state_ends_a_wait():
     assert not inbox.hold(seen, 0)
     inbox.update(p0_tables=b"second")
     assert inbox.hold(seen, 60)
+
+
+@pytest.mark.parametrize(
+    ("stamp_s", "arrival_s", "is_burst"),
+    [(0.1, 0.01, True), (0.1, 0.1, False), (0.003, 0.003, False), (-5, 0.01, False), (9, 8, False)],
+)
+def test_only_a_publisher_that_starts_by_catching_up_is_a_burst(stamp_s, arrival_s, is_burst):
+    burst = OpeningBurst()
+    assert not burst.includes(10**18, 50.0)
+    assert burst.includes(10**18 + round(stamp_s * 1e9), 50.0 + arrival_s) == is_burst

@@ -1,13 +1,14 @@
+import contextlib
 import signal
 
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.serialization import serialize_message
-from ros.dds import pixels
+from ros.dds import Peer, pixels
 from ros.rig import SMALL, wall, write_wall_bag
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import Image, PointCloud2
 from std_msgs.msg import Bool
 
 from sra_ros.recordings.bags.reader import open_bag
@@ -72,6 +73,20 @@ def test_no_frame_is_lost_while_the_table_is_built(sra, new_rig, withheld_table,
     withheld_table.deliver()
     rig.wait(lambda: depths)
     assert list(map(stamp_of, depths)) == stamps
+    assert player.wait() == 0
+
+
+def test_as_launched_it_waits_for_the_viewer(sra, idle_rig, tmp_path):
+    peer = idle_rig.peer
+    stamps = write_wall_bag(tmp_path / "bag", peer.namespace, frames=2, period_s=0.03)
+    with contextlib.closing(Peer(peer.session, peer.namespace)) as viewer:
+        names = ("sra", viewer.node.get_name())
+        player = sra("play", tmp_path / "bag", "--launched-with", *names, *peer.ros_args)
+        peer.wait(lambda: peer.node.count_publishers(f"{peer.namespace}/raw/image"))
+        peer.session.spin(timeout=4.0)  # past the player's other waits
+        clouds = viewer.listen(PointCloud2, "points")
+        peer.wait(lambda: len(clouds) == 2)
+    assert list(map(stamp_of, clouds)) == stamps
     assert player.wait() == 0
 
 
