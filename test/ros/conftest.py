@@ -1,6 +1,8 @@
 """Real DDS, confined to this computer. Each peer has a namespace of its own."""
 
 import contextlib
+import os
+from pathlib import Path
 from types import SimpleNamespace
 
 import filelock
@@ -12,6 +14,7 @@ from sra_ros.core.table_cache import cache_path
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.environment import RosError, require_ros
+from sra_ros.ros.transport import NEW_VARIABLE, OLD_VARIABLE
 from sra_ros.ros.trial.loopback import confine_to_this_computer
 
 confine_to_this_computer()
@@ -29,6 +32,11 @@ from sra_ros.ros.session import Session  # noqa: E402
 @pytest.fixture(scope="session")
 def session():
     with Session() as session:
+        # Fast DDS reads the variable for the first node. The commands under test must not see it.
+        with pytest.MonkeyPatch.context() as patch:
+            for name in (OLD_VARIABLE, NEW_VARIABLE):
+                patch.setenv(name, str(Path(__file__).with_name("quick_discovery.xml")))
+            session.create_node(f"tests_{os.getpid()}")
         yield session
 
 

@@ -48,7 +48,9 @@ def wait_for_audience(
         return subscribers(feed.p0_tables) > subscribers(feed.frames)
 
     wanted = [feed.frames for feed in feeds] or topics
-    session.spin(lambda: any(map(subscribers, wanted)), _SUBSCRIBER_WAIT_S)
+    session.spin(
+        lambda: any(map(subscribers, wanted)) or any(map(is_starting, feeds)), _SUBSCRIBER_WAIT_S
+    )
     if starting := [feed.frames for feed in feeds if is_starting(feed)]:
         log.info("Waiting until the node is ready for %s", ", ".join(starting))
         session.spin(lambda: not any(map(is_starting, feeds)))
