@@ -6,8 +6,9 @@ import difflib
 from sra_ros.cli.argument_types import user_path
 from sra_ros.cli.options import add_config_arguments
 from sra_ros.cli.recordings import add_input_arguments, output_format, source_from_arguments
-from sra_ros.offline.correction import ALL_TOPICS, Job, correct_recording
+from sra_ros.offline.correction import Job, correct_recording
 from sra_ros.offline.frame_files import FILE_FORMATS
+from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES
 from sra_ros.support.destination import check_destination
 from sra_ros.support.errors import SettingError
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _topics(text: str | None, kind: str | None) -> list[str]:
     files = FILE_FORMATS.get(kind or "")
-    possible = files.topics if files else ALL_TOPICS
+    possible = files.topics if files else tuple(ALL_TOPICS)
     names = [name.strip("/") for name in (text or "").replace(",", " ").split()]
     for name in names:
         if name not in possible:

@@ -8,16 +8,11 @@ from pathlib import Path
 
 from sra_ros.offline.camera_run import CameraRun
 from sra_ros.offline.frame_files import FILE_FORMATS, FrameFiles, create_files
-from sra_ros.pipeline.outputs import (
-    CAMERA_INFO_TOPIC,
-    CLOUD_TOPICS,
-    GEOMETRY_TOPICS,
-    IMAGE_TOPICS,
-    Outputs,
-)
-from sra_ros.recordings.bags.cdr import CAMERA_INFO, CLOUD, IMAGE, Header
+from sra_ros.pipeline.outputs import GEOMETRY_TOPICS
+from sra_ros.pipeline.published import depth_content
+from sra_ros.recordings.bags.cdr import Header
 from sra_ros.recordings.bags.reader import Bag, open_bag
-from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.bags.storage import Topic
 from sra_ros.recordings.bags.writer import BagWriter, create_bag
 from sra_ros.recordings.kinds import is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
@@ -28,8 +23,6 @@ from sra_ros.support.errors import InputError
 from sra_ros.support.progress import with_progress
 
 _log = logging.getLogger(__name__)
-
-ALL_TOPICS = (CAMERA_INFO_TOPIC, *IMAGE_TOPICS, *CLOUD_TOPICS)
 
 Sink = BagWriter | FrameFiles
 
@@ -126,18 +119,8 @@ def _correct(job: Job, run: CameraRun, time_ns: int, capture: Capture, sink: Sin
         sink.write(prefix, header, outputs, topics)
     else:
         for name in topics:
-            kind, data = _serialise(name, header, outputs)
-            sink.write(Message(Topic(prefix + name, kind), time_ns, data))
+            sink.write_content(prefix + name, time_ns, header, depth_content(name, outputs))
     run.count(outputs)
-
-
-def _serialise(topic: str, header: Header, outputs: Outputs) -> tuple[str, bytes]:
-    if topic in IMAGE_TOPICS:
-        attribute, encoding = IMAGE_TOPICS[topic]
-        return IMAGE, header.image(getattr(outputs, attribute), encoding)
-    if topic in CLOUD_TOPICS:
-        return CLOUD, header.cloud(getattr(outputs, CLOUD_TOPICS[topic]))
-    return CAMERA_INFO, header.camera_info(outputs.camera)
 
 
 def _check_any_corrected(runs: list[CameraRun]) -> None:

@@ -1,15 +1,15 @@
 """Bags of a simulated camera that moves through a room, with the true depth."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sra_ros.recordings.bags.cdr import IMAGE, Header
-from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.pipeline.contents import image_content
+from sra_ros.recordings.bags.cdr import Header
 from sra_ros.recordings.bags.writer import BagWriter
 from sra_ros.recordings.recording import TRUTH_TOPIC
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.camera import kinect2_camera
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
@@ -36,7 +36,7 @@ class Simulation:
     seed: int
 
     def record(self, bag: BagWriter, prefix: str) -> None:
-        camera = _scaled_kinect(self.width)
+        camera = kinect2_camera(self.width)
         cosines, rng = camera.rays()[..., 2], np.random.default_rng(self.seed)
         tables = make_p0_response(self.seed) if self.packets else None
         for index in with_progress(range(self.frames), self.frames, "frames"):
@@ -59,14 +59,5 @@ class Simulation:
             stamp_ns = _FIRST_STAMP_NS + index * 10**9 // _RATE_HZ
             bag.write_capture(prefix, Capture(stamp_ns, FRAME_ID, frame, camera, tables))
             depth = (rendering.distance * cosines).astype(np.float32)
-            truth = Header(stamp_ns, FRAME_ID).image(depth, "32FC1")
-            bag.write(Message(Topic(prefix + TRUTH_TOPIC, IMAGE), stamp_ns, truth))
-
-
-def _scaled_kinect(width: int) -> Camera:
-    full, scale = KINECT2_CAMERA, width / KINECT2_CAMERA.width
-    cx, cy = ((centre + 0.5) * scale - 0.5 for centre in (full.cx, full.cy))
-    height = round(full.height * scale)
-    return replace(
-        full, width=width, height=height, fx=full.fx * scale, fy=full.fy * scale, cx=cx, cy=cy
-    )
+            truth = image_content(depth, "32FC1")
+            bag.write_content(prefix + TRUTH_TOPIC, stamp_ns, Header(stamp_ns, FRAME_ID), truth)

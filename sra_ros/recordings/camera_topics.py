@@ -4,7 +4,8 @@ import contextlib
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from sra_ros.recordings.bags.cdr import CAMERA_INFO, IMAGE, deserialise
+from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE
+from sra_ros.recordings.bags.cdr import deserialise
 from sra_ros.recordings.bags.reader import Bag
 from sra_ros.recordings.bags.storage import Topic
 from sra_ros.recordings.source import Source, topic_prefix

@@ -4,7 +4,8 @@ import contextlib
 
 import numpy as np
 
-from sra_ros.recordings.bags.cdr import IMAGE, deserialise
+from sra_ros.pipeline.contents import IMAGE
+from sra_ros.recordings.bags.cdr import deserialise
 from sra_ros.recordings.bags.storage import Topic
 from sra_ros.recordings.recording import TRUTH_TOPIC, OpenCamera, RecordedCamera
 from sra_ros.sensors.frame import Capture, RawFrame

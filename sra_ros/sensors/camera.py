@@ -184,7 +184,13 @@ KINECT2_CAMERA = Camera(512, 424, 365.5, 365.5, 254.5, 205.5, (0.09, -0.27, 0.0,
 """Typical of a Kinect v2. Each device reports its own, a few pixels away."""
 
 
+def kinect2_camera(width: int) -> Camera:
+    """The lens of every simulation: a Kinect v2's, with this many pixels across."""
+    height = round(KINECT2_CAMERA.height * width / KINECT2_CAMERA.width)
+    return KINECT2_CAMERA.resized(width, height)
+
+
 def kinect2_pinhole(width: int, height: int) -> Camera:
-    """A centred lens without distortion, with a Kinect v2's field of view across."""
+    """A guess for a frame of any shape: centred, undistorted, and as wide as a Kinect v2 sees."""
     focal = KINECT2_CAMERA.fx * width / KINECT2_CAMERA.width
     return Camera(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)

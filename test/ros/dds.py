@@ -26,6 +26,8 @@ def wait_until(condition, explain=lambda: ""):
 
 
 def pixels(image):
+    if image.encoding == "rgb8":
+        return np.frombuffer(image.data, "u1").reshape(image.height, image.width, 3)
     dtype = {"32FC1": "<f4", "16UC1": "<u2", "mono16": "<u2", "mono8": "u1", "8UC1": "u1"}
     return np.frombuffer(image.data, dtype[image.encoding]).reshape(image.height, image.width)
 

@@ -3,6 +3,8 @@ import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from ros.dds import pixels, points
 
+from sra_ros.pipeline import contents
+from sra_ros.recordings.bags import cdr
 from sra_ros.ros import messages
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 
@@ -13,45 +15,53 @@ IMAGES = {
     "16UC1": RNG.integers(0, 65536, (3, 5), np.uint16),
     "mono16": RNG.integers(0, 65536, (3, 5), np.uint16),
     "mono8": RNG.integers(0, 256, (3, 10), np.uint8)[:, ::2],
+    "rgb8": RNG.integers(0, 256, (3, 5, 3), np.uint8),
 }
 POINTS = RNG.random((3, 5, 4), np.float32)
+OUTPUTS = {name: contents.image_content(image, name) for name, image in IMAGES.items()} | {
+    name: contents.cloud_content(POINTS, name) for name in ("intensity", "rgb")
+}
+CONTENTS = OUTPUTS | {
+    "camera": contents.camera_content(KINECT2_CAMERA),
+    "tables": contents.p0_content(b"tables"),
+    "jpeg": contents.jpeg_content(b"jpeg"),
+}
 
 
-def sent(message):
+def sent(name):
+    message = messages.make_message(HEADER, CONTENTS[name])
     return deserialize_message(serialize_message(message), type(message))
 
 
 @pytest.mark.parametrize("encoding", IMAGES)
 def test_an_image_survives_serialisation(encoding):
-    image = sent(messages.image_message(HEADER, IMAGES[encoding], encoding))
+    image = sent(encoding)
     np.testing.assert_array_equal(pixels(image), IMAGES[encoding])
-    assert image.step == 5 * IMAGES[encoding].itemsize
+    assert image.step == IMAGES[encoding][0].nbytes
     assert messages.stamp_of(image) == 1_500_000_007
 
 
 def test_a_cloud_is_organised_in_rows():
-    cloud = sent(messages.cloud_message(HEADER, POINTS))
+    cloud = sent("intensity")
     np.testing.assert_array_equal(points(cloud), POINTS)
     assert (cloud.point_step, cloud.row_step) == (16, 80)
 
 
 def test_camera_info_gives_back_its_camera():
-    info = sent(messages.camera_message(HEADER, KINECT2_CAMERA))
-    assert Camera.from_message(info) == KINECT2_CAMERA
+    assert Camera.from_message(sent("camera")) == KINECT2_CAMERA
 
 
-@pytest.mark.parametrize("encoding", IMAGES)
-def test_cv_bridge_gives_the_same_message(monkeypatch, encoding):
-    if messages._cv_bridge() is None:
-        pytest.skip("cv_bridge comes with a ROS installation")
-    theirs = sent(messages.image_message(HEADER, IMAGES[encoding], encoding))
-    monkeypatch.setattr(messages, "_cv_bridge", lambda: None)
-    assert sent(messages.image_message(HEADER, IMAGES[encoding], encoding)) == theirs
+@pytest.mark.parametrize("name", CONTENTS)
+def test_a_bag_gets_the_message_that_a_node_sends(name):
+    written = cdr.serialise(cdr.Header(1_500_000_007, "optical"), CONTENTS[name])
+    assert deserialize_message(written, type(sent(name))) == sent(name)
 
 
-def test_sensor_msgs_py_gives_the_same_message(monkeypatch):
-    if messages._create_cloud() is None:
-        pytest.skip("sensor_msgs_py comes with a ROS installation")
-    theirs = sent(messages.cloud_message(HEADER, POINTS))
-    monkeypatch.setattr(messages, "_create_cloud", lambda: None)
-    assert sent(messages.cloud_message(HEADER, POINTS)) == theirs
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_cv_bridge_and_sensor_msgs_py_give_the_same_message(monkeypatch, name):
+    converter = "_cv_bridge" if name in IMAGES else "_create_cloud"
+    if getattr(messages, converter)() is None:
+        pytest.skip("cv_bridge and sensor_msgs_py come with a ROS installation")
+    theirs = sent(name)
+    monkeypatch.setattr(messages, converter, lambda: None)
+    assert sent(name) == theirs

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from sra_ros.recordings.bags.cdr import IMAGE, deserialise
+from sra_ros.pipeline.contents import IMAGE
+from sra_ros.recordings.bags.cdr import deserialise
 from sra_ros.recordings.bags.reader import Bag, open_bag
 from sra_ros.recordings.bags.storage import Topic
 from sra_ros.sensors.kinect2.facts import read_p0_tables

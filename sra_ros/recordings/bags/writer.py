@@ -10,7 +10,15 @@ from typing import Any
 import yaml
 from rosbags.rosbag2.metadata import dump_qos_v8
 
-from sra_ros.recordings.bags.cdr import CAMERA_INFO, IMAGE, TYPES, Header
+from sra_ros.pipeline.contents import (
+    CAMERA_INFO,
+    IMAGE,
+    Content,
+    camera_content,
+    p0_content,
+    raw_content,
+)
+from sra_ros.recordings.bags.cdr import TYPES, Header, serialise
 from sra_ros.recordings.bags.storage import LATCHED, Extra, Message, Topic
 from sra_ros.recordings.bags.storage_writers import McapFile, SqliteFile
 from sra_ros.recordings.kinds import BAG_METADATA
@@ -53,6 +61,9 @@ class BagWriter:
         times = (message.time_ns, *(self._span_ns or ()))
         self._span_ns = min(times), max(times)
 
+    def write_content(self, name: str, time_ns: int, header: Header, content: Content) -> None:
+        self.write(Message(Topic(name, content.type), time_ns, serialise(header, content)))
+
     def write_extra(self, extra: Extra) -> None:
         self._file.add_extra(extra)
 
@@ -61,18 +72,18 @@ class BagWriter:
         time_ns, header = capture.stamp_ns, Header(capture.stamp_ns, capture.frame_id)
         frames = Topic(prefix + RAW_IMAGE_TOPIC, IMAGE)
         latched: list[tuple[str, str, Any, Any]] = [
-            (RAW_CAMERA_INFO_TOPIC, CAMERA_INFO, capture.camera, header.camera_info),
-            (RAW_P0_TABLES_TOPIC, IMAGE, capture.p0_tables, header.p0_tables),
+            (RAW_CAMERA_INFO_TOPIC, CAMERA_INFO, capture.camera, camera_content),
+            (RAW_P0_TABLES_TOPIC, IMAGE, capture.p0_tables, p0_content),
         ]
-        for name, kind, value, serialise in latched:
+        for name, kind, value, content_of in latched:
             topic = Topic(prefix + name, kind, LATCHED)
             changed = value and (topic not in self._latched or self._latched[topic][0] != value)
             if changed:
-                self._latched[topic] = value, serialise(value)
+                self._latched[topic] = value, serialise(header, content_of(value))
             # A repeat keeps its first stamp, which shows from when on it holds.
             if changed or (value and self._counts[frames] % _FRAMES_BETWEEN_REPEATS == 0):
                 self.write(Message(topic, time_ns, self._latched[topic][1]))
-        self.write(Message(frames, time_ns, header.raw(capture.frame)))
+        self.write_content(frames.name, time_ns, header, raw_content(capture.frame))
 
     def metadata(self, storage: str, file_name: str) -> dict[str, object]:
         first_ns, last_ns = self._span_ns or (0, 0)

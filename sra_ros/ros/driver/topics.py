@@ -4,8 +4,9 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
+from sra_ros.pipeline.contents import jpeg_content
 from sra_ros.ros.driver.settings import DriverSettings
-from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message
+from sra_ros.ros.messages import camera_message, make_header, make_message, p0_message, raw_message
 from sra_ros.ros.qos import LATCHED, STREAM, overridable_publisher
 from sra_ros.sensors import topics
 from sra_ros.sensors.camera import Camera
@@ -58,9 +59,7 @@ class RawPublishers:
             _describe(self._colors, stamp_ns, self._color_frame_id, self._sensor.color)
         if self._jpegs.get_subscription_count():
             header = make_header(stamp_ns, self._color_frame_id)
-            message = CompressedImage(header=header, format="jpeg")
-            message.data.frombytes(jpeg)
-            self._jpegs.publish(message)
+            self._jpegs.publish(make_message(header, jpeg_content(jpeg)))
 
 
 def _describe(publisher: Publisher, stamp_ns: int, frame_id: str, camera: Camera) -> None:

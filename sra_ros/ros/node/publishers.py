@@ -2,24 +2,19 @@
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
-from sensor_msgs.msg import CameraInfo, Image, PointCloud2
+from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header
 
-from sra_ros.pipeline.outputs import (
-    CAMERA_INFO_TOPIC,
-    CLOUD_TOPICS,
-    GEOMETRY_TOPICS,
-    IMAGE_TOPICS,
-    Outputs,
-)
-from sra_ros.ros.messages import cloud_message, image_message
+from sra_ros.pipeline.contents import CAMERA_INFO
+from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, Outputs
+from sra_ros.pipeline.published import DEPTH_TOPICS, depth_content
+from sra_ros.ros.messages import make_message, message_class
 from sra_ros.ros.qos import STREAM, QosOverrides, profile
 
 
 class Publishers:
     def __init__(self, node: Node, overrides: QosOverrides) -> None:
-        kinds = {CAMERA_INFO_TOPIC: CameraInfo}
-        kinds |= dict.fromkeys(IMAGE_TOPICS, Image) | dict.fromkeys(CLOUD_TOPICS, PointCloud2)
+        kinds = {topic: message_class(kind) for topic, kind in DEPTH_TOPICS.items()}
         # The corrected outputs go first; the comparison can wait.
         topics = sorted(kinds, key=lambda topic: "uncorrected" in topic)
         self._publishers = {}
@@ -34,11 +29,8 @@ class Publishers:
             is_latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
             if not (possible and (is_latched or publisher.get_subscription_count())):
                 continue
-            if topic in IMAGE_TOPICS:
-                attribute, encoding = IMAGE_TOPICS[topic]
-                publisher.publish(image_message(header, getattr(outputs, attribute), encoding))
-            elif topic in CLOUD_TOPICS:
-                publisher.publish(cloud_message(header, getattr(outputs, CLOUD_TOPICS[topic])))
+            if DEPTH_TOPICS[topic] != CAMERA_INFO:
+                publisher.publish(make_message(header, depth_content(topic, outputs)))
             elif camera_info is not None:
                 camera_info.header = header
                 publisher.publish(camera_info)

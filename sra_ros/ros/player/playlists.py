@@ -12,7 +12,7 @@ from typing import Any
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, Image
 
-from sra_ros.recordings.bags.cdr import CAMERA_INFO, IMAGE
+from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE
 from sra_ros.recordings.bags.reader import Bag
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.camera_topics import CameraTopics

@@ -1,0 +1,97 @@
+"""What each message holds below its header, without ROS.
+
+A node turns a `Content` into a message of rclpy, and a bag's writer serialises it.
+"""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.frame import RawFrame, as_bytes
+from sra_ros.support.arrays import Array
+
+IMAGE = "sensor_msgs/msg/Image"
+COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
+CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
+CLOUD = "sensor_msgs/msg/PointCloud2"
+
+_FLOAT32 = 7
+_BIG_ENDIAN = sys.byteorder == "big"
+
+
+class Content(NamedTuple):
+    type: str
+    fields: dict[str, Any]
+    """A field is a plain value, a tuple of floats, a Content, or a list of Contents."""
+    data: Array | None = None
+    """The field of that name, contiguous. An output keeps its shape and type; the rest is bytes."""
+
+
+def split_stamp(stamp_ns: int) -> dict[str, int]:
+    # A stamp may have come with more than a second of nanoseconds, which must not overflow `sec`.
+    seconds = min(int(stamp_ns) // 10**9, 2**31 - 1)
+    return {"sec": seconds, "nanosec": int(stamp_ns) - seconds * 10**9}
+
+
+def raw_content(frame: RawFrame) -> Content:
+    fields = {
+        "height": int(frame.height),
+        "width": int(frame.width),
+        "encoding": frame.encoding,
+        "is_bigendian": int(frame.is_bigendian),
+        "step": int(frame.step),
+    }
+    return Content(IMAGE, fields, as_bytes(frame.data))
+
+
+def p0_content(response: bytes) -> Content:
+    return raw_content(RawFrame(1, len(response), "8UC1", len(response), False, response))
+
+
+def jpeg_content(jpeg: bytes) -> Content:
+    return Content(COMPRESSED_IMAGE, {"format": "jpeg"}, as_bytes(jpeg))
+
+
+def image_content(image: Array, encoding: str) -> Content:
+    """`image` is (height, width) or (height, width, 3), in the type that `encoding` names."""
+    data = np.ascontiguousarray(image)
+    frame = RawFrame(data.shape[0], data.shape[1], encoding, data[0].nbytes, _BIG_ENDIAN, data)
+    return raw_content(frame)._replace(data=data)
+
+
+def cloud_content(points: Array, fourth: str = "intensity") -> Content:
+    """An organised cloud from (height, width, 4) float32: x, y, z and the `fourth` field."""
+    height, width, _ = points.shape
+    members = [
+        {"name": name, "offset": 4 * index, "datatype": _FLOAT32, "count": 1}
+        for index, name in enumerate(("x", "y", "z", fourth))
+    ]
+    fields = {
+        "height": height,
+        "width": width,
+        "fields": [Content("sensor_msgs/msg/PointField", member) for member in members],
+        "is_bigendian": _BIG_ENDIAN,
+        "point_step": 16,
+        "row_step": 16 * width,
+        "is_dense": False,
+    }
+    return Content(CLOUD, fields, np.ascontiguousarray(points))
+
+
+def camera_content(camera: Camera) -> Content:
+    whole = {"x_offset": 0, "y_offset": 0, "height": 0, "width": 0, "do_rectify": False}
+    fields = {
+        "height": camera.height,
+        "width": camera.width,
+        "distortion_model": camera.distortion_model,
+        "d": camera.distortion or (0.0,) * 5,
+        "k": camera.k,
+        "r": camera.r,
+        "p": camera.p,
+        "binning_x": 0,
+        "binning_y": 0,
+        "roi": Content("sensor_msgs/msg/RegionOfInterest", whole),
+    }
+    return Content(CAMERA_INFO, fields)
