@@ -8,6 +8,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from sra_ros.ros.qos import QosOverrides, profile
 
@@ -108,7 +109,8 @@ class Losses:
 
     def __init__(self) -> None:
         self.count = 0
-        self.has_events = True
+        # Cyclone DDS has the event, but raises it only for a message that comes out of order.
+        self.has_events = "cyclone" not in get_rmw_implementation_identifier()
         self._is_numbered: bool | None = None
         self._has_one_publisher = True
         self._last_number = 0

@@ -18,6 +18,7 @@ def test_gaps_are_counted_once_and_a_new_publisher_is_no_gap():
 def test_with_two_publishers_or_no_numbers_the_events_count():
     for publishers, numbers in ((2, (1, 700, 2)), (1, (None, None))):
         losses = Losses()
+        losses.has_events = True
         losses.restart(publishers)
         for number in numbers:
             losses.count_message(number)
