@@ -10,7 +10,7 @@ class Compiler:
     def __del__(self):  # as in Numba's, an exception here would be printed and ignored
         signal.raise_signal(signal.SIGINT)
 
-destination._flush = lambda folder: Compiler() and None
+destination.move_into_place = lambda *paths: Compiler() and None
 sys.exit(main(["simulate", sys.argv[1], "--frames=1", "--width=32", "--samples=1"]))
 """
 
