@@ -6,7 +6,7 @@ from sensor_msgs.msg import CameraInfo
 from sra_ros.ros.qos import profile
 from sra_ros.ros.session import Session
 
-_PATIENCE_S = 0.5
+_PATIENCE_S = 2.0
 
 
 class Pacer:

@@ -57,8 +57,9 @@ class Player:
 
     def play(self, loop: bool) -> None:
         wait_for_audience(self._session, self._node, self._feeds, self._publishers)
-        while self._play_once() and loop:
-            self._session.spin(timeout=_BETWEEN_LOOPS_S / self._rate)
+        start = time.monotonic()
+        while (end := self._play_once(start)) and loop:
+            start = end + _BETWEEN_LOOPS_S / self._rate
         for publisher in self._publishers.values():
             if not self._session.stopping:
                 publisher.wait_for_all_acked(Duration(seconds=_ACKNOWLEDGEMENT_S))
@@ -75,25 +76,28 @@ class Player:
                 yield Entry(topic, entry.time_ns, unsent.pop(topic))
             yield entry
 
-    def _play_once(self) -> bool:
-        """Whether it published anything and reached the end."""
+    def _play_once(self, start: float) -> float | None:
+        """When its last message was due, if it had any and reached the end."""
+        due = None
         origin: tuple[float, int] | None = None
         for topic, time_ns, message in with_repeats(self._entries(), self._feeds):
             if topic not in self._publishers or self._is_superseded(topic):
                 continue
             now = time.monotonic()
-            due = origin[0] + (time_ns - origin[1]) / 1e9 / self._rate if origin else now
-            if origin is None or due < now - _MOST_LATE_S:
+            origin = origin or (max(start, now), time_ns)
+            due = origin[0] + (time_ns - origin[1]) / 1e9 / self._rate
+            if due < now - _MOST_LATE_S:
                 origin, due = (now, time_ns), now
             self._wait_until(due, time_ns)
             if topic in self._pacers:
                 self._pacers[topic].wait_for_room()
             if self._session.stopping:
-                return False
+                return None
             if self._superseded and self._playlist.topics[topic][0] is DiagnosticArray:
                 message = _without_our_status(message)
-            self._publishers[topic].publish(message)
-        return origin is not None
+            if message is not None:
+                self._publishers[topic].publish(message)
+        return due
 
     def _wait_until(self, due: float, time_ns: int) -> None:
         """`due`, on the steady clock, is when the recording's clock shall read `time_ns`."""
@@ -125,5 +129,5 @@ def _without_our_status(data: bytes) -> Any:
     with contextlib.suppress(RuntimeError):  # a damaged message goes out as it is
         array = deserialize_message(data, DiagnosticArray)
         array.status = [each for each in array.status if not each.name.endswith(STATUS_SUFFIX)]
-        return array
+        return array if array.status else None
     return data

@@ -138,7 +138,7 @@ def test_a_corrected_part_without_its_start_gives_every_frame_once(sra, idle_rig
     tables, prefix = make_p0_response(4), f"{idle_rig.peer.namespace}/"
     packet = RawFrame.from_packet(encode_packet(wall(KINECT2_CAMERA), tables))
     stamps = [10**18 + number * 10**8 for number in range(3)]
-    old = DiagnosticArray(status=[DiagnosticStatus(name=f"old{STATUS_SUFFIX}"), LASER])
+    old = DiagnosticStatus(name=f"old{STATUS_SUFFIX}")
     with create_bag(tmp_path / "part.mcap", "mcap") as bag:
 
         def write(name, stamp, message):
@@ -152,10 +152,11 @@ def test_a_corrected_part_without_its_start_gives_every_frame_once(sra, idle_rig
             write(prefix + "depth/image", stamp, Image(header=header))
         write(prefix + "raw/camera_info", stamp, camera_message(header, KINECT2_CAMERA))
         write(prefix + "raw/p0_tables", stamp, p0_message(header, tables))
-        write(prefix + "reports", stamp, old)
+        write(prefix + "reports", stamp, DiagnosticArray(status=[old]))
+        write(prefix + "reports", stamp, DiagnosticArray(status=[old, LASER]))
     depths = idle_rig.heard("depth/image")
     reports = idle_rig.peer.listen(DiagnosticArray, "reports")
-    player = sra("play", tmp_path / "part.mcap")
+    player = sra("play", tmp_path / "part.mcap", "--clock")
     idle_rig.wait(lambda: reports and stamps[-1] in map(stamp_of, depths))
     played = [depth for depth in depths if depth.header.frame_id == "optical"]
     assert list(map(stamp_of, played)) == stamps
