@@ -70,13 +70,19 @@ def _any_gloss(dice: _Dice) -> Complexes:
     return _place(dice) + dice.about(0.6, 3.6) * image * (1 + 0.7 * dice.rendered())
 
 
+def _see_through(dice: _Dice) -> Complexes:
+    """A fence, a curtain or a depth edge, and behind it a surface with its place's light."""
+    return np.asarray(dice.sharp(1, strength=(0.3, 7), gap=(0.4, 4.5)) * (1 + dice.rendered()))
+
+
 Kinds = list[tuple[float, Callable[[_Dice], Complexes | float]]]
 """Each kind's share of all pixels, and its later light."""
 
-_COMMON: Kinds = [(0.05, lambda dice: 0.0), (0.63, _place), (0.16, _any_tail)]
+_COMMON: Kinds = [(0.05, lambda dice: 0.0), (0.59, _place), (0.16, _any_tail)]
 _UNUSUAL: Kinds = [
     (0.05, _any_gloss),
-    (0.08, lambda dice: dice.sharp(1, strength=(0.15, 7), gap=(0.25, 3))),
+    (0.05, _see_through),
+    (0.07, lambda dice: dice.sharp(1, strength=(0.15, 7), gap=(0.25, 3))),
     (0.03, lambda dice: dice.sharp(2, strength=(0.4, 4), gap=(0.4, 1.6))),
 ]
 # Two frequencies cannot tell these from the common kinds, and would doubt every pixel of a room.
