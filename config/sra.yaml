@@ -49,6 +49,9 @@
     # Use nearby pixels to lower noise and to remove points in mid-air.
     use_neighbors: true
 
+    # Find stray light, noise, motion and other cameras in each frame, and allow for them.
+    remove_foreign_light: true
+
     # --- The computer ---
 
     # A table made by `sra lut build`. Empty: build one on first use and cache it.

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sra_ros.core.corrector import Corrector
     from sra_ros.core.result import Reason, Result
+    from sra_ros.pipeline.corrector import Corrector
     from sra_ros.support.errors import SraError
 
 __all__ = ["Corrector", "Reason", "Result", "SraError"]
 
 _HOMES = {
-    "Corrector": "core.corrector",
+    "Corrector": "pipeline.corrector",
     "Reason": "core.result",
     "Result": "core.result",
     "SraError": "support.errors",

@@ -51,4 +51,5 @@ def _print_delivery(frames: int, packets: bool) -> None:
     got = measure_delivery(frames, RATE_HZ, packets)
     print(f"Clouds:   {got.clouds_received} from {got.frames_sent} frames in {got.seconds:.1f} s")
     print(f"Latency:  median {got.latency_median_ms:.1f} ms, 99 % {got.latency_p99_ms:.1f} ms")
+    print(f"Node:     {got.processor_ms:.1f} ms of processor time for each cloud")
     print(f"Memory:   {got.memory_start_mb:.0f} MB at first, {got.memory_end_mb:.0f} MB at the end")

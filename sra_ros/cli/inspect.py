@@ -68,7 +68,9 @@ def run(args: argparse.Namespace) -> int:
     fits = truth is not None and truth.shape == (height, width)
     draw_frame(outputs, path, truth if fits else None, pixel, backscattering)
     shares = ", ".join(f"{share:.1%} {name}" for name, share in outputs.shares().items())
-    print(f"{width} × {height} pixels: {shares}", *worker.warnings(), f"Wrote {path}", sep="\n")
+    found = ", ".join(f"{name} {size}" for name, size in outputs.conditions.in_words().items())
+    print(f"{width} × {height} pixels: {shares}", f"Found: {found}", sep="\n")
+    print(*worker.warnings(), f"Wrote {path}", sep="\n")
     return 0
 
 
@@ -92,4 +94,4 @@ def _with_geometry(worker: CameraRun, capture: Capture) -> Outputs:
 def _backscattering(worker: CameraRun, v: Complexes) -> tuple[Floats, Floats]:
     if not (np.isfinite(v).all() and v.any()):
         return np.empty(0), np.empty(0)  # the panel's title says why
-    return worker.processor.corrector.backscattering(v)
+    return worker.processor.engine.backscattering(v)

@@ -18,6 +18,8 @@ class Reason(IntEnum):
     TOO_NEAR = 4
     TOO_FAR = 5
     NO_DATA = 6  # a NaN sample
+    FOREIGN_LIGHT = 7
+    TOO_FAINT = 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,9 @@ class Settings(Declared):
     use_neighbors: bool = setting(
         True, "In images, use nearby pixels to lower noise and to remove points in mid-air."
     )
+    remove_foreign_light: bool = setting(
+        True, "Find stray light, noise, motion and other cameras in each frame, and allow for them."
+    )
     threads: int = setting(1, "Threads that work on each frame.", bounds=(1, MAX_THREADS))
 
     def __post_init__(self) -> None:
@@ -84,6 +87,11 @@ class Settings(Declared):
                 f"max_range is {self.max_range:g} m, but frequencies_hz ({megahertz} MHz) "
                 f"resolve only {math.floor(reach * 100) / 100:g} m: lower max_range to that"
             )
+
+    @property
+    def is_guarded(self) -> bool:
+        """Whether light is suspected of being foreign. The paper's method trusts all of it."""
+        return self.remove_foreign_light and self.method != "paper"
 
     @property
     def sigmas(self) -> tuple[float, ...]:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sra_ros.core.corrector import Corrector
 from sra_ros.core.model import diffuse, specular
 from sra_ros.core.settings import Settings
 from sra_ros.evaluation.two_path_ml import first_of_two_paths
+from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sim.noise import add_noise
 from sra_ros.support.arrays import Complexes, Floats

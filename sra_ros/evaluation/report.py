@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.corrector import Corrector
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.evaluation import charts, paths
 from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.rooms import Score, View, room_groups, score, view_of
 from sra_ros.evaluation.two_path_ml import first_of_two_paths
+from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.support.arrays import Floats
 

@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.corrector import Corrector
-from sra_ros.core.result import empty_result
-from sra_ros.core.stages.canvas import Canvas, margin_for
-from sra_ros.core.stages.sequence import stages
-from sra_ros.core.table_cache import load_table
+from sra_ros.core.engine import Hints
 from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.corrector import Corrector
+from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import RawFrame
@@ -24,7 +22,6 @@ from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.threads import in_bands
 
 CORRECT, BASELINE = "Corrector.correct", "NumPy look-up"
 
@@ -48,6 +45,17 @@ class _Stopwatch:
         self._seconds[name].append(time.perf_counter() - started)
         return outcome
 
+    def laps(self, prefix: str) -> Callable[[str], None]:
+        """A function that ends one lap, under the name that it is given, and begins the next."""
+        started = time.perf_counter()
+
+        def lap(name: str) -> None:
+            nonlocal started
+            self._seconds[prefix + name].append(time.perf_counter() - started)
+            started = time.perf_counter()
+
+        return lap
+
     def medians_ms(self) -> dict[str, float]:
         return {name: 1000 * float(np.median(times)) for name, times in self._seconds.items()}
 
@@ -58,9 +66,8 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
     processor.warm_up()
     processor.set_camera(KINECT2_CAMERA)
     processor.set_p0_tables(tables)
-    settings, table = processor.settings, load_table(processor.settings)
-    shape = (kinect2.HEIGHT, kinect2.WIDTH)
-    canvas, result = Canvas(*shape, margin_for(*shape)), empty_result(shape)
+    corrector = Corrector(threads=threads, intrinsics=KINECT2_CAMERA.k)
+    hints = Hints(rays=Geometry(KINECT2_CAMERA, 0, 1).rays)
     watch, rng = _Stopwatch(), np.random.default_rng(0)
     baseline_table = rng.random(_BASELINE_CELLS**4, np.float32)
     for number in range(frames):
@@ -69,17 +76,14 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
             RawFrame.from_packet(encode_packet(room, tables, _NOISE_SIGMA, rng)) for _ in range(2)
         )
         outputs = watch.time("unpack a packet", processor.process, first)
-        v = outputs.measurement.view()
-        v.flags.writeable = False  # as the kernels were compiled for
-        for name, stage in stages(v, table, settings, canvas, result):
-            watch.time(f"correct: {name}", in_bands, stage, canvas.height, threads)
+        processor.engine.correct(outputs.measurement, hints, watch.laps("correct: "))
         _ = outputs.result
         for name, attribute in (("depth", "depth"), ("IR", "ir"), ("cloud", "points")):
             watch.time(name, getattr, outputs, attribute)
         watch.time("uncorrected depth", getattr, outputs, "uncorrected_depth")
         watch.time("packet to cloud", lambda packet: processor.process(packet).points, second)
         v = add_noise(room, _NOISE_SIGMA, rng)
-        watch.time(CORRECT, processor.corrector.correct, v)
+        watch.time(CORRECT, corrector.correct, v)
         watch.time(BASELINE, numpy_look_up, v, baseline_table)
     return watch.medians_ms()
 

@@ -24,6 +24,7 @@ class Geometry:
         self._threads = threads
         self._x, self._y = camera.slopes()
         self._stretch = np.sqrt(1 + self._x**2 + self._y**2)
+        self.rays: Floats = np.array([self._x, self._y, np.ones_like(self._x)]) / self._stretch
 
     def depth(self, distance: Floats, reason: Bytes) -> tuple[Floats, Bytes]:
         """Z as in REP 117, and `reason` with the pixels added that have no place in space."""

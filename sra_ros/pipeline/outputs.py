@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sra_ros.core.corrector import Corrector
+from sra_ros.core.engine import Engine, Hints
+from sra_ros.core.preparation import Conditions
 from sra_ros.core.result import Reason, Result
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
@@ -44,13 +45,15 @@ class Outputs:
     def __init__(
         self,
         measurement: Complexes,
-        corrector: Corrector,
+        hints: Hints,
+        engine: Engine,
         threads: int,
         camera: Camera | None,
         geometry: Geometry | None,
     ) -> None:
         self.measurement = measurement
-        self._corrector = corrector
+        self._hints = hints
+        self._engine = engine
         self._threads = threads
         self._camera = camera
         self._geometry = geometry
@@ -73,9 +76,13 @@ class Outputs:
     def camera(self) -> Camera:
         return self._rays.camera
 
-    @cached_property
+    @property
     def result(self) -> Result:
-        return self._corrector.correct(self.measurement)
+        return self._corrected[0]
+
+    @property
+    def conditions(self) -> Conditions:
+        return self._corrected[1]
 
     @property
     def depth(self) -> Floats:
@@ -113,7 +120,7 @@ class Outputs:
     def uncorrected_depth(self) -> Floats:
         """Z by the paper's Opt-Single; NaN where a pixel is dark, bad or out of range."""
         rays = self._rays
-        distance = self._corrector.uncorrected(self.measurement)
+        distance = self._engine.uncorrected(self.measurement)
         reason = np.isnan(distance).view(np.uint8) * np.uint8(Reason.NO_DATA)
         return rays.depth(distance, reason)[0]
 
@@ -129,7 +136,7 @@ class Outputs:
         }
         # A sample is enough, and spares the whole uncorrected image.
         stride = max(1, int((self.reason.size / _PIXELS_FOR_A_SHARE) ** 0.5))
-        before = self._corrector.uncorrected(self.measurement[:, ::stride, ::stride].copy())
+        before = self._engine.uncorrected(self.measurement[:, ::stride, ::stride].copy())
         moved = np.abs(self.result.distance[::stride, ::stride] - before) > _MOVED
         return {
             name: float(share) for name, share in (shares | {"corrected": moved.mean()}).items()
@@ -140,6 +147,10 @@ class Outputs:
         if self._geometry is None:
             raise self.geometry_error()
         return self._geometry
+
+    @cached_property
+    def _corrected(self) -> tuple[Result, Conditions]:
+        return self._engine.correct(self.measurement, self._hints)
 
     @cached_property
     def _depth_and_reason(self) -> tuple[Floats, Bytes]:

@@ -1,16 +1,16 @@
 """Raw frame in, outputs out."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from sra_ros.core.corrector import Corrector
+from sra_ros.core.engine import Engine, Hints
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.decoder import Decoder
+from sra_ros.sensors.decoding.steps import shows_rival
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
@@ -23,7 +23,7 @@ class Processor:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.settings = config.calibrated_settings()
-        self.corrector = Corrector(**asdict(self.settings))
+        self.engine = Engine(self.settings)
         self._calibration = config.calibration
         p0_scale = self._calibration.p0_scale if self._calibration else kinect2.P0_SCALE
         self._decoder = Decoder(
@@ -46,21 +46,25 @@ class Processor:
     def process(self, frame: RawFrame) -> Outputs:
         """Decode the frame, which may then be reused. The rest is done as outputs are read."""
         camera = self._camera
-        v = self._calibrate(self._decoder.decode(frame, camera))
+        v, steps = self._decoder.decode_with_steps(frame, camera)
+        v = self._calibrate(v)
         geometry = None
         if camera and (camera.height, camera.width) == v.shape[1:]:
             offset = self.config.sensor.emitter_offset
             geometry = self._rays(camera, kinect2.EMITTER_OFFSET if frame.is_packet else offset)
-        return Outputs(v, self.corrector, self.settings.threads, camera, geometry)
+        rays = geometry.rays if geometry else None
+        hints = Hints(self.settings.is_guarded and shows_rival(steps), rays)
+        return Outputs(v, hints, self.engine, self.settings.threads, camera, geometry)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first frame is not late."""
         _warm_up_decoders()
+        self.engine.warm_up()
         camera = Camera(8, 8, 8, 8, 4, 4)
         if self._calibration:
             self._calibration.warm_up()
         v = np.ones((len(self.settings.frequencies_hz), 8, 8), np.complex64)
-        outputs = Outputs(v, self.corrector, 1, camera, Geometry(camera, 0.0, 1))
+        outputs = Outputs(v, Hints(), self.engine, 1, camera, Geometry(camera, 0.0, 1))
         for attribute in [name for name, _ in IMAGE_TOPICS.values()] + [*CLOUD_TOPICS.values()]:
             getattr(outputs, attribute)
 

@@ -27,8 +27,12 @@ class Troubles(Declared):
     window: float = setting(0.0, "Counts that a cover glass returns.", bounds=(0.0, 1e4))
     smudge: float = setting(0.0, "Counts that a mark on it returns.", bounds=(0.0, 1e4))
     sun: float = setting(0.0, "Extra noise in a patch, in noise_sigma.", bounds=(0.0, 100.0))
-    turn: float = setting(0.0, "The camera's turning, about a random axis.", unit="rad/s", bounds=(0.0, 10.0))
-    walker: float = setting(0.0, "Speed of a figure that passes by.", unit="m/s", bounds=(0.0, 10.0))
+    turn: float = setting(
+        0.0, "The camera's turning, about a random axis.", unit="rad/s", bounds=(0.0, 10.0)
+    )
+    walker: float = setting(
+        0.0, "Speed of a figure that passes by.", unit="m/s", bounds=(0.0, 10.0)
+    )
     rival: float = setting(0.0, "A second camera's light, over our own.", bounds=(0.0, 2.0))
 
 
@@ -36,7 +40,7 @@ TYPICAL = Troubles(0.015, 0.005, 0.005, 10, 20, 3, 0.8, 1.4, 0.15)
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
+class Capture:
     light: Complexes
     """(frequencies, STEPS, height, width): what each sub-image measures, with its noise."""
     distances: Floats
@@ -68,27 +72,39 @@ class TroubledCamera:
         self._sunlit = self._blob(0.7) > 0.5
         self._detour = self._blob(1.5) * rng.uniform(0, 0.6)
 
-    def expose(self, rendering: Rendering, seconds: float = 0.0) -> Exposure:
+    def expose(self, rendering: Rendering, seconds: float = 0.0) -> Capture:
         count = len(self._frequencies_hz) * STEPS
         moments = (np.arange(count) - (count - 1) / 2) * STEP_SECONDS
-        light = np.reshape(list(self._sub_images(rendering.v, seconds, moments)), (-1, STEPS, *self._x.shape))
+        light = np.reshape(
+            list(self._sub_images(rendering.v, seconds, moments)), (-1, STEPS, *self._x.shape)
+        )
         light += self._stray_light(light.mean(1))[:, None]
         light += self._rival_light(light)
         deviation = self._sigmas * np.hypot(1, self._troubles.sun * self._sunlit)
         # One real sample is taken of each, and three of them make a measurement.
-        light += deviation * np.sqrt(STEPS / 2) * self._rng.standard_normal((*light.shape, 2)).view(complex)[..., 0]
+        light += (
+            deviation
+            * np.sqrt(STEPS / 2)
+            * self._rng.standard_normal((*light.shape, 2)).view(complex)[..., 0]
+        )
         distances = [
-            np.where(self._walker(seconds + t) > 0.5, self._walker_distance(), self._turned(rendering.distance, t, 0))
+            np.where(
+                self._walker(seconds + t) > 0.5,
+                self._walker_distance(),
+                self._turned(rendering.distance, t, 0),
+            )
             for t in (0, moments[0], moments[-1])
         ]
-        return Exposure(light, np.array(distances))
+        return Capture(light, np.array(distances))
 
     def _sub_images(self, v: Complexes, seconds: float, moments: Floats) -> Iterator[Complexes]:
         distance = self._walker_distance()
         figure = _WALKER_ALBEDO_COUNTS / distance**3 * specular(self._frequencies_hz, distance)
         for index, moment in enumerate(moments):
             cover = self._walker(seconds + moment)
-            yield (1 - cover) * self._turned(v[index // STEPS], moment, 1) + cover * figure[index // STEPS]
+            yield (1 - cover) * self._turned(v[index // STEPS], moment, 1) + cover * figure[
+                index // STEPS
+            ]
 
     def _turned(self, image: Floats, seconds: float, order: int) -> Floats:
         """For small angles, turning slides the image."""
@@ -107,7 +123,7 @@ class TroubledCamera:
         pixels_per_metre = camera.fx / _WALKER_METRES
         centre = (0.4 * camera.width + speed * seconds * pixels_per_metre) % camera.width
         half_width = 0.2 * pixels_per_metre * (1 + 0.2 * np.sin(5 * self._y))
-        return np.clip(half_width + 0.5 - np.abs(np.arange(camera.width) - centre), 0, 1)
+        return np.asarray(half_width + 0.5 - np.abs(np.arange(camera.width) - centre)).clip(0, 1)
 
     def _walker_distance(self) -> Floats:
         return np.asarray(_WALKER_METRES / self._camera.rays()[..., 2])
@@ -122,13 +138,15 @@ class TroubledCamera:
             even = v.mean((1, 2), keepdims=True)
             light = light + troubles.veil * (self._even * even + (1 - self._even) * halo)
         if troubles.ghost:
-            light = light + troubles.ghost * gaussian_filter(v[:, ::-1, ::-1], (0, *[0.02 * width] * 2))
+            light = light + troubles.ghost * gaussian_filter(
+                v[:, ::-1, ::-1], (0, *[0.02 * width] * 2)
+            )
         if troubles.streak:
             light = light + troubles.streak * gaussian_filter(v, (0, 0.003 * width, 0.3 * width))
         return np.asarray(light)
 
     def _rival_light(self, light: Complexes) -> Complexes:
-        """It lights the same surfaces from another place, and its phase is new in each sub-image."""
+        """It lights the same surfaces from elsewhere, with a new phase in each sub-image."""
         phases = np.exp(2j * np.pi * self._rng.random((len(light), STEPS, 1, 1)))
         detour = specular(self._frequencies_hz, self._detour)[:, None]
         return np.asarray(self._troubles.rival * (0.3 + self._beam) * light * detour * phases)

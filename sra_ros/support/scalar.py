@@ -63,3 +63,15 @@ def turns(real: float, imaginary: float) -> float:
     angle = f32(0.25) - angle if y > x else angle
     angle = f32(0.5) - angle if real < 0 else angle
     return -angle if imaginary < 0 else angle
+
+
+@inline
+def phasor(phase: float) -> tuple[float, float]:
+    """The cosine and sine of a phase in turns, within 1e-4, from those of half the angle."""
+    half = (phase - floor(phase + f32(0.5))) * f32(np.pi)
+    square = half * half
+    cosine = (f32(-0.0012712) * square + f32(0.0414877)) * square - f32(0.4999124)
+    cosine = cosine * square + f32(0.9999933)
+    sine = (f32(-0.00018363) * square + f32(0.00830629)) * square - f32(0.16664824)
+    sine = (sine * square + f32(0.9999966)) * half
+    return cosine * cosine - sine * sine, f32(2) * sine * cosine

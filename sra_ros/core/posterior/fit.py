@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.table.block import BLOCK, scratch
+from sra_ros.core.block import BLOCK, scratch
 from sra_ros.core.table.cell import TOLERANCE, pack
 from sra_ros.core.table.grid import AXES, CELL_ROW
 from sra_ros.support.arrays import Array, Floats

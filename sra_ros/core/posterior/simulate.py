@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
+from sra_ros.core.block import BLOCK, BLOCK_SIZE, PITCH, scratch
 from sra_ros.core.model import specular
 from sra_ros.core.posterior import prior
 from sra_ros.core.posterior.fit import encode_draw
-from sra_ros.core.table.block import BLOCK, PITCH, new_block, scratch
 from sra_ros.core.table.canonical import Fold
 from sra_ros.core.table.grid import (
     LEVEL_NOISE,
@@ -54,7 +54,7 @@ def simulate(recipe: Recipe, layout: Layout, level: int, batch: int) -> Array:
     sigmas = LEVEL_NOISE[level] * np.array(recipe.noise_of(layout.frequencies_hz))[rows]
 
     grid = make_grid(level_shape(layout.cells, level), layout.bends)
-    planes, block, places = np.empty_like(clean), new_block(), scratch(PLACE_SIZE)
+    planes, block, places = np.empty_like(clean), scratch(BLOCK_SIZE), scratch(PLACE_SIZE)
     draws = np.empty((_CAMERAS, count), np.int64)
     for camera in range(_CAMERAS):
         windows = rng.integers(len(_normals()) - count, size=(len(v), 4))[rows]

@@ -2,6 +2,24 @@
 
 import numpy as np
 
+from sra_ros.core.result import Reason
+from sra_ros.support.jit import inline
+
+
+def refusal(reason: Reason) -> float:
+    """What a pixel without a distance has in place of its confidence, to spare a third plane."""
+    return -float(reason)
+
+
+@inline
+def is_refusal(confidence: float) -> bool:
+    return not confidence >= 0
+
+
+@inline
+def reason_of(refusal: float) -> float:
+    return -refusal
+
 
 def margin_for(height: int, width: int) -> int:
     """As far as the widest stencil reaches, which is the same angle at any resolution."""
@@ -20,7 +38,7 @@ class Canvas:
         self.origin = margin * (self.stride + 1)
         size = height * self.stride + 2 * self.origin
         self.estimate, self.spare = np.full((2, 2, size), np.nan, np.float32)
-        """Distance and confidence. A pixel without a distance has minus its Reason there."""
+        """Distance and confidence. A pixel without a distance has NaN and a `refusal`."""
 
     def span(self, top: int, bottom: int) -> tuple[int, int]:
         """The flat indices of a band of rows."""

@@ -1,11 +1,14 @@
 """With four or five frequencies: one estimate from those of two tables."""
 
+from sra_ros.core.result import Reason
+from sra_ros.core.stages.canvas import is_refusal, refusal
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.support.arrays import Floats
 from sra_ros.support.jit import lean
 from sra_ros.support.scalar import f32, floor, greatest, least
 
 _LEAST_DOUBT = 0.02
+_DARK = refusal(Reason.DARK)
 
 
 @lean
@@ -15,9 +18,9 @@ def fuse(estimate: Floats, second: Floats, second_period: float, start: int, sto
     other_distance, other_confidence = second[0, start:stop], second[1, start:stop]
     for i in range(len(distance)):
         a, b = confidence[i], other_confidence[i]
-        if not (a >= 0 and b >= 0):
-            # Either table's bad sample spoils the pixel; the code of a dark one is −1.
-            if b < -1:
+        if is_refusal(a) or is_refusal(b):
+            # The first table may do without the second one's light, but not ignore its faults.
+            if is_refusal(b) and b != _DARK:
                 distance[i], confidence[i] = other_distance[i], b
             continue
         gap = other_distance[i] - distance[i]

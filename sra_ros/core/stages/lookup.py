@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sra_ros.core.block import BLOCK
 from sra_ros.core.result import Reason
-from sra_ros.core.table.block import BLOCK
+from sra_ros.core.stages.canvas import refusal
 from sra_ros.core.table.cell import WORDS, change_at, unpack
 from sra_ros.core.table.grid import CELL_ROW, NOISE_ROW, SHIFT_ROW
 from sra_ros.support.arrays import Array, Floats
@@ -22,7 +23,7 @@ _NEAR = 4.5
 _LEAST_WEIGHT_IN_RANGE, _LEAST_WEIGHT = 0.12, 0.025
 _OTHERS_WEIGHT = 0.4  # for the candidates that the cell did not keep
 
-_DARK, _SATURATED, _NO_DATA = (-float(r) for r in (Reason.DARK, Reason.SATURATED, Reason.NO_DATA))
+_DARK, _SATURATED, _NO_DATA = map(refusal, (Reason.DARK, Reason.SATURATED, Reason.NO_DATA))
 DISTANCE_ROW, CONFIDENCE_ROW = SHIFT_ROW, CELL_ROW
 
 

@@ -1,11 +1,11 @@
 """A 3 × 3 median that never moves a pixel to another surface."""
 
+from sra_ros.core.six import Three
+from sra_ros.core.stages.canvas import is_refusal
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.support.arrays import Floats
 from sra_ros.support.jit import inline, lean
 from sra_ros.support.scalar import f32, greatest, least, u64
-
-Three = tuple[float, float, float]
 
 
 @inline
@@ -53,4 +53,4 @@ def median(estimate: Floats, start: int, stop: int, stride: int, out: Floats) ->
         # Off the median, a pole or a corner still has two neighbours. A speck has fewer.
         confidence = (a_sum + b_sum + c_sum) / close if on_surface | (close >= 3) else f32(0)
         out[0, i] = middle if on_surface else centre
-        out[1, i] = confidence if own >= 0 else own
+        out[1, i] = own if is_refusal(own) else confidence

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.result import Reason
+from sra_ros.core.stages.canvas import is_refusal, reason_of
 from sra_ros.support.arrays import Bytes, Floats, Mask
 from sra_ros.support.jit import inline, lean
 from sra_ros.support.scalar import f32, greatest, i32, least
@@ -67,7 +68,7 @@ def judge(
             why = f32(_TOO_NEAR) if found[x] < rules.min_range else f32(_VALID)
             why = f32(_TOO_FAR) if found[x] > rules.max_range else why
             why = f32(_AMBIGUOUS) if sure[x] < rules.threshold else why
-            why = -sure[x] if sure[x] < 0 else why
+            why = reason_of(sure[x]) if is_refusal(sure[x]) else why
             distance_row[x] = found[x] if why == _VALID else f32(np.nan)
             confidence_row[x] = greatest(sure[x], f32(0))
             valid_row[x], reason_row[x] = why == _VALID, i32(why)

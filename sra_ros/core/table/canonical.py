@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sra_ros.core.frequencies import wavelength, wraps_until_repeat
+from sra_ros.core.six import Six
 from sra_ros.support.jit import inline
 from sra_ros.support.scalar import f32, floor, root, turns
 
@@ -22,8 +23,6 @@ _MOST_FOLDS = 32
 _LOW_BALANCE = 0.6
 
 Four = tuple[float, float, float, float]
-Six = tuple[float, float, float, float, float, float]
-"""A measurement: re, im of low, mid and pivot."""
 
 
 class Fold(NamedTuple):
@@ -73,11 +72,6 @@ def _fold_phase(phase: float, steps: float, wraps_per_step: float) -> tuple[floa
 @inline
 def _contrast(a: float, b: float) -> float:
     return (a - b) / (a + b + f32(1e-30))
-
-
-@inline
-def energy(v: Six) -> float:
-    return v[0] * v[0] + v[1] * v[1] + v[2] * v[2] + v[3] * v[3] + v[4] * v[4] + v[5] * v[5]
 
 
 @inline

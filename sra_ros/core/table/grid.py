@@ -7,11 +7,14 @@ the answer, so the noisier levels have fewer cells.
 import math
 from typing import NamedTuple
 
-from sra_ros.core.table.block import BLOCK, PITCH, VARIANCE
-from sra_ros.core.table.canonical import Fold, Four, Six, canonical, polar
+import numpy as np
+
+from sra_ros.core.block import BLOCK, PITCH, VARIANCE
+from sra_ros.core.six import Six
+from sra_ros.core.table.canonical import Fold, Four, canonical, polar
 from sra_ros.support.arrays import Floats
 from sra_ros.support.jit import inline, lean
-from sra_ros.support.scalar import clamp, f32, floor
+from sra_ros.support.scalar import clamp, f32, floor, greatest
 
 # Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.
 LEVEL_NOISE = (0.005, 0.011, 0.022, 0.044, 0.088)
@@ -100,8 +103,9 @@ def locate(block: Floats, count: int, fold: Fold, grid: Grid, places: Floats) ->
         places[SHIFT_ROW + i], at = canonical(v, fold)
         places[i], places[BLOCK + i], places[2 * BLOCK + i], places[3 * BLOCK + i] = at
         # A saturated pixel keeps its infinite variance, whatever its samples are.
-        energy = clamp(v[0] * v[0] + v[2] * v[2] + v[4] * v[4], f32(1e-12), f32(1e30))
-        places[NOISE_ROW + i] = block[VARIANCE + i] / energy
+        variance, energy = block[VARIANCE + i], v[0] * v[0] + v[2] * v[2] + v[4] * v[4]
+        share = variance / greatest(f32(1e-12), energy)
+        places[NOISE_ROW + i] = variance if variance == f32(np.inf) else share
     for i in range(count):
         first, scale = f32(0), f32(1)
         for level in range(1, LEVELS):

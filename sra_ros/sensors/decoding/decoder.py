@@ -2,15 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.layout import find_layout
 from sra_ros.sensors.decoding.packet import PacketDecoder
-from sra_ros.sensors.decoding.samples import decode_samples
+from sra_ros.sensors.decoding.samples import decode_samples, sample_steps
 from sra_ros.sensors.frame import RawFrame, as_bytes
 from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC, MissingInput
-from sra_ros.support.arrays import Complexes
+from sra_ros.support.arrays import Complexes, Floats, has_frozen_plane
 
 
 class Decoder:
@@ -44,13 +46,23 @@ class Decoder:
 
     def decode(self, frame: RawFrame, camera: Camera | None = None) -> Complexes:
         """A new contiguous complex64 array (m, height, width); `camera` tells a stack's height."""
+        return self.decode_with_steps(frame, camera)[0]
+
+    def decode_with_steps(self, frame: RawFrame, camera: Camera | None) -> tuple[Complexes, Floats]:
+        """Also a sample of the phase steps. A frame that has lost a sub-image is all NaN."""
+        settings, packets = self._settings, self._packets
         if not frame.is_packet:
             count = len(self._frequencies_hz)
-            layout = find_layout(frame, count, self._settings.samples_per_frequency, camera)
-            return decode_samples(frame, layout, self._settings, self._threads)
-        packets = self._packets
-        if packets is None:
+            layout = find_layout(frame, count, settings.samples_per_frequency, camera)
+            v = decode_samples(frame, layout, settings, self._threads)
+            steps = sample_steps(frame, layout, settings)
+        elif packets is None:
             raise MissingInput(
                 RAW_P0_TABLES_TOPIC, "a Kinect v2 packet means nothing without its P0 tables"
             )
-        return packets.decode(frame, self._frequencies_hz, self._settings, self._threads)
+        else:
+            v = packets.decode(frame, self._frequencies_hz, settings, self._threads)
+            steps = packets.sample_steps(frame)
+        if has_frozen_plane(np.concatenate(steps)):
+            v.fill(np.nan)
+        return v, steps

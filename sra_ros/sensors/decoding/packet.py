@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from sra_ros.sensors.decoding.steps import ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.facts import HEIGHT, SATURATED_CODE, SATURATED_SAMPLE, STEPS, WIDTH
+from sra_ros.sensors.kinect2.packing import MAGNITUDES
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.support.arrays import Array, Complexes
+from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.errors import InputError
 from sra_ros.support.jit import inline, kernel
 from sra_ros.support.threads import in_bands
@@ -17,6 +19,7 @@ _QUARTER = WIDTH // 4
 _HALF_ROOT_3 = math.sqrt(3) / 2
 # The pass waits on memory, so gains are 16-bit. That costs at most 0.003° of phase.
 _GAIN_UNIT = 2.0**-14
+_CODE_VALUES = np.r_[MAGNITUDES, np.nan, -MAGNITUDES[1:]].astype(np.float32)
 
 
 class PacketDecoder:
@@ -48,6 +51,15 @@ class PacketDecoder:
         # The outer columns carry nothing.
         v[:, :, :: WIDTH - 1] = np.nan
         return v
+
+    def sample_steps(self, frame: RawFrame) -> Floats:
+        """A few pixels' samples, mirrored, as `steps` takes them."""
+        planes = _words_of(frame)[: 3 * STEPS * HEIGHT].reshape(3, STEPS, HEIGHT, -1, 2)
+        # The first quarter of a stored row spans the image, and a word begins with a whole code.
+        rows = self._stored_rows[spread_over(HEIGHT, ROWS)]
+        words = planes[:, :, rows, : WIDTH // 32, 0]
+        codes = np.stack([words, words >> 44], -1).reshape(3, STEPS, ROWS, -1) & 0x7FF
+        return np.asarray(_CODE_VALUES[codes])
 
 
 def _planes_of(frequencies_hz: tuple[float, ...]) -> Array:

@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 
 from sra_ros.sensors.decoding.layout import SampleLayout
+from sra_ros.sensors.decoding.steps import COLUMNS, ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.support.arrays import Array, Complexes
+from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.jit import kernel
 from sra_ros.support.threads import in_bands
 
@@ -22,8 +23,7 @@ def decode_samples(
     """Planes of complex64, infinite where a sample is saturated and NaN where one is NaN."""
     samples = _native_samples(frame, layout)
     pixels = layout.height * layout.width
-    limit = _FLOAT_LIMIT if layout.dtype.kind == "f" else np.iinfo(layout.dtype).max
-    level = np.float32(min(settings.saturation_level or limit, limit))
+    level = _saturation(layout, settings)
     sign = np.float32(-1 if settings.invert_phase else 1)
     v = np.empty((layout.frequencies, pixels), np.complex64)
     if layout.channels == 2 * layout.frequencies and samples.dtype == np.float32:
@@ -35,6 +35,24 @@ def decode_samples(
         work = partial(_demodulate, samples, *strides, weights, level, v.view(np.float32))
     in_bands(work, pixels, threads)
     return v.reshape(-1, layout.height, layout.width)
+
+
+def sample_steps(frame: RawFrame, layout: SampleLayout, settings: SensorSettings) -> Floats:
+    """A few pixels' samples, as `steps` takes them."""
+    samples = frame.rows(layout.channels * layout.dtype.itemsize)
+    rows, columns = spread_over(layout.height, ROWS), spread_over(layout.width, COLUMNS)
+    planes = np.arange(layout.frequencies * layout.samples // layout.channels)
+    chosen = samples[planes[:, None] * layout.height + rows].view(layout.dtype)
+    chosen = chosen.reshape(len(planes), len(rows), -1, layout.channels)[:, :, columns]
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.moveaxis(chosen, 3, 1).astype(np.float32)
+    steps[np.abs(steps) >= _saturation(layout, settings)] = np.nan
+    return steps.reshape(layout.frequencies, layout.samples, len(rows), len(columns))
+
+
+def _saturation(layout: SampleLayout, settings: SensorSettings) -> np.float32:
+    limit = _FLOAT_LIMIT if layout.dtype.kind == "f" else np.iinfo(layout.dtype).max
+    return np.float32(min(settings.saturation_level or limit, limit))
 
 
 def _step_weights(count: int) -> Complexes:

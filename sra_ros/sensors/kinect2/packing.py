@@ -6,7 +6,7 @@ from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.facts import HEIGHT, WIDTH
 from sra_ros.support.arrays import Array
 
-_MAGNITUDES = np.r_[0, np.cumsum(2 ** np.maximum(np.arange(1023) // 128 - 1, 0))]
+MAGNITUDES = np.r_[0, np.cumsum(2 ** np.maximum(np.arange(1023) // 128 - 1, 0))]
 
 
 def pack_samples(samples: Array) -> bytes:
@@ -18,9 +18,9 @@ def pack_samples(samples: Array) -> bytes:
 
 
 def _nearest_codes(samples: Array) -> Array:
-    top = _MAGNITUDES[-1]
+    top = MAGNITUDES[-1]
     whole = np.arange(-top - 1, top + 2)
-    index = np.searchsorted((_MAGNITUDES[1:] + _MAGNITUDES[:-1]) / 2, np.abs(whole))
+    index = np.searchsorted((MAGNITUDES[1:] + MAGNITUDES[:-1]) / 2, np.abs(whole))
     # There is no negative zero: that code means saturated.
     codes = np.where(whole < 0, index + kinect2.SIGN_BIT, index).astype(np.uint16)
     codes[[0, -1]] = kinect2.SATURATED_CODE

@@ -1,0 +1,110 @@
+"""Measurements in, distances out: the table, and the stages around it."""
+
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sra_ros.core.foreign.motion import moved_back
+from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
+from sra_ros.core.preparation import Conditions, Preparation
+from sra_ros.core.result import Result, empty_result
+from sra_ros.core.settings import Settings
+from sra_ros.core.stages.canvas import Canvas, margin_for
+from sra_ros.core.stages.sequence import stages
+from sra_ros.core.stages.uncorrected import uncorrected_distance
+from sra_ros.core.table_cache import load_table
+from sra_ros.support.arrays import Complexes, Floats, has_frozen_plane
+from sra_ros.support.errors import InputError
+from sra_ros.support.limits import check_pixel_count
+from sra_ros.support.threads import in_bands
+
+
+class Hints(NamedTuple):
+    """What the measurement alone does not tell."""
+
+    expect_rival: bool = False
+    """Whether the phase steps showed a second camera's light."""
+    rays: Floats | None = None
+    """Each pixel's direction, float32 (3, H, W), of length 1."""
+
+
+class Engine:
+    """Keeps nothing from one frame to the next. Construction loads or builds the table."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._table = load_table(settings)  # other engines share it while it is held
+        self._preparation = Preparation(self._table, settings)
+        self._canvas = Canvas(0, 0, 0)
+        self._canvas_lock = threading.Lock()
+
+    def correct(
+        self, v: ArrayLike, hints: Hints, after: Callable[[str], object] = str
+    ) -> tuple[Result, Conditions]:
+        """`after` hears the name of each stage as it ends, which is how they are timed."""
+        image, shape = self._as_image(v)
+        margin = margin_for(*shape) if self._settings.use_neighbors and len(shape) == 2 else 0
+        if margin and has_frozen_plane(image[:, ::margin, ::margin]):
+            image = self._as_image(np.full_like(image, np.nan))[0]
+        result = empty_result(shape)
+        tasks, conditions = self._preparation.tasks(image, margin > 0, hints.expect_rival)
+        after("foreign light")
+        with self._canvas_lock:
+            canvas = self._canvas = self._canvas.resized(image.shape[1], image.shape[2], margin)
+            for name, stage in stages(tasks, self._settings, canvas, result):
+                in_bands(stage, canvas.height, self._settings.threads)
+                after(name)
+        return result, conditions
+
+    def warm_up(self) -> None:
+        """Compile or load every kernel that some frame may need."""
+        shape = len(self._settings.frequencies_hz), 32, 64
+        noise = np.random.default_rng(0).normal(0, 9 * max(self._settings.sigmas), shape)
+        self.correct(noise.astype(np.float32).view(np.complex64), Hints())
+        moved_back(self._as_image(noise.view(complex))[0][0].view(np.float32), np.ones(2))
+
+    def uncorrected(self, v: ArrayLike) -> Floats:
+        image, shape = self._as_image(v)
+        return uncorrected_distance(image, self._settings).reshape(shape)
+
+    def backscattering(self, v: ArrayLike) -> tuple[Floats, Floats]:
+        image, shape = self._as_image(v)
+        if image[0].size != 1 or not np.isfinite(image).all():
+            fault = f"an array of {shape} pixels" if image[0].size != 1 else "NaN or infinity"
+            raise InputError(f"a backscattering needs one finite measurement, not {fault}")
+        settings = self._settings
+        distances = distance_grid(settings.min_range, settings.max_range)
+        program = Program(settings.frequencies_hz, distances, diagonal_covariance(settings.sigmas))
+        epsilon = settings.epsilon
+        while (strengths := program.solve(image.ravel(), epsilon)) is None:
+            epsilon = max(2 * epsilon, 0.001)
+        return distances, strengths
+
+    def _as_image(self, v: ArrayLike) -> tuple[Complexes, tuple[int, ...]]:
+        """`v` as complex64 (m, H, W), without a copy where possible, and the shape of `v[0]`."""
+        array = as_measurement(v, len(self._settings.frequencies_hz))
+        image = array.reshape(len(array), *(1, 1, *array.shape[1:])[-2:])
+        image.flags.writeable = False  # else read-only input would compile every kernel again
+        return image, array.shape[1:]
+
+
+def as_measurement(v: ArrayLike, m: int) -> Complexes:
+    """`v` at `m` frequencies as contiguous complex64, with NaN where it is masked."""
+    try:
+        array = np.asarray(v)
+    except ValueError as error:
+        raise InputError(f"v is not an array: {error}") from None
+    if array.dtype.kind != "c":
+        raise InputError(f"v must be complex, not {array.dtype}")
+    if not 1 <= array.ndim <= 3 or len(array) != m:
+        raise InputError(
+            f"v has shape {array.shape}, but {m} frequencies need ({m}, H, W) or ({m}, N)"
+        )
+    check_pixel_count(array[0].size, "v")
+    if isinstance(v, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(v), np.nan, array)
+    with np.errstate(over="ignore"):
+        return np.require(array, np.complex64, ["C", "A"])

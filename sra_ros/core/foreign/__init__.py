@@ -1,0 +1,1 @@
+"""What a whole frame shows of light that no surface sent along its pixel's ray, and of motion."""

@@ -1,0 +1,111 @@
+"""The library's entry point: measurements in, distances out."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sra_ros.core.engine import Engine, Hints, as_measurement
+from sra_ros.core.result import Result
+from sra_ros.core.settings import Settings
+from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.geometry import Geometry
+from sra_ros.sensors.camera import Camera
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.declaration import check_names, specs
+from sra_ros.support.errors import SettingError
+
+Pinhole = tuple[float, float, float, float]
+"""fx, fy, cx, cy"""
+
+
+class Corrector:
+    """Removes multipath from multi-frequency time-of-flight measurements.
+
+    The keywords are the node's parameters of the same names. The first use of some settings
+    builds their table. With `intrinsics`, a 3 × 3 matrix K or `(fx, fy, cx, cy)`, it also
+    uses the floor's plane.
+
+    A measurement `v` is complex, with one entry for each frequency along its first axis. A return
+    of strength `a` at distance `d` is `a·exp(+4πi·f·d/c)`. An infinite sample marks saturation,
+    and one that is NaN or masked marks missing data.
+    """
+
+    def __init__(
+        self,
+        *,
+        frequencies_hz: ArrayLike = Settings.frequencies_hz,
+        method: str = Settings.method,
+        lut_path: str | os.PathLike[str] | None = Settings.lut_path,
+        epsilon: float = Settings.epsilon,
+        invalidation_threshold: float = Settings.invalidation_threshold,
+        noise_sigma: float | Sequence[float] | Floats = Settings.noise_sigma,
+        shot_noise: float = Settings.shot_noise,
+        min_range: float = Settings.min_range,
+        max_range: float = Settings.max_range,
+        use_neighbors: bool = Settings.use_neighbors,
+        remove_foreign_light: bool = Settings.remove_foreign_light,
+        threads: int = Settings.threads,
+        calibration_path: str | os.PathLike[str] | None = "",
+        intrinsics: ArrayLike | None = None,
+        **misspelt: object,
+    ) -> None:
+        given, names = locals(), [*specs(Settings), "calibration_path"]
+        check_names(misspelt, [*names, "intrinsics"])
+        config = Config.from_values({name: given[name] for name in names})
+        self._settings = config.calibrated_settings()
+        self._calibration = config.calibration
+        self._pinhole = None if intrinsics is None else _read_pinhole(intrinsics)
+        self._engine = Engine(self._settings)
+
+    def correct(self, v: ArrayLike) -> Result:
+        """The first surface in an image `(m, H, W)`, or in unrelated pixels `(m, N)`."""
+        v = self._calibrated(v)
+        is_image = v.ndim == 3 and v.size > 0
+        rays = _rays(self._pinhole, *v.shape[1:]) if self._pinhole and is_image else None
+        return self._engine.correct(v, Hints(rays=rays))[0]
+
+    def uncorrected(self, v: ArrayLike) -> Floats:
+        """The paper's Opt-Single distance, for comparison. NaN if dark, bad or out of range."""
+        return self._engine.uncorrected(self._calibrated(v))
+
+    def backscattering(self, v: ArrayLike) -> tuple[Floats, Floats]:
+        """Distances across the range, and the strength that the paper's L1 program gives each.
+
+        `v` is one measurement, `(m,)`. If nothing fits it within `epsilon`, that is doubled.
+        """
+        return self._engine.backscattering(self._calibrated(v))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The table stays behind: the other process reads it from the cache.
+        again = partial(type(self), **asdict(self._settings), intrinsics=self._pinhole)
+        return again, (), {"_calibration": self._calibration}
+
+    def _calibrated(self, v: ArrayLike) -> Complexes:
+        v = as_measurement(v, len(self._settings.frequencies_hz))
+        return self._calibration.apply(v) if self._calibration else v
+
+
+def _read_pinhole(intrinsics: ArrayLike) -> Pinhole:
+    try:
+        numbers = np.asarray(intrinsics, float).ravel()
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if len(numbers) == 9 and not numbers[6:8].any():
+        numbers = numbers[[0, 4, 2, 5]]
+    if len(numbers) != 4 or not np.isfinite(numbers).all() or numbers[:2].min() <= 0:
+        raise SettingError(
+            "intrinsics must be [[fx, 0, cx], [0, fy, cy], [0, 0, 1]] or (fx, fy, cx, cy), with "
+            f"positive focal lengths, not {intrinsics!r:.200}"
+        )
+    fx, fy, cx, cy = numbers.tolist()
+    return fx, fy, cx, cy
+
+
+@lru_cache(maxsize=4)
+def _rays(pinhole: Pinhole, height: int, width: int) -> Floats:
+    return Geometry(Camera(width, height, *pinhole), 0.0, 1).rays
