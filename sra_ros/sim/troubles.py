@@ -40,7 +40,7 @@ TYPICAL = Troubles(0.015, 0.005, 0.005, 10, 20, 3, 0.8, 1.4, 0.15)
 
 
 @dataclass(frozen=True, eq=False)
-class Capture:
+class SubImages:
     light: Complexes
     """(frequencies, STEPS, height, width): what each sub-image measures, with its noise."""
     distances: Floats
@@ -72,7 +72,7 @@ class TroubledCamera:
         self._sunlit = self._blob(0.7) > 0.5
         self._detour = self._blob(1.5) * rng.uniform(0, 0.6)
 
-    def expose(self, rendering: Rendering, seconds: float = 0.0) -> Capture:
+    def expose(self, rendering: Rendering, seconds: float = 0.0) -> SubImages:
         count = len(self._frequencies_hz) * STEPS
         moments = (np.arange(count) - (count - 1) / 2) * STEP_SECONDS
         light = np.reshape(
@@ -95,7 +95,7 @@ class TroubledCamera:
             )
             for t in (0, moments[0], moments[-1])
         ]
-        return Capture(light, np.array(distances))
+        return SubImages(light, np.array(distances))
 
     def _sub_images(self, v: Complexes, seconds: float, moments: Floats) -> Iterator[Complexes]:
         distance = self._walker_distance()

@@ -57,7 +57,7 @@ class PacketDecoder:
         planes = _words_of(frame)[: 3 * STEPS * HEIGHT].reshape(3, STEPS, HEIGHT, -1, 2)
         # The first quarter of a stored row spans the image, and a word begins with a whole code.
         rows = self._stored_rows[spread_over(HEIGHT, ROWS)]
-        words = planes[:, :, rows, : WIDTH // 32, 0]
+        words = planes[..., : WIDTH // 32, 0][:, :, rows]
         codes = np.stack([words, words >> 44], -1).reshape(3, STEPS, ROWS, -1) & 0x7FF
         return np.asarray(_CODE_VALUES[codes])
 
