@@ -54,8 +54,8 @@ class Engine:
         after("foreign light")
         with self._canvas_lock:
             canvas = self._canvas = self._canvas.resized(image.shape[1], image.shape[2], margin)
-            for name, stage in stages(tasks, self._settings, canvas, result):
-                in_bands(stage, canvas.height, self._settings.threads)
+            for name, stage, count in stages(tasks, self._settings, hints.rays, canvas, result):
+                in_bands(stage, count, self._settings.threads)
                 after(name)
         return result, conditions
 
@@ -63,7 +63,8 @@ class Engine:
         """Compile or load every kernel that some frame may need."""
         shape = len(self._settings.frequencies_hz), 32, 64
         noise = np.random.default_rng(0).normal(0, 9 * max(self._settings.sigmas), shape)
-        self.correct(noise.astype(np.float32).view(np.complex64), Hints())
+        rays = np.ones((3, 32, 32), np.float32)
+        self.correct(noise.astype(np.float32).view(np.complex64), Hints(rays=rays))
         moved_back(self._as_image(noise.view(complex))[0][0].view(np.float32), np.ones(2))
 
     def uncorrected(self, v: ArrayLike) -> Floats:

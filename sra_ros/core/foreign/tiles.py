@@ -76,7 +76,7 @@ def _quietness(a: Six, b: Six, rates: Rates) -> float:
 
 
 @inline
-def _read(low: Floats, mid: Floats, pivot: Floats, at: int, by: float) -> Six:
+def read_pixel(low: Floats, mid: Floats, pivot: Floats, at: int, by: float) -> Six:
     return (
         by * low[at],
         by * low[at + 1],
@@ -126,8 +126,8 @@ def _add_quietness(
         low2, mid2, pivot2 = planes[0][y + 1], planes[1][y + 1], planes[2][y + 1]
         for x in range(len(low) // 2):
             above, below = (
-                _read(low, mid, pivot, 2 * x, scale),
-                _read(low2, mid2, pivot2, 2 * x, scale),
+                read_pixel(low, mid, pivot, 2 * x, scale),
+                read_pixel(low2, mid2, pivot2, 2 * x, scale),
             )
             work[x] = _quietness(above, below, rates)
         for column in range(len(out)):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sra_ros.core.result import Reason
+from sra_ros.support.arrays import Floats
 from sra_ros.support.jit import inline
 
 
@@ -43,6 +44,11 @@ class Canvas:
     def span(self, top: int, bottom: int) -> tuple[int, int]:
         """The flat indices of a band of rows."""
         return self.origin + top * self.stride, self.origin + bottom * self.stride
+
+    def image(self, plane: Floats) -> Floats:
+        """A view of one of the planes as rows. Each ends with the margin."""
+        start, stop = self.span(0, self.height)
+        return plane[start:stop].reshape(self.height, self.stride)
 
     def resized(self, height: int, width: int, margin: int) -> "Canvas":
         same = (height, width, margin) == (self.height, self.width, self.margin)

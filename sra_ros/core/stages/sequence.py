@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from sra_ros.core.floor.mending import Images, Light, mend_columns
+from sra_ros.core.floor.plane import find_planes
 from sra_ros.core.result import Result
 from sra_ros.core.settings import Settings
 from sra_ros.core.stages.canvas import Canvas
@@ -14,25 +16,35 @@ from sra_ros.core.stages.verdict import Rules, doubt_mid_air, judge
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.scalar import f32
 
-Stage = tuple[str, Callable[[int, int], None]]
-"""A name, and the work for a band of rows. All bands must finish before the next stage begins."""
+Stage = tuple[str, Callable[[int, int], None], int]
+"""A name, the work for a band of rows or columns, and their number. All bands must finish before
+the next stage begins."""
 
 
 def stages(
-    tasks: Sequence[Task], settings: Settings, canvas: Canvas, result: Result
+    tasks: Sequence[Task], settings: Settings, rays: Floats | None, canvas: Canvas, result: Result
 ) -> Iterator[Stage]:
     """The stages that fill `result`, with a task for each table. Neighbours need a margin."""
     estimate, spare, stride, span = canvas.estimate, canvas.spare, canvas.stride, canvas.span
-    yield "look-up", partial(_estimate, tasks[0], canvas, estimate)
+    height = canvas.height
+    yield "look-up", partial(_estimate, tasks[0], canvas, estimate), height
     for task in tasks[1:]:
-        yield "look-up", partial(_estimate, task, canvas, spare)
-        period = task.lookup.reach.span
-        yield "fusion", lambda *rows, period=period: fuse(estimate, spare, period, *span(*rows))
-    if canvas.margin:
-        yield "median", lambda *rows: median(estimate, *span(*rows), stride, spare)
-        yield "support", partial(_support, spare, canvas, estimate[1])
+        yield "look-up", partial(_estimate, task, canvas, spare), height
+        yield "fusion", partial(_fuse, task.lookup.reach.span, canvas), height
     final = spare[0] if canvas.margin else estimate[0], estimate[1]
-    yield "verdict", partial(_judge, final, settings, canvas, result)
+    if canvas.margin:
+        yield "median", lambda *rows: median(estimate, *span(*rows), stride, spare), height
+        yield "support", partial(_support, spare, canvas, estimate[1]), height
+    if canvas.margin and rays is not None and settings.method != "paper":
+        images = Images(rays, *map(canvas.image, final))
+        channels, rates = tasks[0].channels, tasks[0].guard.search.rates
+        light = Light(channels.planes, channels.scale, rates[2])
+        yield "floor", partial(mend_columns, find_planes(*images), light, images), canvas.width
+    yield "verdict", partial(_judge, final, settings, canvas, result), height
+
+
+def _fuse(period: float, canvas: Canvas, top: int, bottom: int) -> None:
+    fuse(canvas.estimate, canvas.spare, period, *canvas.span(top, bottom))
 
 
 def _estimate(task: Task, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:

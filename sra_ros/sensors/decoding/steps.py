@@ -10,7 +10,7 @@ from sra_ros.support.arrays import Array, Floats
 
 ROWS, COLUMNS = 16, 32
 _DIM = 50.0  # counts; a darker pixel's sum is mostly its noise and dark level
-_LEAST_RIVAL = 0.012
+_LEAST_RIVAL = 0.007
 _MOST_RIVAL = 0.5  # a sensor that does not subtract its own light's mean has 1 or more
 _SIGNIFICANT = 22  # χ², for the nine terms of the rival
 
@@ -42,7 +42,7 @@ def shows_rival(steps: Floats) -> bool:
     design *= weight[:, None]
     # After the factorisation, the last row holds what each term adds to those before it.
     gram = design @ design.transpose(0, 2, 1)
-    ridge = 1e-6 * np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-12
-    gains = np.linalg.cholesky(gram + ridge * np.eye(gram.shape[1]))[:, -1] ** 2
+    ridge = (1e-6 * gram + 1e-12) * np.eye(gram.shape[1])
+    gains = np.linalg.cholesky(gram + ridge)[:, -1] ** 2
     explained = gains[:, 3:-1].sum(1) - _SIGNIFICANT * gains[:, -1] / (rows * columns)
     return bool(_LEAST_RIVAL**2 < (explained / (gram[:, 3, 3] + 1e-12)).max() < _MOST_RIVAL**2)

@@ -1,0 +1,1 @@
+"""Mending the floor with the help of its plane."""

@@ -1,0 +1,131 @@
+"""Walk up each column of the image along the floor, and mend where a reflection has sunk it.
+
+Just before an obstacle, its reflection is too little late to be told from the floor's own light.
+The floor then seems to dip, and to rise again at the obstacle's foot. A real drop differs: at its
+edge the measurement jumps, because the floor's own light ends there. No pixel is moved away.
+"""
+
+from typing import NamedTuple
+
+from sra_ros.core.foreign.tiles import Planes, read_pixel
+from sra_ros.core.six import Six, Three, dot, energy, plus
+from sra_ros.support.arrays import Floats
+from sra_ros.support.jit import inline, lean
+from sra_ros.support.scalar import f32, greatest, least, phasor, root
+
+# In metres along the ray.
+_BEHIND, _BEFORE = 0.03, 0.07  # within which a pixel is on the plane
+_UNSURE_BEFORE = 0.25  # a doubtful pixel this far in front does not end the floor
+_LONGEST_DIP, _HARMLESS = 1.0, 0.07
+# In metres below the plane.
+_DEEPEST_MOVE, _DEEPEST_DIP = 0.08, 0.25
+
+_JUMP = 0.25  # of the light
+_JUMP_NOISE = 6 * 14  # a second difference has 6 variances; χ² of 5 degrees rarely passes 14
+_APART = 2  # pixels, so that one which straddles the edge does not hide it
+_WEAKEST_FLOOR = 0.15  # the least share of the light that is the floor's own, if it is to move
+_PLAIN_CONTRAST = 0.97
+_CONFIRMED, _TRUSTED, _DOUBTFUL = 0.97, 0.9, 0.5
+
+
+class Light(NamedTuple):
+    planes: Planes
+    scale: float
+    """To units of noise_sigma."""
+    pivot_rate: float
+    """Turns of phase in a metre."""
+
+
+class Images(NamedTuple):
+    rays: Floats
+    distance: Floats
+    confidence: Floats
+
+
+@lean
+def mend_columns(floors: Floats, light: Light, images: Images, left: int, right: int) -> None:
+    """Changes the distance and the confidence in place."""
+    rays, distance, confidence = images
+    for n in range(len(floors)):
+        plane = floors[n, 0], floors[n, 1], floors[n, 2]
+        for x in range(left, right):
+            start, start_distance = -1, f32(0)  # the last pixel on the floor
+            for y in range(len(distance) - 1, -1, -1):
+                expected = _meets_at(plane, rays, y, x)
+                if not expected > 0:
+                    break
+                gap, sure = distance[y, x] - expected, confidence[y, x]
+                if gap > f32(_BEHIND):
+                    is_short = expected - start_distance < f32(_LONGEST_DIP)
+                    is_shallow = _depth(plane, gap, expected) < f32(_DEEPEST_DIP)
+                    start = start if is_short & is_shallow else -1
+                    continue
+                if start > y + 1 and gap == gap:
+                    _mend_dip(plane, light, images, start, y, x)
+                if (gap > f32(-_BEFORE)) & ((start > y) | (sure > f32(_DOUBTFUL))):
+                    confidence[y, x] = greatest(sure, f32(_CONFIRMED))
+                    start, start_distance = y, expected
+                elif not (gap > f32(-_UNSURE_BEFORE)) & (sure < f32(_TRUSTED)):
+                    start = -1
+
+
+@lean
+def _mend_dip(plane: Three, light: Light, images: Images, start: int, end: int, x: int) -> None:
+    """The rows between `start` and `end`, as far as the light runs on without a jump."""
+    rays, distance, confidence = images
+    if distance[end + 1, x] < _meets_at(plane, rays, end + 1, x):
+        return
+    _, rows, columns = rays.shape
+    left, right = max(x - _APART, 0), min(x + _APART, columns - 1)
+    for y in range(start, end, -1):
+        centre, above, below = _light_at(light, y, x), max(y - _APART, 0), min(y + _APART, rows - 1)
+        # The obstacle's foot is a jump too, but not one to stop at.
+        if above > end and not (
+            _runs_on(centre, _light_at(light, above, x), _light_at(light, below, x))
+            and _runs_on(centre, _light_at(light, y, left), _light_at(light, y, right))
+        ):
+            return
+        expected = _meets_at(plane, rays, y, x)
+        gap = distance[y, x] - expected
+        if gap > f32(_BEHIND):
+            is_shallow = _depth(plane, gap, expected) < f32(_DEEPEST_MOVE)
+            if is_shallow and _could_sink(centre, gap * light.pivot_rate):
+                distance[y, x], confidence[y, x] = expected, f32(_CONFIRMED)
+            elif gap > f32(_HARMLESS):
+                confidence[y, x] = least(confidence[y, x], f32(_DOUBTFUL))
+
+
+@inline
+def _meets_at(plane: Three, rays: Floats, y: int, x: int) -> float:
+    """The plane's distance, which is negative above its horizon."""
+    slope: float = plane[0] * rays[0, y, x] + plane[1] * rays[1, y, x] + plane[2] * rays[2, y, x]
+    return f32(1) / slope
+
+
+@inline
+def _depth(plane: Three, gap: float, distance: float) -> float:
+    """How far below the plane a point lies that is `gap` behind it."""
+    return gap / (distance * root(plane[0] * plane[0] + plane[1] * plane[1] + plane[2] * plane[2]))
+
+
+@inline
+def _light_at(light: Light, y: int, x: int) -> Six:
+    low, mid, pivot = light.planes
+    return read_pixel(low[y], mid[y], pivot[y], 2 * x, light.scale)
+
+
+@inline
+def _runs_on(centre: Six, before: Six, after: Six) -> bool:
+    """Whether two opposite neighbours agree with the centre, in all but brightness."""
+    pair, power = plus(before, after, f32(1)), energy(centre)
+    rest = energy(plus(pair, centre, -dot(pair, centre) / power))
+    return rest < f32(_JUMP**2) * power + f32(_JUMP_NOISE)
+
+
+@inline
+def _could_sink(v: Six, turns: float) -> bool:
+    """Light from two distances partly cancels at the higher frequencies. Has enough of it?"""
+    cosine = phasor(least(turns * f32(1 / (1 - _WEAKEST_FLOOR)), f32(0.5)))[0]
+    kept = f32(1) - f32(2 * _WEAKEST_FLOOR * (1 - _WEAKEST_FLOOR)) * (f32(1) - cosine)
+    higher = least(v[2] * v[2] + v[3] * v[3], v[4] * v[4] + v[5] * v[5])
+    return higher < f32(_PLAIN_CONTRAST**2) * kept * (v[0] * v[0] + v[1] * v[1])
