@@ -59,3 +59,14 @@
 
     # Threads that work on each frame.
     threads: 1
+
+    # --- The outputs ---
+
+    # Skip frames evenly, before any work, to stay at this many hertz. 0: no limit.
+    max_rate: 0.0
+
+    # Pixels across color/image. 960, 480 and 240 are the quickest. 0: the sensor's 1920.
+    color_width: 960
+
+    # Publish the body frame on /tf_static, with the optical frames under it.
+    publish_tf: false

@@ -1,6 +1,7 @@
 """`sra node`: the correction node, without launch."""
 
 import argparse
+import functools
 
 from sra_ros.cli import serving
 from sra_ros.ros.environment import require_ros, slim_down
@@ -8,6 +9,11 @@ from sra_ros.ros.environment import require_ros, slim_down
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "It takes its settings as ROS parameters: --ros-args --params-file sra.yaml"
+    parser.add_argument(
+        "--driver",
+        action="store_true",
+        help="run the Kinect v2 driver in this process; -p sets its serial, frame_id and color",
+    )
     serving.add_ros_arguments(parser)
     # ROS allows a closing `--`, which argparse accepts only where a positional may follow.
     parser.add_argument("closing", nargs="?", choices=["--"], help=argparse.SUPPRESS)
@@ -20,4 +26,5 @@ def run(args: argparse.Namespace) -> int:
     from sra_ros.ros.node.wiring import run_node
 
     arguments = Arguments.split(args.ros_args)
-    serving.serve(lambda session: run_node(session, arguments), arguments.for_ros, udp_input=True)
+    work = functools.partial(run_node, arguments=arguments, with_driver=args.driver)
+    serving.serve(work, arguments.for_ros, udp_input=not args.driver)

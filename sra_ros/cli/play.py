@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import logging
 import math
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from sra_ros.cli import serving
 from sra_ros.cli.argument_types import user_path
 from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
 from sra_ros.ros.environment import require_ros
+from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
@@ -27,10 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "input", nargs="?", type=user_path, help="a bag, a raw file or a folder of them"
     )
     source.add_argument("--sim", action="store_true", help="a simulated room, until stopped")
+    parser.add_argument("--color", action="store_true", help="with --sim: a colour camera too")
+    parser.add_argument("--frame-id", help=f"with --sim: the depth's frame; default: {FRAME_ID}")
     parser.add_argument("-r", "--rate", type=float, default=1.0, help="2 is twice as fast")
     parser.add_argument("-l", "--loop", action="store_true", help="start again at the end")
     parser.add_argument("--clock", action="store_true", help="publish recorded time on /clock")
-    add_reading_arguments(parser, "play only this camera, on the node's three input topics")
+    add_reading_arguments(parser, "play only this camera, on the node's input topics")
     parser.add_argument(
         "--frequencies-hz",
         metavar="N,N,...",
@@ -44,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if not 0 < args.rate < math.inf:
         raise SettingError(f"--rate must be above 0, not {args.rate:g}")
+    if args.frame_id and not args.sim:
+        raise SettingError("--frame-id needs --sim: a recording keeps its own frames")
     require_ros()
     from sra_ros.ros.player.audience import wait_for_launch
     from sra_ros.ros.player.feeds import Feed
@@ -64,13 +70,14 @@ def run(args: argparse.Namespace) -> int:
 def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
     from sra_ros.recordings.bags.reader import open_bag
     from sra_ros.recordings.kinds import is_raw_input
-    from sra_ros.recordings.recording import open_camera
+    from sra_ros.recordings.recording import RecordedCamera, open_camera
     from sra_ros.ros.player.playlists import from_bag, from_captures
     from sra_ros.ros.player.simulated_camera import SimulatedCamera
 
     if args.sim:
         log.info("Rendering a room with a glossy floor")
-        yield from_captures(SimulatedCamera().captures)
+        room = SimulatedCamera(color=args.color)
+        yield from_captures(functools.partial(room.captures, args.frame_id or FRAME_ID), args.color)
         return
     source = source_from_arguments(args, args.input)
     if source.changes_a_bag or is_raw_input(source.path):
@@ -80,7 +87,8 @@ def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
                     "%s has no camera matrix K, so a node can make no depth; give --intrinsics",
                     source.path,
                 )
-            yield from_captures(camera.captures)
+            has_color = isinstance(camera, RecordedCamera) and camera.color.is_present
+            yield from_captures(camera.captures, has_color)
     else:
         with open_bag(source.path) as bag:
             yield from_bag(bag, remapped, source.p0_path)

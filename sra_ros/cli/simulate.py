@@ -1,6 +1,7 @@
 """`sra simulate OUT`"""
 
 import argparse
+from dataclasses import replace
 
 from sra_ros.cli.argument_types import namespace, user_path, whole_number
 from sra_ros.cli.recordings import output_format
@@ -9,17 +10,30 @@ from sra_ros.offline.simulation import Simulation
 from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES, create_bag
 from sra_ros.recordings.recording import topic_prefix
 from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sim.places import FLOORS, LIVED_IN
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.troubles import TYPICAL, Troubles
+from sra_ros.support.declaration import specs
 from sra_ros.support.errors import SettingError
+
+_SCENES = ROOMS | LIVED_IN | FLOORS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("output", type=user_path, metavar="OUTPUT", help="a new folder, .mcap file or .db3 file")
-    add("--room", choices=[*ROOMS, "random"], default="glossy_floor", help="default: %(default)s")
+    rooms = [*_SCENES, "random"]
+    add(
+        "--room",
+        choices=rooms,
+        default=rooms[0],
+        metavar="NAME",
+        help=f"{rooms[0]} (the default), {', '.join(rooms[1:])}",
+    )
     add("--frames", type=whole_number(1, 10**6), default=30, help="at 30 Hz; default: 30")
     add("--packets", action="store_true", help="write Kinect v2 packets, not complex frames")
+    add("--color", action="store_true", help="write a colour camera's JPEGs too")
     add("--width", type=whole_number(8, 4096), default=kinect2.WIDTH, help="default: 512 pixels")
     add("--format", choices=STORAGE_SUFFIXES.values(), help="default: mcap")
     add("--namespace", type=namespace, help="of the topics; default: none")
@@ -32,6 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="light paths for each traced point: more is smoother and slower; default: 128",
     )
     add("--seed", type=whole_number(0, 2**32 - 1), default=0, help="of the noise and random room")
+    add = parser.add_argument_group(
+        "troubles", "What a real camera adds. Shapes and typical sizes are assumed, not measured."
+    ).add_argument
+    add("--troubles", action="store_true", help="all at their typical size, unless given below")
+    for name, spec in specs(Troubles).items():
+        typical = f"{getattr(TYPICAL, name):g} {spec.unit}".rstrip()
+        add(f"--{name}", metavar="N", help=f"{spec.description} Typical: {typical}.")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,8 +61,9 @@ def run(args: argparse.Namespace) -> int:
     camera = (args.width, settings.frequencies_hz)
     if args.packets and camera != (kinect2.WIDTH, kinect2.FREQUENCIES_HZ):
         raise SettingError("--packets has a Kinect v2's own --width and --frequencies-hz")
+    given = {name: size for name in specs(Troubles) if (size := getattr(args, name)) is not None}
     simulation = Simulation(
-        ROOMS.get(args.room) or random_room(args.seed),
+        _SCENES.get(args.room) or random_room(args.seed),
         args.frames,
         args.width,
         args.packets,
@@ -49,6 +71,8 @@ def run(args: argparse.Namespace) -> int:
         settings.sigmas,
         args.samples,
         args.seed,
+        args.color,
+        replace(TYPICAL if args.troubles else Troubles(), **given),
     )
     with create_bag(args.output, storage) as bag:
         simulation.record(bag, topic_prefix(args.namespace))

@@ -10,6 +10,7 @@ from sra_ros.core.result import Reason
 from sra_ros.offline.first_frame import check_first_frame
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
+from sra_ros.pipeline.rate import RateLimit
 from sra_ros.recordings.recording import OpenCamera
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.errors import InputError
@@ -37,11 +38,18 @@ class CameraRun:
         self._config = recording.config
         self._pixels: Counter[Reason] = Counter()
         self._checked = False
+        self._limit, self._passed_over = RateLimit(), 0
 
     @functools.cached_property
     def processor(self) -> Processor:
         """Made only once a frame has been decoded, because it may have to build a table."""
         return Processor(self._config)
+
+    def admits(self, time_ns: int, capture: Capture) -> bool:
+        """Whether `max_rate` lets this frame through."""
+        is_kept = self._limit.admits(capture.stamp_ns or time_ns, self._config.output.max_rate)
+        self._passed_over += not is_kept
+        return is_kept
 
     def process(self, capture: Capture) -> Outputs:
         if not self._checked:
@@ -75,6 +83,8 @@ class CameraRun:
                 reason for reason in Reason if reason is Reason.VALID or shares[reason] >= 5e-4
             ]
             lines += ["  pixels: " + ", ".join(f"{shares[it]:.1%} {_word(it)}" for it in shown)]
+        if self._passed_over:
+            lines += [f"  {_frames(self._passed_over)} left out for max_rate"]
         lines += [f"  {_frames(count)} {problem}" for problem, count in self.problems.items()]
         return "\n".join([*lines, *(f"  {warning}" for warning in self.warnings())])
 

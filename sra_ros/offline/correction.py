@@ -8,8 +8,18 @@ from pathlib import Path
 
 from sra_ros.offline.camera_run import CameraRun
 from sra_ros.offline.frame_files import FILE_FORMATS, FrameFiles, create_files
-from sra_ros.pipeline.outputs import GEOMETRY_TOPICS
-from sra_ros.pipeline.published import depth_content
+from sra_ros.pipeline.color.colored import ColoredDepth
+from sra_ros.pipeline.contents import Content
+from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, Outputs
+from sra_ros.pipeline.published import (
+    ALL_TOPICS,
+    COLORED_TOPICS,
+    DEPTH_TOPICS,
+    PHOTO_TOPICS,
+    colored_content,
+    depth_content,
+    photo_content,
+)
 from sra_ros.recordings.bags.cdr import Header
 from sra_ros.recordings.bags.reader import Bag, open_bag
 from sra_ros.recordings.bags.storage import Topic
@@ -18,7 +28,10 @@ from sra_ros.recordings.kinds import is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.recording import find_cameras
 from sra_ros.recordings.source import INTRINSICS_HINT, Source
-from sra_ros.sensors.frame import Capture
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.frame import Capture, Photo
+from sra_ros.sensors.mounting import mounts
+from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC, RAW_COLOR_TOPIC, MissingInput
 from sra_ros.support.errors import InputError
 from sra_ros.support.progress import with_progress
 
@@ -49,8 +62,12 @@ def correct_recording(job: Job) -> str:
 def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
     with open_bag(job.source.path) as bag:
         cameras = {each.topic: each for each in find_cameras(bag, job.source)}
-        runs = {raw: CameraRun(camera) for raw, camera in cameras.items()}
-        written = {camera.prefix + topic for camera in cameras.values() for topic in job.topics}
+        outputs = {
+            raw: _Output(job, CameraRun(camera), camera.color.is_present)
+            for raw, camera in cameras.items()
+        }
+        runs = [output.run for output in outputs.values()]
+        written = {cameras[raw].prefix + name for raw in cameras for name in outputs[raw].topics}
         with _create(job, "sqlite3" if bag.is_sqlite else "mcap") as sink:
             carried = _carry(bag, written, sink) if isinstance(sink, BagWriter) else set()
             wanted = carried or set(cameras)
@@ -59,23 +76,23 @@ def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
                 if isinstance(sink, BagWriter):
                     sink.write(message)
                 if camera := cameras.get(message.topic):
-                    run = runs[message.topic]
-                    with _skipping_bad_frame(run):
-                        capture = camera.capture(message)
-                        _correct(job, run, message.time_ns, capture, sink)
-            _check_any_corrected(list(runs.values()))
-        return list(runs.values()), bag.losses
+                    output = outputs[message.topic]
+                    with _noting(output.run, "skipped"):
+                        output.add(message.time_ns, camera.capture(message), sink)
+            _check_any_corrected(runs)
+        return runs, bag.losses
 
 
 def _correct_files(job: Job) -> tuple[list[CameraRun], list[str]]:
     files = RawFiles(job.source)
     run = CameraRun(files)
+    output = _Output(job, run, has_color=False)
     with _create(job, "mcap") as sink:
         for capture in with_progress(files.captures(), None, "frames"):
             if isinstance(sink, BagWriter):
                 sink.write_capture(files.prefix, capture)
-            with _skipping_bad_frame(run):
-                _correct(job, run, capture.stamp_ns, capture, sink)
+            with _noting(run, "skipped"):
+                output.add(capture.stamp_ns, capture, sink)
         _check_any_corrected([run])
     return [run], files.losses
 
@@ -100,27 +117,78 @@ def _carry(source: Bag, written: set[str], bag: BagWriter) -> set[Topic]:
 
 
 @contextlib.contextmanager
-def _skipping_bad_frame(run: CameraRun) -> Iterator[None]:
+def _noting(run: CameraRun, outcome: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        run.note("skipped", error)
+        run.note(outcome, error)
 
 
-def _correct(job: Job, run: CameraRun, time_ns: int, capture: Capture, sink: Sink) -> None:
-    prefix = run.recording.prefix
-    outputs, header = run.process(capture), Header(capture.stamp_ns, capture.frame_id)
-    topics = [name for name in job.topics if outputs.has_geometry or name not in GEOMETRY_TOPICS]
-    if len(topics) < len(job.topics):
-        run.note("left without depth", f"{outputs.geometry_error()}. {INTRINSICS_HINT}")
-    if not topics:
-        return
-    if isinstance(sink, FrameFiles):
-        sink.write(prefix, header, outputs, topics)
-    else:
-        for name in topics:
-            sink.write_content(prefix + name, time_ns, header, depth_content(name, outputs))
-    run.count(outputs)
+class _Output:
+    """Writes what becomes of one camera's frames."""
+
+    def __init__(self, job: Job, run: CameraRun, has_color: bool) -> None:
+        self.run = run
+        # Colour that was not asked for by name is not missed.
+        expects_color = has_color or set(job.topics) != set(ALL_TOPICS)
+        self.topics = [name for name in job.topics if expects_color or name in DEPTH_TOPICS]
+        self._last_photo: Photo | None = None
+        self._mounted: tuple[str, Camera | None] | None = None
+
+    def add(self, time_ns: int, capture: Capture, sink: Sink) -> None:
+        if not self.run.admits(time_ns, capture):
+            return
+        outputs = self.run.process(capture)
+        if contents := self._contents(capture, outputs):
+            if isinstance(sink, FrameFiles):
+                header = Header(capture.stamp_ns, capture.frame_id)
+                sink.write(self.run.recording.prefix, header, outputs, contents)
+            else:
+                self._write_messages(time_ns, capture, contents, sink)
+            self.run.count(outputs)
+
+    def _contents(self, capture: Capture, outputs: Outputs) -> dict[str, Content]:
+        lacking = set() if outputs.has_geometry else GEOMETRY_TOPICS.union(COLORED_TOPICS)
+        topics = [name for name in self.topics if name not in lacking]
+        if len(topics) < len(self.topics):
+            self.run.note("left without depth", f"{outputs.geometry_error()}. {INTRINSICS_HINT}")
+        contents = {name: depth_content(name, outputs) for name in topics if name in DEPTH_TOPICS}
+        if len(contents) < len(topics):
+            with _noting(self.run, "left without colour"):
+                width = self.run.recording.config.output.color_width
+                contents |= _color_contents(topics, capture, outputs, width)
+        return contents
+
+    def _write_messages(
+        self, time_ns: int, capture: Capture, contents: dict[str, Content], bag: BagWriter
+    ) -> None:
+        recording, photo = self.run.recording, capture.photo
+        mounted = capture.frame_id, capture.color_camera
+        if recording.config.output.publish_tf and mounted != self._mounted:
+            self._mounted = mounted
+            bag.write_mounts(time_ns, mounts(*mounted))
+        for name, content in contents.items():
+            source = photo if photo and name in PHOTO_TOPICS else capture
+            if source is not self._last_photo:
+                header = Header(source.stamp_ns, source.frame_id)
+                bag.write_content(recording.prefix + name, time_ns, header, content)
+        self._last_photo = photo
+
+
+def _color_contents(
+    topics: Sequence[str], capture: Capture, outputs: Outputs, width: int
+) -> dict[str, Content]:
+    photo, color = capture.photo, capture.color_camera
+    if photo is None:
+        raise InputError(f"{RAW_COLOR_TOPIC} has no image within 50 ms of the frame")
+    if color is None:
+        raise MissingInput(RAW_COLOR_INFO_TOPIC, "colour needs its calibration")
+    plain = [topic for topic in topics if topic in PHOTO_TOPICS]
+    contents = {topic: photo_content(topic, photo, color, width) for topic in plain}
+    if aligned := [topic for topic in topics if topic in COLORED_TOPICS]:
+        colored = ColoredDepth(outputs.rectifier, outputs.depth_rect, photo, color)
+        contents |= {topic: colored_content(topic, colored) for topic in aligned}
+    return contents
 
 
 def _check_any_corrected(runs: list[CameraRun]) -> None:

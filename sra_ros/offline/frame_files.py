@@ -4,7 +4,7 @@ import contextlib
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -12,30 +12,34 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image
 
-from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
+from sra_ros.pipeline.contents import CLOUD, IMAGE, Content
+from sra_ros.pipeline.outputs import IMAGE_TOPICS, Outputs
+from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.recordings.bags.cdr import Header
-from sra_ros.support.arrays import Array
 from sra_ros.support.destination import OutputError, staged
 
-_ATTRIBUTES = {topic: attribute for topic, (attribute, _) in IMAGE_TOPICS.items()} | CLOUD_TOPICS
 _INDEX_VERSION = 1
 _INDEX_COLUMNS = "format_version frame stamp_ns frame_id fx fy cx cy distortion_model distortion"
 
 
-def _write_png(file: BinaryIO, image: Array) -> None:
-    Image.fromarray(image).save(file, "png", compress_level=1)
+def _write_png(file: BinaryIO, image: Content) -> None:
+    Image.fromarray(np.asarray(image.data)).save(file, "png", compress_level=1)
 
 
-def _write_npy(file: BinaryIO, array: Array) -> None:
+def _write_npy(file: BinaryIO, content: Content) -> None:
     # Not np.save, whose error on a full disk does not name the cause.
-    array = np.ascontiguousarray(array)
+    array = np.asarray(content.data)
     np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
     file.write(array.data)
 
 
-def _write_ply(file: BinaryIO, cloud: Array) -> None:
+def _write_ply(file: BinaryIO, content: Content) -> None:
+    cloud = np.asarray(content.data)
     points = cloud[np.isfinite(cloud[..., 2])].astype("<f4", copy=False)
     properties = [f"property float {name}" for name in ("x", "y", "z", "intensity")]
+    if content.fields["fields"][3].fields["name"] == "rgb":
+        properties[3:] = [f"property uchar {name}" for name in ("red", "green", "blue")]
+        points = points.view(np.uint8)[:, [*range(12), 14, 13, 12]]
     start = ["ply", "format binary_little_endian 1.0", f"element vertex {len(points)}"]
     file.write("\n".join([*start, *properties, "end_header\n"]).encode())
     file.write(points.tobytes())
@@ -43,17 +47,20 @@ def _write_ply(file: BinaryIO, cloud: Array) -> None:
 
 @dataclass(frozen=True)
 class FileFormat:
-    write: Callable[[BinaryIO, Array], None]
+    write: Callable[[BinaryIO, Content], None]
     topics: tuple[str, ...]
     """Those that it can hold."""
     default_topic: str
 
 
-_WHOLE_NUMBERS = tuple(name for name, (_, encoding) in IMAGE_TOPICS.items() if encoding != "32FC1")
+_IMAGES, _CLOUDS = (
+    tuple(name for name, its in ALL_TOPICS.items() if its == kind) for kind in (IMAGE, CLOUD)
+)
+_WHOLE_NUMBERS = tuple(name for name in _IMAGES if "32FC1" not in IMAGE_TOPICS.get(name, ()))
 FILE_FORMATS = {
     "png": FileFormat(_write_png, _WHOLE_NUMBERS, "depth/image_raw"),
-    "npy": FileFormat(_write_npy, tuple(_ATTRIBUTES), "depth/image"),
-    "ply": FileFormat(_write_ply, tuple(CLOUD_TOPICS), "points"),
+    "npy": FileFormat(_write_npy, _IMAGES + _CLOUDS, "depth/image"),
+    "ply": FileFormat(_write_ply, _CLOUDS, "points"),
 }
 
 
@@ -65,13 +72,15 @@ class FrameFiles:
         self._kind = kind
         self._counts: Counter[str] = Counter()
 
-    def write(self, prefix: str, header: Header, outputs: Outputs, topics: Sequence[str]) -> None:
+    def write(
+        self, prefix: str, header: Header, outputs: Outputs, contents: Mapping[str, Content]
+    ) -> None:
         # A topic's name comes from the bag, and must not lead out of the folder.
         folder = self._target.joinpath(*(re.sub(r"\W", "_", part) for part in prefix.split("/")))
         name = f"{self._counts[prefix]:06}"
         self._counts[prefix] += 1
         is_one_file = self._target.suffix.lower() == f".{self._kind}"
-        for topic in topics:
+        for topic, content in contents.items():
             path = self._target if is_one_file else folder / topic / f"{name}.{self._kind}"
             if is_one_file and path.exists():
                 raise OutputError(
@@ -80,7 +89,7 @@ class FrameFiles:
                 )
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file:
-                FILE_FORMATS[self._kind].write(file, getattr(outputs, _ATTRIBUTES[topic]))
+                FILE_FORMATS[self._kind].write(file, content)
         if not is_one_file:
             _append_to_index(folder / "frames.csv", name, header, outputs)
 

@@ -3,34 +3,38 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from sra_ros.core.settings import Settings
+from sra_ros.pipeline.settings import OutputSettings
 from sra_ros.sensors.calibration.file import Calibration, load_calibration
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.support.declaration import check_names, specs
+from sra_ros.support.declaration import Declared, check_names, specs
 from sra_ros.support.errors import InputError, SettingError
 
-SPECS = specs(Settings, SensorSettings)
+SPECS = specs(Settings, SensorSettings, OutputSettings)
+
+Group = TypeVar("Group", bound=Declared)
 
 
 @dataclass(frozen=True)
 class Config:
     correction: Settings = field(default_factory=Settings)
     sensor: SensorSettings = field(default_factory=SensorSettings)
+    output: OutputSettings = field(default_factory=OutputSettings)
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> "Config":
         """Check names and values, and fill in defaults. No file is opened."""
         check_names(values, SPECS)
-        of_sensor = specs(SensorSettings)
-        return cls(
-            Settings(**{name: values[name] for name in values if name not in of_sensor}),
-            SensorSettings(**{name: values[name] for name in values if name in of_sensor}),
-        )
+
+        def part(group: type[Group]) -> Group:
+            return group(**{name: values[name] for name in specs(group) if name in values})
+
+        return cls(part(Settings), part(SensorSettings), part(OutputSettings))
 
     def values(self) -> dict[str, Any]:
-        return asdict(self.correction) | asdict(self.sensor)
+        return asdict(self.correction) | asdict(self.sensor) | asdict(self.output)
 
     @cached_property
     def calibration(self) -> Calibration | None:

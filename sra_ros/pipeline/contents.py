@@ -4,18 +4,21 @@ A node turns a `Content` into a message of rclpy, and a bag's writer serialises 
 """
 
 import sys
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame, as_bytes
+from sra_ros.sensors.mounting import Mount
 from sra_ros.support.arrays import Array
 
 IMAGE = "sensor_msgs/msg/Image"
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 CLOUD = "sensor_msgs/msg/PointCloud2"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 _FLOAT32 = 7
 _BIG_ENDIAN = sys.byteorder == "big"
@@ -33,6 +36,11 @@ def split_stamp(stamp_ns: int) -> dict[str, int]:
     # A stamp may have come with more than a second of nanoseconds, which must not overflow `sec`.
     seconds = min(int(stamp_ns) // 10**9, 2**31 - 1)
     return {"sec": seconds, "nanosec": int(stamp_ns) - seconds * 10**9}
+
+
+def header_content(stamp_ns: int, frame_id: str) -> Content:
+    stamp = Content("builtin_interfaces/msg/Time", split_stamp(stamp_ns))
+    return Content("std_msgs/msg/Header", {"stamp": stamp, "frame_id": frame_id})
 
 
 def raw_content(frame: RawFrame) -> Content:
@@ -95,3 +103,23 @@ def camera_content(camera: Camera) -> Content:
         "roi": Content("sensor_msgs/msg/RegionOfInterest", whole),
     }
     return Content(CAMERA_INFO, fields)
+
+
+def transforms_content(stamp_ns: int, mounts: Iterable[Mount]) -> Content:
+    """This message has no header of its own."""
+
+    def geometry(name: str, **fields: Any) -> Content:
+        return Content(f"geometry_msgs/msg/{name}", fields)
+
+    def stamped(mount: Mount) -> Content:
+        pose = geometry(
+            "Transform",
+            translation=geometry("Vector3", **dict(zip("xyz", mount.translation, strict=True))),
+            rotation=geometry("Quaternion", **dict(zip("xyzw", mount.quaternion, strict=True))),
+        )
+        header = header_content(stamp_ns, mount.parent)
+        return geometry(
+            "TransformStamped", header=header, child_frame_id=mount.child, transform=pose
+        )
+
+    return Content(TRANSFORMS, {"transforms": [stamped(mount) for mount in mounts]})

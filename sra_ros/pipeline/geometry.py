@@ -1,9 +1,12 @@
 """Measured distance → depth and points. Each pixel stays on its own ray: none is interpolated."""
 
+from functools import cached_property
+
 import numpy as np
 
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.pixelwise import for_each_pixel
+from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Floats
 from sra_ros.support.jit import kernel
@@ -32,6 +35,10 @@ class Geometry:
         images = (distance, reason, self._x, self._stretch, depth, final)
         for_each_pixel(_depth, images, self._threads, np.float32(self.emitter_offset / 2))
         return depth, final
+
+    @cached_property
+    def rectifier(self) -> Rectifier:
+        return Rectifier(self.camera, self._threads)
 
     def points(self, depth: Floats, intensity: Array) -> Floats:
         """x, y, z and intensity of each pixel; the first three are NaN where Z is not finite."""

@@ -9,15 +9,19 @@ from sra_ros.core.preparation import Conditions
 from sra_ros.core.result import Reason, Result
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
+from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.support.errors import InputError
 
 CAMERA_INFO_TOPIC = "depth/camera_info"
+INFO_TOPICS = (CAMERA_INFO_TOPIC, "ir/camera_info")
+RECTIFIED_TOPIC = "depth/image_rect"
 IMAGE_TOPICS = {
     "depth/image": ("depth", "32FC1"),
     "depth/image_raw": ("depth_mm", "16UC1"),
+    RECTIFIED_TOPIC: ("depth_rect", "32FC1"),
     "depth/valid": ("valid", "mono8"),
     "depth/confidence": ("confidence", "32FC1"),
     "depth/invalid_reason": ("reason", "mono8"),
@@ -26,8 +30,8 @@ IMAGE_TOPICS = {
 }
 CLOUD_TOPICS = {"points": "points", "points_uncorrected": "uncorrected_points"}
 GEOMETRY_TOPICS = frozenset(
-    ["depth/image", "depth/image_raw", "depth/uncorrected", CAMERA_INFO_TOPIC, *CLOUD_TOPICS]
-)
+    ["depth/image", "depth/image_raw", RECTIFIED_TOPIC, "depth/uncorrected"]
+).union(INFO_TOPICS, CLOUD_TOPICS)
 """The topics that cannot be published without camera info of the frame's size."""
 
 # A pixel counts as corrected when it has moved by more than this many metres.
@@ -92,6 +96,14 @@ class Outputs:
     @cached_property
     def depth_mm(self) -> Array:
         return millimetres(self.depth, self._threads)
+
+    @property
+    def rectifier(self) -> Rectifier:
+        return self._rays.rectifier
+
+    @cached_property
+    def depth_rect(self) -> Floats:
+        return self.rectifier.depth(self.depth)
 
     @property
     def reason(self) -> Bytes:

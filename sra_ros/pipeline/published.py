@@ -1,5 +1,7 @@
 """The output topics and their contents, for the node and the offline commands alike."""
 
+from sra_ros.pipeline.color.colored import ColoredDepth, color_image
+from sra_ros.pipeline.color.jpeg import scaled_camera
 from sra_ros.pipeline.contents import (
     CAMERA_INFO,
     CLOUD,
@@ -9,15 +11,27 @@ from sra_ros.pipeline.contents import (
     cloud_content,
     image_content,
 )
-from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC, CLOUD_TOPICS, IMAGE_TOPICS, Outputs
+from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, INFO_TOPICS, Outputs
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.frame import Photo
 
 DEPTH_TOPICS = (
-    {CAMERA_INFO_TOPIC: CAMERA_INFO}
+    dict.fromkeys(INFO_TOPICS, CAMERA_INFO)
     | dict.fromkeys(IMAGE_TOPICS, IMAGE)
     | dict.fromkeys(CLOUD_TOPICS, CLOUD)
 )
 """Those that a raw frame gives by itself, with their types."""
-ALL_TOPICS = DEPTH_TOPICS
+PHOTO_TOPICS = {"color/camera_info": CAMERA_INFO, "color/image": IMAGE}
+"""Those that a photo gives by itself, with its header."""
+COLORED_TOPICS = {
+    "color/aligned/camera_info": CAMERA_INFO,
+    "color/aligned/image": IMAGE,
+    "points_color": CLOUD,
+}
+"""Those that need both, with the raw frame's header."""
+COLOR_TOPICS = PHOTO_TOPICS | COLORED_TOPICS
+ALL_TOPICS = DEPTH_TOPICS | COLOR_TOPICS
+TRANSFORMS_TOPIC = "/tf_static"
 
 
 def depth_content(topic: str, outputs: Outputs) -> Content:
@@ -27,3 +41,17 @@ def depth_content(topic: str, outputs: Outputs) -> Content:
     if topic in CLOUD_TOPICS:
         return cloud_content(getattr(outputs, CLOUD_TOPICS[topic]))
     return camera_content(outputs.camera)
+
+
+def photo_content(topic: str, photo: Photo, color: Camera, width: int) -> Content:
+    if PHOTO_TOPICS[topic] == IMAGE:
+        return image_content(color_image(photo, color, width), "rgb8")
+    return camera_content(scaled_camera(color, width))
+
+
+def colored_content(topic: str, colored: ColoredDepth) -> Content:
+    if COLORED_TOPICS[topic] == IMAGE:
+        return image_content(colored.image, "rgb8")
+    if COLORED_TOPICS[topic] == CLOUD:
+        return cloud_content(colored.points, "rgb")
+    return camera_content(colored.camera)

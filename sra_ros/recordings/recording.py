@@ -24,6 +24,7 @@ from sra_ros.recordings.camera_topics import (
 from sra_ros.recordings.channel_order import frame_of, in_our_order, planes_of
 from sra_ros.recordings.kinds import is_bag, is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
+from sra_ros.recordings.recorded_color import RecordedColor
 from sra_ros.recordings.recorded_tables import RecordedTables
 from sra_ros.recordings.source import Source
 from sra_ros.recordings.source import topic_prefix as topic_prefix
@@ -83,7 +84,9 @@ class RecordedCamera:
             frame, size = self._in_our_order(frame, camera)
         if self.source.intrinsics:
             camera = self.source.given_camera(*size)
-        return Capture(header.stamp_ns, header.frame_id, frame, camera, tables)
+        return Capture(
+            header.stamp_ns, header.frame_id, frame, camera, tables, *self.color.at(*when)
+        )
 
     def first_as_stored(self) -> Iterator[tuple[str, Capture]]:
         """Before `layout` is applied. A bag has no other order of axes."""
@@ -93,6 +96,7 @@ class RecordedCamera:
 
     def _rewind(self) -> None:
         self._tables = RecordedTables(self.bag, self._topics, self.source.p0_path)
+        self.color = RecordedColor(self.bag, self.prefix)
         self._cameras = Timeline(self._camera_infos())
 
     def _camera_infos(self) -> Iterator[Recorded[Camera]]:

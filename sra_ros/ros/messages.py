@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from sensor_msgs import msg as sensor_msgs
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 from std_msgs.msg import Header
 
@@ -40,12 +39,14 @@ def stamp_of(message: Any) -> int:
 
 
 def message_class(name: str) -> Any:
-    return getattr(sensor_msgs, name.rpartition("/")[2])
+    """Raises ImportError if its package is not installed."""
+    package, _, kind = name.rpartition("/")
+    return getattr(import_module(package.replace("/", ".")), kind)
 
 
-def make_message(header: Header, content: Content) -> Any:
+def make_message(header: Header | None, content: Content) -> Any:
     kind, data = content.type, content.data
-    fields = {"header": header} | _for_rclpy(content.fields)
+    fields = ({"header": header} if header else {}) | _for_rclpy(content.fields)
     if data is None:
         return message_class(kind)(**fields)
     if kind == IMAGE and data.ndim > 1 and (bridge := _cv_bridge()):

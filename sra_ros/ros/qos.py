@@ -9,6 +9,7 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rclpy.qos import (
     DurabilityPolicy,
@@ -74,14 +75,23 @@ class QosOverrides:
 
     def __init__(self, node: Node, values: Mapping[str, Any]) -> None:
         self._node = node
-        self._unused: dict[tuple[str, str], dict[str, Any]] = {}
+        self._unused: dict[tuple[str, str], dict[str, tuple[Any, Any]]] = {}
         for name, value in values.items():
             if name.partition(".")[0] == "qos_overrides":
                 self._add(name, value)
 
     def policies(self, topic: str, side: str) -> dict[str, Any]:
         """What the user set for this "publisher" or "subscription". Ask once for each."""
-        return self._unused.pop((self._node.resolve_topic_name(topic), side), {})
+        found = self._unused.pop((self._node.resolve_topic_name(topic), side), {})
+        return {policy: setting for policy, (_, setting) in found.items()}
+
+    def hand_over(self, topic: str) -> list[Parameter]:
+        """The same for an `overridable_publisher` of another node in this process."""
+        name = self._node.resolve_topic_name(topic)
+        return [
+            Parameter(f"qos_overrides.{name}.publisher.{policy}", value=shown)
+            for policy, (shown, _) in self._unused.pop((name, "publisher"), {}).items()
+        ]
 
     def warn_of_unused(self) -> None:
         for topic, side in self._unused:
@@ -98,7 +108,7 @@ class QosOverrides:
         if not topic.startswith("/"):
             topic = self._node.resolve_topic_name(topic)
         shown, setting = _read_policy(name, policy, value)
-        self._unused.setdefault((topic, side), {})[policy] = setting
+        self._unused.setdefault((topic, side), {})[policy] = shown, setting
         self._node.declare_parameter(name, shown, ParameterDescriptor(read_only=True), True)
 
 

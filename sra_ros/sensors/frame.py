@@ -82,6 +82,15 @@ class RawFrame:
 
 
 @dataclass(frozen=True, eq=False)
+class Photo:
+    """What the colour camera sends: a mirrored JPEG."""
+
+    stamp_ns: int
+    frame_id: str
+    jpeg: bytes = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
 class Capture:
     """A recorded frame with all that is needed to process it."""
 
@@ -90,6 +99,9 @@ class Capture:
     frame: RawFrame
     camera: Camera | None = None
     p0_tables: bytes | None = field(default=None, repr=False)
+    photo: Photo | None = None
+    """The nearest in time, which the next frame may share."""
+    color_camera: Camera | None = None
 
 
 _BIG_ENDIAN = sys.byteorder == "big"

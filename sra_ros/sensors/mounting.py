@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from sra_ros.sensors.camera import Camera
 from sra_ros.support.arrays import Floats
@@ -61,10 +60,19 @@ def mounts(depth_frame: str, color: Camera | None = None) -> list[Mount]:
             body_frame(depth_frame),
             child,
             tuple((_OPTICAL_IN_BODY @ centre).tolist()),
-            tuple(Rotation.from_matrix(_OPTICAL_IN_BODY @ axes).as_quat().tolist()),
+            _quaternion(_OPTICAL_IN_BODY @ axes),
         )
         for child, (axes, centre) in poses.items()
     ]
+
+
+def _quaternion(turn: Floats) -> tuple[float, ...]:
+    """By Bar-Itzhack's eigenvector, because the node does not load SciPy."""
+    axial = (turn - turn.T)[[2, 0, 1], [1, 2, 0]]
+    trace = np.trace(turn)
+    form = np.block([[turn + turn.T - trace * np.eye(3), axial[:, None]], [axial, trace]])
+    quaternion = np.linalg.eigh(form)[1][:, -1]
+    return tuple((quaternion * np.copysign(1, quaternion[3])).tolist())
 
 
 def _stem(depth_frame: str) -> str:

@@ -7,6 +7,13 @@ RAW_CAMERA_INFO_TOPIC = "raw/camera_info"
 RAW_P0_TABLES_TOPIC = "raw/p0_tables"
 RAW_COLOR_TOPIC = "raw/color/image/compressed"
 RAW_COLOR_INFO_TOPIC = "raw/color/camera_info"
+RAW_TOPICS = (
+    RAW_IMAGE_TOPIC,
+    RAW_CAMERA_INFO_TOPIC,
+    RAW_P0_TABLES_TOPIC,
+    RAW_COLOR_TOPIC,
+    RAW_COLOR_INFO_TOPIC,
+)
 
 
 class MissingInput(InputError):

@@ -3,6 +3,10 @@ import pytest
 from bag_helpers import depth_of, read_bag, sra, stamp_of
 from rosbags.rosbag2 import Reader
 
+from sra_ros.offline.camera_run import CameraRun
+from sra_ros.recordings.recording import open_camera
+from sra_ros.recordings.source import Source
+
 
 def median_error(found, prefix="/"):
     depth, truth = (depth_of(found[prefix + name][-1]) for name in ("depth/image", "truth/depth"))
@@ -39,6 +43,26 @@ def test_packets_come_with_latched_tables_and_info(tmp_path):
     assert median_error(read_bag(tmp_path / "out")) < 0.02
 
 
+@pytest.mark.parametrize("kind", ["--width=256", "--packets"])
+def test_the_troubles_that_are_asked_for_are_the_ones_that_the_correction_finds(tmp_path, kind):
+    options = [
+        "--frames=1",
+        "--room=studio",
+        "--samples=16",
+        "--troubles",
+        "--turn=0",
+        "--rival=.3",
+    ]
+    assert sra("simulate", tmp_path / "sim", kind, *options) == 0
+    with open_camera(Source(tmp_path / "sim")) as camera:
+        outputs = CameraRun(camera).process(next(camera.captures()))
+    found = outputs.conditions
+    assert found.interference > 0.05 and found.noise > 4 and found.motion < 0.5
+    truth = depth_of(read_bag(tmp_path / "sim")["/truth/depth"][0])
+    assert np.isclose(truth, 1.2).mean() > 0.1, "the walker"
+    assert np.nanmedian(abs(outputs.depth - truth)) < 0.05
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -46,6 +70,7 @@ def test_packets_come_with_latched_tables_and_info(tmp_path):
         ("--width 100000", "must be 8 to 4,096"),
         ("--packets --width 64", "a Kinect v2's own --width"),
         ("--frequencies-hz 80,16", "megahertz"),
+        ("--veil 5", "veil must be 0 to 0.2"),
         ("--namespace 1-a", "must be a ROS name"),
     ],
 )

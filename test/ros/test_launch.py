@@ -11,6 +11,7 @@ from ament_index_python.packages import get_packages_with_prefixes
 from ros.dds import Command, pixels
 from ros.rig import write_wall_bag
 from sensor_msgs.msg import Image, PointCloud2
+from sensors.kinect2.freenect2.usb_kinect import UsbKinect
 
 import sra_ros
 from sra_ros.ros.messages import stamp_of
@@ -28,7 +29,7 @@ SAME_CODE = {"PYTHONPATH": os.pathsep.join([str(Path(sra_ros.__file__).parents[1
 def launch(peer, warm):
     with contextlib.ExitStack() as stack:
 
-        def start(**arguments):
+        def start(env=None, **arguments):
             words = [f"{name}:={value}" for name, value in arguments.items()]
             words += [f"namespace:={peer.namespace}"]
             command = Command(
@@ -39,7 +40,7 @@ def launch(peer, warm):
                 "sra_ros",
                 "sra.launch.py",
                 *words,
-                env=SAME_CODE,
+                env=SAME_CODE | (env or {}),
             )
             return stack.enter_context(contextlib.closing(command))
 
@@ -77,10 +78,13 @@ def test_a_bag_gives_every_cloud_and_ends_the_launch_without_a_warning(launch, p
     assert "WARN" not in command.output
 
 
-def test_the_driver_starts_beside_the_node(launch):
-    command = launch(driver="true", serial="012345678901")
-    command.wait_for("[kinect2_raw-1]: process started")
-    command.wait_for("[sra-2]: process started")
+def test_the_driver_runs_inside_the_node_with_the_cameras_own_frames(launch, peer, tmp_path):
+    kinect = UsbKinect(tmp_path)
+    depths = peer.listen(Image, "depth/image_rect", depth=1)
+    command = launch(kinect.env, driver="true", serial=kinect.serial, camera_name="front")
+    assert peer.wait(lambda: depths)[0].header.frame_id == "front_ir_optical_frame"
+    assert command.output.count("process started") == 1
+    assert ("kinect2_raw", peer.namespace) in peer.node.get_node_names_and_namespaces()
 
 
 @pytest.mark.parametrize(

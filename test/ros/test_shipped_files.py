@@ -76,6 +76,7 @@ def test_rviz_shows_topics_that_the_node_publishes_with_fixed_limits(rig):
     }
     assert displays.keys() == {
         "points",
+        "points_color",
         "points_uncorrected",
         "depth/image",
         "depth/valid",

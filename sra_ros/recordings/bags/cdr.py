@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from rosbags.typesys import Stores, get_typestore
 
-from sra_ros.pipeline.contents import Content, split_stamp
+from sra_ros.pipeline.contents import Content, header_content
 from sra_ros.recordings.bags.storage import Message
 from sra_ros.sensors.frame import as_bytes
 from sra_ros.support.errors import InputError
@@ -22,10 +22,9 @@ class Header:
     frame_id: str
 
 
-def serialise(header: Header, content: Content) -> bytes:
-    stamp = Content("builtin_interfaces/msg/Time", split_stamp(header.stamp_ns))
-    first = Content("std_msgs/msg/Header", {"stamp": stamp, "frame_id": header.frame_id})
-    whole = content._replace(fields={"header": first, **content.fields})
+def serialise(header: Header | None, content: Content) -> bytes:
+    first = {"header": header_content(header.stamp_ns, header.frame_id)} if header else {}
+    whole = content._replace(fields=first | content.fields)
     return bytes(TYPES.serialize_cdr(_for_rosbags(whole), content.type))
 
 

@@ -13,17 +13,28 @@ from rosbags.rosbag2.metadata import dump_qos_v8
 from sra_ros.pipeline.contents import (
     CAMERA_INFO,
     IMAGE,
+    TRANSFORMS,
     Content,
     camera_content,
+    jpeg_content,
     p0_content,
     raw_content,
+    transforms_content,
 )
+from sra_ros.pipeline.published import TRANSFORMS_TOPIC
 from sra_ros.recordings.bags.cdr import TYPES, Header, serialise
 from sra_ros.recordings.bags.storage import LATCHED, Extra, Message, Topic
 from sra_ros.recordings.bags.storage_writers import McapFile, SqliteFile
 from sra_ros.recordings.kinds import BAG_METADATA
-from sra_ros.sensors.frame import Capture
-from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.sensors.frame import Capture, Photo
+from sra_ros.sensors.mounting import Mount, color_frame
+from sra_ros.sensors.topics import (
+    RAW_CAMERA_INFO_TOPIC,
+    RAW_COLOR_INFO_TOPIC,
+    RAW_COLOR_TOPIC,
+    RAW_IMAGE_TOPIC,
+    RAW_P0_TABLES_TOPIC,
+)
 from sra_ros.support.destination import staged
 
 _FILES: dict[str, type[McapFile | SqliteFile]] = {"mcap": McapFile, "sqlite3": SqliteFile}
@@ -44,6 +55,7 @@ class BagWriter:
         self._counts: Counter[Topic] = Counter()
         self._span_ns: tuple[int, int] | None = None
         self._latched: dict[Topic, tuple[object, bytes]] = {}
+        self._last_photo: Photo | None = None
 
     def declare(self, topic: Topic) -> int:
         """Needed only for a topic that may stay without messages."""
@@ -64,6 +76,11 @@ class BagWriter:
     def write_content(self, name: str, time_ns: int, header: Header, content: Content) -> None:
         self.write(Message(Topic(name, content.type), time_ns, serialise(header, content)))
 
+    def write_mounts(self, time_ns: int, mounts: list[Mount]) -> None:
+        ours = Topic(TRANSFORMS_TOPIC, TRANSFORMS, LATCHED)
+        topic = next((declared for declared, *_ in self._keys if declared == ours), ours)
+        self.write(Message(topic, time_ns, serialise(None, transforms_content(time_ns, mounts))))
+
     def write_extra(self, extra: Extra) -> None:
         self._file.add_extra(extra)
 
@@ -71,19 +88,24 @@ class BagWriter:
         """As a driver publishes it, so that any part of the bag stands alone."""
         time_ns, header = capture.stamp_ns, Header(capture.stamp_ns, capture.frame_id)
         frames = Topic(prefix + RAW_IMAGE_TOPIC, IMAGE)
-        latched: list[tuple[str, str, Any, Any]] = [
-            (RAW_CAMERA_INFO_TOPIC, CAMERA_INFO, capture.camera, camera_content),
-            (RAW_P0_TABLES_TOPIC, IMAGE, capture.p0_tables, p0_content),
+        of_color = Header(capture.stamp_ns, color_frame(capture.frame_id))
+        latched: list[tuple[str, str, Header, Any, Any]] = [
+            (RAW_CAMERA_INFO_TOPIC, CAMERA_INFO, header, capture.camera, camera_content),
+            (RAW_P0_TABLES_TOPIC, IMAGE, header, capture.p0_tables, p0_content),
+            (RAW_COLOR_INFO_TOPIC, CAMERA_INFO, of_color, capture.color_camera, camera_content),
         ]
-        for name, kind, value, content_of in latched:
+        for name, kind, its_header, value, content_of in latched:
             topic = Topic(prefix + name, kind, LATCHED)
             changed = value and (topic not in self._latched or self._latched[topic][0] != value)
             if changed:
-                self._latched[topic] = value, serialise(header, content_of(value))
+                self._latched[topic] = value, serialise(its_header, content_of(value))
             # A repeat keeps its first stamp, which shows from when on it holds.
             if changed or (value and self._counts[frames] % _FRAMES_BETWEEN_REPEATS == 0):
                 self.write(Message(topic, time_ns, self._latched[topic][1]))
         self.write_content(frames.name, time_ns, header, raw_content(capture.frame))
+        if (photo := capture.photo) and photo is not self._last_photo:
+            self._last_photo, header = photo, Header(photo.stamp_ns, photo.frame_id)
+            self.write_content(prefix + RAW_COLOR_TOPIC, time_ns, header, jpeg_content(photo.jpeg))
 
     def metadata(self, storage: str, file_name: str) -> dict[str, object]:
         first_ns, last_ns = self._span_ns or (0, 0)

@@ -8,6 +8,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.doctor.finding import Finding, Grade
+from sra_ros.ros.doctor.foreign_light import check_foreign_light
 from sra_ros.sensors.checks.plausibility import room_misfit
 from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.sensors.checks.single_path import plausible_reach
@@ -25,9 +26,10 @@ def check_measurements(captures: Sequence[Capture], config: Config) -> Iterator[
     processor = Processor(config)
     processor.set_camera(captures[0].camera)
     processor.set_p0_tables(captures[0].p0_tables)
-    history = []
+    history, conditions = [], []
     for capture in captures:
         outputs = processor.process(capture.frame)
+        conditions.append(outputs.conditions)
         v = outputs.measurement.reshape(len(outputs.measurement), -1)
         history.append(v[:, np.random.default_rng(0).integers(v.shape[1], size=_SAMPLE)])
     pixels = np.array(history)
@@ -39,6 +41,7 @@ def check_measurements(captures: Sequence[Capture], config: Config) -> Iterator[
     yield _check_fit(pixels[-1], processor.settings, faults)
     if pixels.size:
         yield _check_noise(pixels, processor.settings)
+    yield from check_foreign_light(conditions)
 
 
 def _check_fit(v: Complexes, settings: Settings, faults: list[str]) -> Finding:

@@ -7,7 +7,7 @@ from typing import Protocol
 from rclpy.node import Node
 
 from sra_ros.ros.driver.diagnostics import DriverDiagnostics
-from sra_ros.ros.driver.settings import DriverSettings, declare_settings
+from sra_ros.ros.driver.settings import DRIVER_NAME, DriverSettings, declare_settings
 from sra_ros.ros.driver.topics import RawPublishers
 from sra_ros.ros.session import Session
 from sra_ros.sensors.frame import RawFrame
@@ -21,7 +21,7 @@ _STOP_LIMIT_S = 2.5
 
 
 def run_driver(session: Session) -> None:
-    node = session.create_node("kinect2_raw")
+    node = session.create_node(DRIVER_NAME)
     session.log_through(node)
     with contextlib.closing(Driver(session, node, declare_settings(node))):
         session.spin()

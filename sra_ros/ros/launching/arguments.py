@@ -1,11 +1,13 @@
 """The launch arguments, and their values once they are checked."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from sra_ros.core.settings import Settings
+from sra_ros.pipeline.settings import OutputSettings
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.declaration import Spec, specs
@@ -19,21 +21,23 @@ TOPICS = {
 }
 ARGUMENTS = {
     "params_file": Spec("", "The node's parameter file; empty for config/sra.yaml", is_path=True),
-    "namespace": Spec("", "The namespace of every node and topic"),
+    "camera_name": Spec("", "For one of several cameras: names its namespace and its frames"),
+    "namespace": Spec("", "The namespace of every node and topic; empty for camera_name"),
     "image_topic": Spec(RAW_IMAGE_TOPIC, "Raw frames"),
     "camera_info_topic": Spec(RAW_CAMERA_INFO_TOPIC, "Their camera info"),
     "p0_tables_topic": Spec(RAW_P0_TABLES_TOPIC, "A Kinect v2's P0 tables"),
     "driver": Spec(False, "Start the Kinect v2 driver"),
     "serial": Spec("", "The Kinect that the driver opens; empty for the only one"),
+    "color": Spec(False, "Stream colour too, from the driver or the simulated room"),
     "sim": Spec(False, "Publish a simulated room"),
     "bag": Spec("", "Replay this bag or these raw files, with simulated time", is_path=True),
     "loop": Spec(False, "Start the bag again at its end"),
     "stop_at_end": Spec(False, "End the launch at the end of the bag"),
     "rviz": Spec(False, "Open rviz2"),
     "tf": Spec("", f"Publish the transform from frame_id to {VIEW_FRAME}; empty for as rviz"),
-    "frame_id": Spec("kinect2_ir_optical_frame", "The camera's optical frame"),
+    "frame_id": Spec("", "The camera's optical frame; empty for kinect2_ir_optical_frame"),
 }
-PARAMETERS = specs(Settings, SensorSettings)
+PARAMETERS = specs(Settings, SensorSettings, OutputSettings)
 """Each of the node's parameters is an argument too, which overrules the parameter file."""
 
 
@@ -47,11 +51,17 @@ def declarations() -> dict[str, tuple[str, str]]:
 
 
 def read_arguments(given: Mapping[str, str]) -> dict[str, Any]:
-    """Every one of ARGUMENTS, in its type."""
+    """Every one of ARGUMENTS, in its type, and the `view_frame` that follows from them."""
     values = {
         name: spec.read(name, given.get(name, spec.default)) for name, spec in ARGUMENTS.items()
     }
     values["tf"] = Spec(False, "").read("tf", values["tf"] or values["rviz"])
+    camera = values["camera_name"]
+    if camera and not re.fullmatch(r"[A-Za-z]\w*", camera, re.ASCII):
+        raise SettingError(f"camera_name must be a word, such as front or cam_2, not {camera!r}")
+    values["namespace"] = values["namespace"] or camera
+    values["frame_id"] = values["frame_id"] or f"{camera or 'kinect2'}_ir_optical_frame"
+    values["view_frame"] = f"{camera}_view" if camera else VIEW_FRAME
     for name in ("params_file", "bag"):
         if values[name] and not Path(values[name]).exists():
             raise SettingError(f"{name}: {values[name]} does not exist")

@@ -7,15 +7,14 @@ from typing import Any
 
 from sra_ros.ros.launching.arguments import (
     TOPICS,
-    VIEW_FRAME,
     misspellings,
     read_arguments,
     read_parameters,
 )
-from sra_ros.ros.launching.view import optical_view
+from sra_ros.ros.launching.view import adapted_view
 from sra_ros.ros.transport import profile_variables
 
-_NODE, _VIEWER = "sra", "sra_rviz2"
+_NODE, _DRIVER, _VIEWER = "sra", "kinect2_raw", "sra_rviz2"
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,13 @@ def make_plan(
     values, parameters = read_arguments(given), read_parameters(given)
     notes = misspellings(given)
     notes += [f"From the launch arguments: {name} is {text}" for name, text in parameters.items()]
+    # Otherwise off: a robot that is set up for release 0.1 gives the optical frame a parent itself.
+    if values["color"] or values["camera_name"]:
+        parameters.setdefault("publish_tf", "true")
+    if values["driver"]:
+        # Quoted, or a serial number would be read as a number and lose its leading zero.
+        parameters |= {f"{_DRIVER}:{name}": f"'{values[name]}'" for name in ("serial", "frame_id")}
+        parameters[f"{_DRIVER}:color"] = str(values["color"]).lower()
     viewers = []
     for program in _viewers(values, config, scratch):
         if is_installed(program.package):
@@ -58,7 +64,7 @@ def make_plan(
     sources = _sources(values, has_viewer=any(program.name == _VIEWER for program in viewers))
     node = Launched(
         _NODE,
-        ["node"],
+        ["node", "--driver"] if values["driver"] else ["node"],
         # As arguments, because launch_ros's `parameters` would skip or misread the file.
         ["--params-file", values["params_file"] or str(config / "sra.yaml"), *_assign(parameters)],
         # Our own sources have a large segment, so their frames need no large socket buffer.
@@ -73,12 +79,9 @@ def make_plan(
 
 
 def _sources(values: Mapping[str, Any], has_viewer: bool) -> list[Launched]:
-    if values["driver"]:
-        # Quoted, or a serial number would be read as a number and lose its leading zero.
-        quoted = {name: f"'{values[name]}'" for name in ("serial", "frame_id")}
-        return [Launched("kinect2_raw", ["kinect2_raw"], _assign(quoted))]
     if values["sim"]:
-        return [Launched("sra_play", ["play", "--sim"])]
+        words = ["play", "--sim", "--frame-id", values["frame_id"]]
+        return [Launched("sra_play", words + ["--color"] * values["color"])]
     if not values["bag"]:
         return []
     words = ["play", values["bag"], "--clock"]
@@ -92,14 +95,13 @@ def _viewers(values: Mapping[str, Any], config: Path, scratch: Path) -> list[Lau
     programs = []
     if values["tf"]:
         # x forward and z up. As a child of the camera's frame it cannot clash with a robot's tree.
-        words = ["--frame-id", values["frame_id"], "--child-frame-id", VIEW_FRAME]
+        words = ["--frame-id", values["frame_id"], "--child-frame-id", values["view_frame"]]
         words += ["--qx", "0.5", "--qy", "-0.5", "--qz", "0.5", "--qw", "0.5"]
         executable = "static_transform_publisher"
         programs.append(Launched(f"sra_{executable}", words, [], "tf2_ros", executable))
     if values["rviz"]:
-        file, frame = config / "sra.rviz", VIEW_FRAME
-        if not values["tf"]:
-            file, frame = optical_view(file, scratch), values["frame_id"]
+        file = adapted_view(config / "sra.rviz", scratch, not values["tf"], values["color"])
+        frame = values["view_frame" if values["tf"] else "frame_id"]
         programs.append(Launched(_VIEWER, ["-d", str(file), "-f", frame], [], "rviz2", "rviz2"))
     return programs
 

@@ -4,7 +4,7 @@ rcl's own parser refuses lists such as `[1, 0.8, 1.6]`, and says nothing of a mi
 a file meant for another namespace. So they are taken out, and read as the offline commands do.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,17 @@ class Arguments:
             else:
                 raise SettingError(f"{word} needs {'a path' if word == _FILE else 'name:=value'}")
         return cls(tuple(for_ros), tuple(sources))
+
+    def set_aside(self, node: str, names: Collection[str]) -> tuple["Arguments", list[str]]:
+        """Take out the assignments to a second node's parameters, as ROS arguments for it."""
+        targets = {prefix + name for name in names for prefix in ("", f"{node}:")}
+        theirs = [
+            (flag, operand)
+            for flag, operand in self.sources
+            if flag != _FILE and operand.partition(":=")[0] in targets
+        ]
+        ours = tuple(source for source in self.sources if source not in theirs)
+        return Arguments(self.for_ros, ours), [word for source in theirs for word in source]
 
     def values(self, node_name: str) -> dict[str, Any]:
         """Our settings and ROS's own, for the node of this full name. The last one wins."""

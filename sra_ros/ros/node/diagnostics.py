@@ -10,9 +10,7 @@ from rclpy.node import Node
 
 from sra_ros.ros.messages import STATUS_SUFFIX
 from sra_ros.ros.node.health import Health
-from sra_ros.ros.node.inbox import Inbox
-from sra_ros.ros.node.inputs import Input
-from sra_ros.ros.node.loader import Loader
+from sra_ros.ros.node.sources import FrameSource, Intake
 from sra_ros.ros.qos import QosOverrides, profile
 from sra_ros.ros.session import every
 from sra_ros.ros.throttle import Throttle
@@ -30,20 +28,15 @@ class _Counts(NamedTuple):
     dropped: int
     lost: int
     refused: int
+    skipped: int
 
 
 class Diagnostics:
     def __init__(
-        self,
-        node: Node,
-        qos: QosOverrides,
-        frames: Input,
-        inbox: Inbox,
-        health: Health,
-        loader: Loader,
+        self, node: Node, qos: QosOverrides, frames: FrameSource, intake: Intake, health: Health
     ) -> None:
-        self._node, self._frames, self._inbox = node, frames, inbox
-        self._health, self._loader = health, loader
+        self._node, self._frames, self._health = node, frames, health
+        self._inbox, self._loader, self._color = intake.inbox, intake.loader, intake.color
         quality = profile(10, policies=qos.policies("/diagnostics", "publisher"))
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", quality)
         self._counts = self._count()
@@ -53,11 +46,9 @@ class Diagnostics:
         every(node, 1.0, self._report)
 
     def _count(self) -> _Counts:
-        inbox, lost = self._inbox, self._frames.losses.count
-        health = self._health
-        return _Counts(
-            inbox.received + lost, health.published, inbox.replaced + lost, lost, health.refused
-        )
+        inbox, health, lost = self._inbox, self._health, self._frames.lost or 0
+        received, dropped = inbox.received + inbox.skipped + lost, inbox.replaced + lost
+        return _Counts(received, health.published, dropped, lost, health.refused, inbox.skipped)
 
     def _report(self) -> None:
         now, counts = time.monotonic(), self._count()
@@ -82,7 +73,7 @@ class Diagnostics:
 
     def _values(self, total: _Counts, recent: _Counts, seconds: float) -> dict[str, str]:
         durations = self._health.take_durations() or [0.0]
-        shares = self._health.shares
+        shares, conditions = self._health.shares, self._health.conditions
         return {
             "input rate (Hz)": f"{recent.received / seconds:.1f}",
             "output rate (Hz)": f"{recent.published / seconds:.1f}",
@@ -91,12 +82,18 @@ class Diagnostics:
             "frames received": str(total.received),
             "frames published": str(total.published),
             "frames dropped": str(total.dropped),
-            "frames lost": str(total.lost) if self._frames.losses.is_known else _NOT_COUNTED,
+            "frames lost": _NOT_COUNTED if self._frames.lost is None else str(total.lost),
             "frames refused": str(total.refused),
+            "frames skipped": str(total.skipped),
             **{
                 f"{name} pixels (%)": f"{100 * shares.get(name, 0):.1f}"
                 for name in ("valid", "corrected", "saturated", "dark")
             },
+            **{
+                name: words if conditions.noise else "not measured"
+                for name, words in conditions.in_words().items()
+            },
+            "color": self._health.with_full_names(self._color.state),
             "table": self._loader.state,
         }
 
@@ -114,7 +111,7 @@ class Diagnostics:
             return DiagnosticStatus.WARN, (
                 f"Frames are lost on the way: {recent.lost} of the last {recent.received}"
             )
-        if recent.dropped > _TOLERATED_DROPS * recent.received:
+        if recent.dropped > _TOLERATED_DROPS * (recent.received - recent.skipped):
             return DiagnosticStatus.WARN, (
                 f"Frames come too fast: dropped {recent.dropped} of the last {recent.received}"
             )
@@ -130,5 +127,4 @@ class Diagnostics:
 
     def _silence(self, seconds: float) -> str:
         since = f"none for {seconds:.0f} s" if self._counts.received else "none has come yet"
-        source = "its publisher is silent" if self._frames.publishers else "nothing publishes it"
-        return f"Waiting for frames on {self._frames.name}: {since}, and {source}"
+        return f"Waiting for frames on {self._frames.name}: {since}, and {self._frames.why_silent}"

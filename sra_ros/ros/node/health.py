@@ -7,6 +7,7 @@ import time
 import numpy as np
 
 from sra_ros.core.model import specular
+from sra_ros.core.preparation import Conditions
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.throttle import Throttle
@@ -27,6 +28,7 @@ class Health:
         self.refused = 0
         self.last_refusal = ""
         self.shares: dict[str, float] = {}
+        self.conditions = Conditions()
         self.advice: list[str] = []
         self._full_names = full_names
         self._durations: list[float] = []
@@ -43,10 +45,14 @@ class Health:
         self.refused += 1
 
     def warn(self, text: str) -> str:
-        """Log `text`, throttled, with each input topic under the name that it has on the graph."""
+        text = self.with_full_names(text)
+        self._fault_log.warn(text)
+        return text
+
+    def with_full_names(self, text: str) -> str:
+        """With each input topic under the name that it has on the graph."""
         for relative, full in self._full_names.items():
             text = text.replace(f" {relative}", f" {full}")
-        self._fault_log.warn(text)
         return text
 
     def take_durations(self) -> list[float]:
@@ -59,6 +65,7 @@ class Health:
         self._examined = processor
         if is_new or now - self._shares_at >= _SHARES_PERIOD_S:
             self._shares_at, self.shares = now, outputs.shares()
+            self.conditions = outputs.conditions
         if is_new or now - self._setup_at >= _SETUP_PERIOD_S:
             self._setup_at = now
             self.advice = check_setup(

@@ -5,11 +5,13 @@ import threading
 import time
 from collections import deque
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo
+from std_msgs.msg import Header
 
 from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.frame import RawFrame
 
 # A hiccup in DDS or the driver delivers frames in a bunch, which is not overload.
 _MOST_WAITING = 3
@@ -18,6 +20,11 @@ _CATCH_UP_S = 0.2
 _MOST_HELD = 40
 _CATCH_UP_PER_SECOND_HELD, _LONGEST_CATCH_UP_S = 5.0, 2.0
 _AHEAD_S = 0.02
+
+
+class Arrival(NamedTuple):
+    header: Header
+    frame: RawFrame
 
 
 @dataclass(frozen=True)
@@ -39,14 +46,16 @@ class Inbox:
         self.state = SensorState()
         self.received = 0
         self.replaced = 0
+        self.skipped = 0
+        """Frames that `max_rate` kept out."""
         self.closed = False
-        self._frames: deque[Image] = deque()
+        self._frames: deque[Arrival] = deque()
         self._busy_since = time.monotonic()
         self._holding_until = -math.inf
         self._woken = False
         self._changed = threading.Condition()
 
-    def put(self, frame: Image) -> None:
+    def put(self, frame: Arrival) -> None:
         with self._changed:
             self.received += 1
             self._frames.append(frame)
@@ -69,7 +78,7 @@ class Inbox:
         self.closed = True
         self.wake()
 
-    def take(self) -> Image | None:
+    def take(self) -> Arrival | None:
         """Wait for a frame; None if the state changes first, and once closed."""
         with self._changed:
             if not self._frames:

@@ -8,6 +8,7 @@ from concurrent.futures import Future, wait
 from typing import Any
 
 from sra_ros.core.table_cache import needs_build
+from sra_ros.pipeline.color.colored import warm_up_color
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.messages import load_converters
@@ -96,6 +97,7 @@ def _prepare(config: Config) -> Future[Processor]:
         try:
             processor = Processor(config)
             processor.warm_up()
+            warm_up_color()
             load_converters()
             rehearse_checks(processor)
         except Exception as error:

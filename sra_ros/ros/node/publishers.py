@@ -1,36 +1,83 @@
 """The node's output topics."""
 
+import logging
+from collections.abc import Iterable
+
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header
 
-from sra_ros.pipeline.contents import CAMERA_INFO
-from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, Outputs
-from sra_ros.pipeline.published import DEPTH_TOPICS, depth_content
+from sra_ros.pipeline.contents import TRANSFORMS, Content, transforms_content
+from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, INFO_TOPICS, Outputs
+from sra_ros.pipeline.published import ALL_TOPICS, DEPTH_TOPICS, TRANSFORMS_TOPIC, depth_content
 from sra_ros.ros.messages import make_message, message_class
-from sra_ros.ros.qos import STREAM, QosOverrides, profile
+from sra_ros.ros.qos import LATCHED, STREAM, QosOverrides, profile
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.mounting import mounts
+
+log = logging.getLogger(__name__)
+
+# The corrected outputs go first; the comparison can wait.
+_ORDER = sorted(DEPTH_TOPICS, key=lambda topic: "uncorrected" in topic)
 
 
 class Publishers:
     def __init__(self, node: Node, overrides: QosOverrides) -> None:
-        kinds = {topic: message_class(kind) for topic, kind in DEPTH_TOPICS.items()}
-        # The corrected outputs go first; the comparison can wait.
-        topics = sorted(kinds, key=lambda topic: "uncorrected" in topic)
         self._publishers = {}
-        for topic in topics:
+        for topic, kind in ALL_TOPICS.items():
             quality = profile(STREAM.depth, policies=overrides.policies(topic, "publisher"))
-            self._publishers[topic] = node.create_publisher(kinds[topic], topic, quality)
+            self._publishers[topic] = node.create_publisher(message_class(kind), topic, quality)
 
-    def publish(self, outputs: Outputs, header: Header, camera_info: CameraInfo | None) -> None:
-        """Compute and send only what has a subscriber, or is latched for a later one."""
-        for topic, publisher in self._publishers.items():
-            possible = outputs.has_geometry or topic not in GEOMETRY_TOPICS
-            is_latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
-            if not (possible and (is_latched or publisher.get_subscription_count())):
+    def wanted(self, topics: Iterable[str]) -> list[str]:
+        """Those that have a subscriber, or are latched for a later one."""
+        return [topic for topic in topics if _is_wanted(self._publishers[topic])]
+
+    def send(self, topic: str, header: Header, content: Content) -> None:
+        self._publishers[topic].publish(make_message(header, content))
+
+    def send_depth(self, outputs: Outputs, header: Header, camera_info: CameraInfo | None) -> None:
+        """Compute and send only what is wanted."""
+        for topic in self.wanted(_ORDER):
+            if topic in GEOMETRY_TOPICS and not outputs.has_geometry:
                 continue
-            if DEPTH_TOPICS[topic] != CAMERA_INFO:
-                publisher.publish(make_message(header, depth_content(topic, outputs)))
+            if topic not in INFO_TOPICS:
+                self.send(topic, header, depth_content(topic, outputs))
             elif camera_info is not None:
                 camera_info.header = header
-                publisher.publish(camera_info)
+                self._publishers[topic].publish(camera_info)
+
+
+class StaticTransforms:
+    """The body frame, with the optical frames under it."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher: Publisher | None = None
+        self._shown: tuple[str, Camera | None] = ("", None)
+
+    def show(self, depth_frame: str, color: Camera | None) -> None:
+        """An empty `depth_frame` takes them back, for whoever starts listening later."""
+        shown = (depth_frame, color if depth_frame else None)
+        if shown == self._shown:
+            return
+        self._shown = shown
+        if not depth_frame:
+            self._node.destroy_publisher(self._publisher)
+            self._publisher = None
+            return
+        try:
+            kind = message_class(TRANSFORMS)
+        except ImportError:
+            log.warning("publish_tf needs the ROS package tf2_msgs, which is not installed")
+            return
+        if self._publisher is None:
+            self._publisher = self._node.create_publisher(kind, TRANSFORMS_TOPIC, LATCHED)
+        stamp_ns = self._node.get_clock().now().nanoseconds
+        self._publisher.publish(make_message(None, transforms_content(stamp_ns, mounts(*shown))))
+
+
+def _is_wanted(publisher: Publisher) -> bool:
+    is_latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    return bool(is_latched or publisher.get_subscription_count())

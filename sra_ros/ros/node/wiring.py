@@ -1,93 +1,105 @@
-"""The correction node: wires the inputs, the worker, the parameters and the diagnostics."""
+"""The correction node: wires the inputs, the workers, the parameters and the diagnostics."""
 
 import contextlib
 import logging
-import time
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from sensor_msgs.msg import Image
 
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import NODE_NAME
+from sra_ros.ros.driver.node import Driver
+from sra_ros.ros.driver.settings import DRIVER_NAME, DRIVER_PARAMETERS, declare_settings
 from sra_ros.ros.environment import settle_memory
-from sra_ros.ros.messages import stamp_of
 from sra_ros.ros.node.arguments import Arguments
-from sra_ros.ros.node.descriptions import Descriptions
+from sra_ros.ros.node.color import ColorWorker
 from sra_ros.ros.node.diagnostics import Diagnostics
 from sra_ros.ros.node.health import Health
-from sra_ros.ros.node.inbox import Inbox, OpeningBurst
-from sra_ros.ros.node.inputs import POLL_S, Input
+from sra_ros.ros.node.inbox import Inbox
+from sra_ros.ros.node.inputs import POLL_S
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.parameters import Parameters
-from sra_ros.ros.node.publishers import Publishers
+from sra_ros.ros.node.publishers import Publishers, StaticTransforms
+from sra_ros.ros.node.sources import DriverSource, FrameSource, Intake, TopicSource
 from sra_ros.ros.node.worker import Worker
 from sra_ros.ros.qos import QosOverrides
 from sra_ros.ros.session import Session, every
 from sra_ros.ros.transport import enlarge_receive_buffers
-from sra_ros.sensors.topics import RAW_IMAGE_TOPIC
+from sra_ros.sensors.topics import RAW_TOPICS
 from sra_ros.support.declaration import Spec
 
 log = logging.getLogger(__name__)
 
-# Room for a burst, which DDS would overwrite before it is taken. The inbox bounds latency.
-_FRAME_QUEUE = 10
 
-
-def run_node(session: Session, arguments: Arguments) -> None:
+def run_node(session: Session, arguments: Arguments, with_driver: bool = False) -> None:
     node = session.create_node(NODE_NAME, allow_undeclared_parameters=True)
     session.log_through(node)
     enlarge_receive_buffers()
+    for_driver = None
+    if with_driver:
+        arguments, for_driver = arguments.set_aside(DRIVER_NAME, DRIVER_PARAMETERS)
     values = arguments.values(node.get_fully_qualified_name())
     simulated = Spec(False, "").read("use_sim_time", values.get("use_sim_time", False))
     node.set_parameters([Parameter("use_sim_time", value=simulated)])
     config = Config.from_values({name: values[name] for name in values if name in SPECS})
-    with contextlib.closing(_Correction(session, node, config, QosOverrides(node, values))):
+    with contextlib.ExitStack() as cleanup:
+        _Correction(session, node, QosOverrides(node, values), cleanup).start(config, for_driver)
         session.spin()
 
 
 class _Correction:
-    def __init__(self, session: Session, node: Node, config: Config, qos: QosOverrides) -> None:
-        self._session, self._inbox, self._burst = session, Inbox(), OpeningBurst()
-        self._descriptions = Descriptions(node, qos, self._inbox, self._warn)
-        self._frames = Input(
-            node, qos, Image, RAW_IMAGE_TOPIC, self._on_frame, _FRAME_QUEUE, self._burst.restart
-        )
-        inputs = [*self._descriptions.inputs, self._frames]
-        self._health = Health({source.topic: source.name for source in inputs})
+    def __init__(
+        self, session: Session, node: Node, qos: QosOverrides, cleanup: contextlib.ExitStack
+    ) -> None:
+        self._session, self._node, self._qos, self._cleanup = session, node, qos, cleanup
+        self._health = Health({topic: node.resolve_topic_name(topic) for topic in RAW_TOPICS})
         self._loader = Loader(session, self._on_ready, self._on_failure)
+        self._transforms = StaticTransforms(node)
+        inbox, publishers = Inbox(), Publishers(node, qos)
+        color = ColorWorker(publishers, self._loader, self._health.warn)
+        cleanup.callback(color.close)
+        cleanup.callback(Worker(inbox, self._loader, publishers, color, self._health).close)
+        self._intake = Intake(inbox, color, self._loader)
+
+    def start(self, config: Config, for_driver: list[str] | None) -> None:
+        """With `for_driver`, its ROS arguments, the driver runs in this process."""
+        node, qos = self._node, self._qos
         self._parameters = Parameters(node, config, self._loader.change)
-        self._worker = Worker(self._inbox, self._loader, Publishers(node, qos), self._health)
-        Diagnostics(node, qos, self._frames, self._inbox, self._health, self._loader)
+        self._source: FrameSource = (
+            TopicSource(node, qos, self._intake, self._health.warn)
+            if for_driver is None
+            else self._start_driver(for_driver)
+        )
+        Diagnostics(node, qos, self._source, self._intake, self._health)
         qos.warn_of_unused()
         self._poll()
         every(node, POLL_S, self._poll)
         self._loader.start(config)
 
-    def close(self) -> None:
-        self._worker.close()
+    def _start_driver(self, arguments: list[str]) -> DriverSource:
+        shared = [each for topic in RAW_TOPICS for each in self._qos.hand_over(topic)]
+        node = self._session.create_node(
+            DRIVER_NAME,
+            # Or a new name for the correction node would be this one's too.
+            cli_args=["--ros-args", "-r", f"__node:={DRIVER_NAME}", *arguments],
+            parameter_overrides=[*shared, self._node.get_parameter("use_sim_time")],
+        )
+        settings = declare_settings(node)
+        source = DriverSource(self._intake, settings.frame_id)
+        self._cleanup.callback(Driver(self._session, node, settings, source).close)
+        return source
 
     def _poll(self) -> None:
-        # Even while the table is built: a driver may send these only once.
-        self._descriptions.match()
-        # Only with a table, so that a player which waits for a subscriber loses no frame.
-        if self._loader.current:
-            self._frames.match()
+        self._source.poll()
+        processor, header = self._loader.current, self._intake.last_header
+        is_on = processor and processor.config.output.publish_tf and header
+        self._transforms.show(header.frame_id if is_on else "", self._intake.color.camera)
 
     def _on_ready(self) -> None:
         settle_memory()
-        self._inbox.wake()
+        self._intake.inbox.wake()
         self._poll()
-        log.info("Ready for frames on %s", self._frames.name)
-
-    def _on_frame(self, message: Image) -> None:
-        self._descriptions.match()  # it may be the first of a driver that no poll has seen yet
-        if self._burst.includes(stamp_of(message), time.monotonic()):
-            self._inbox.allow_backlog()
-        self._inbox.put(message)
-
-    def _warn(self, text: str) -> None:
-        self._health.warn(text)
+        log.info("Ready for frames on %s", self._source.name)
 
     def _on_failure(self, error: BaseException) -> None:
         if self._loader.current is None:

@@ -6,12 +6,13 @@ import threading
 import time
 
 import numpy as np
-from sensor_msgs.msg import Image
 
-from sra_ros.pipeline.outputs import Outputs
+from sra_ros.pipeline.outputs import RECTIFIED_TOPIC, Outputs
 from sra_ros.pipeline.processor import Processor
+from sra_ros.pipeline.published import COLORED_TOPICS
+from sra_ros.ros.node.color import ColorWorker
 from sra_ros.ros.node.health import Health
-from sra_ros.ros.node.inbox import Inbox, SensorState
+from sra_ros.ros.node.inbox import Arrival, Inbox, SensorState
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.publishers import Publishers
 from sra_ros.sensors.frame import RawFrame
@@ -33,10 +34,11 @@ class Worker:
         inbox: Inbox,
         loader: Loader,
         publishers: Publishers,
+        color: ColorWorker,
         health: Health,
     ) -> None:
         self._inbox, self._loader = inbox, loader
-        self._publishers, self._health = publishers, health
+        self._publishers, self._color, self._health = publishers, color, health
         self._has_waited_in_vain = False
         self._frame_at = -math.inf
         self._thread = threading.Thread(target=self._run, name="frames", daemon=True)
@@ -48,30 +50,32 @@ class Worker:
 
     def _run(self) -> None:
         while not self._inbox.closed:
-            message, processor = self._inbox.take(), self._loader.current
-            if processor and message:
-                self._attempt(message, processor)
+            arrival, processor = self._inbox.take(), self._loader.current
+            if processor and arrival:
+                self._attempt(arrival, processor)
                 self._frame_at = time.monotonic()
             elif processor and time.monotonic() - self._frame_at > _IDLE_S:
                 with contextlib.suppress(Exception):  # the first frame will report it
-                    _rehearse(processor, self._inbox.state)
+                    rectifies = self._publishers.wanted([RECTIFIED_TOPIC, *COLORED_TOPICS])
+                    _rehearse(processor, self._inbox.state, bool(rectifies))
 
-    def _attempt(self, message: Image, processor: Processor) -> None:
+    def _attempt(self, arrival: Arrival, processor: Processor) -> None:
         try:
-            self._handle(message, processor)
+            self._handle(arrival, processor)
         except InputError as error:
             self._health.count_refused(error)
         except Exception as error:  # one frame must not take the robot's depth with it
             self._health.count_refused(InputError(f"unexpected {type(error).__name__}: {error}"))
 
-    def _handle(self, message: Image, processor: Processor) -> None:
-        frame = RawFrame.from_message(message)
+    def _handle(self, arrival: Arrival, processor: Processor) -> None:
+        header, frame = arrival
         self._wait_for_description(frame)
         started = time.monotonic()
         outputs, state = self._process(frame, processor)
-        self._publishers.publish(outputs, message.header, state.camera_info)
+        self._publishers.send_depth(outputs, header, state.camera_info)
         if not outputs.has_geometry:
             raise outputs.geometry_error()
+        self._color.put_depth(header, outputs)
         self._has_waited_in_vain = False
         self._health.count_published(time.monotonic() - started)
         self._health.examine(outputs, processor)
@@ -113,13 +117,16 @@ def _decode(frame: RawFrame, processor: Processor, state: SensorState) -> Output
     return processor.process(frame)
 
 
-def _rehearse(processor: Processor, state: SensorState) -> None:
+def _rehearse(processor: Processor, state: SensorState, rectifies: bool) -> None:
     """Work out the rays and the P0 phases, and get memory from the kernel, before a frame comes."""
     if camera := state.camera:
         shape = (len(processor.settings.frequencies_hz), camera.height, camera.width)
         if state.p0_tables:
-            _decode(RawFrame.from_packet(bytes(PACKET_BYTES)), processor, state)
+            frame = RawFrame.from_packet(bytes(PACKET_BYTES))
         else:
-            _decode(RawFrame.from_complex(np.zeros(shape, np.complex64)), processor, state)
+            frame = RawFrame.from_complex(np.zeros(shape, np.complex64))
+        outputs = _decode(frame, processor, state)
+        if rectifies:
+            _ = outputs.rectifier
         # In pieces, which are small enough for malloc to keep.
-        _ = [np.ones(shape[1:], np.float64) for _ in range(_WORKING_BYTES // 8)]
+        _pieces = [np.ones(shape[1:], np.float64) for _ in range(_WORKING_BYTES // 8)]

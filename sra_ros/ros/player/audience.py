@@ -29,7 +29,9 @@ def wait_for_launch(session: Session, node: Node, corrector: str, viewer: str = 
     session.spin(lambda: subscribes(corrector, Feed().p0_tables))
     discovered_at = time.monotonic() + _DISCOVERY_S
     session.spin(lambda: subscribes(corrector, Feed().frames))
-    is_viewed = not viewer or session.spin(lambda: subscribes(viewer, "points"), _VIEWER_WAIT_S)
+    is_viewed = not viewer or session.spin(
+        lambda: subscribes(viewer, "points") or subscribes(viewer, "points_color"), _VIEWER_WAIT_S
+    )
     if not (is_viewed or session.stopping):
         log.warning("Playing without %s, which has not subscribed to the clouds", viewer)
     session.spin(timeout=discovered_at - _SETTLING_S - time.monotonic())

@@ -4,7 +4,12 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC
-from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.sensors.topics import (
+    RAW_CAMERA_INFO_TOPIC,
+    RAW_COLOR_INFO_TOPIC,
+    RAW_IMAGE_TOPIC,
+    RAW_P0_TABLES_TOPIC,
+)
 
 # As the driver does, so that each part of a split or snapshot recording stands alone.
 _FRAMES_PER_REPEAT = 10
@@ -23,10 +28,11 @@ class Feed(NamedTuple):
     p0_tables: str = RAW_P0_TABLES_TOPIC
     answers: str = CAMERA_INFO_TOPIC
     """Where a node that reads these publishes its own camera info."""
+    color_info: str = RAW_COLOR_INFO_TOPIC
 
     @property
-    def descriptions(self) -> tuple[str, str]:
-        return self.camera_info, self.p0_tables
+    def descriptions(self) -> tuple[str, str, str]:
+        return self.camera_info, self.p0_tables, self.color_info
 
 
 def find_feeds(topics: Collection[str], remapped: Feed) -> list[Feed]:

@@ -7,6 +7,8 @@ from sra_ros.ros.qos import profile
 from sra_ros.ros.session import Session
 
 _PATIENCE_S = 2.0
+# A node with a max_rate leaves frames unanswered all the time, and has room to spare.
+_MOST_WAITS_IN_VAIN = 2
 
 
 class Pacer:
@@ -17,12 +19,15 @@ class Pacer:
         self._name = node.resolve_topic_name(topic)
         self._has_room = True
         self._is_answering = True
+        self._waits_in_vain = 0
         node.create_subscription(CameraInfo, topic, self._on_answer, profile(3, reliable=False))
 
     def wait_for_room(self) -> None:
         """Call before each frame. A node that refuses them all holds the recording up only once."""
-        if self._is_answering and has_other_publisher(self._node, self._name):
+        is_worth_it = self._is_answering and self._waits_in_vain < _MOST_WAITS_IN_VAIN
+        if is_worth_it and has_other_publisher(self._node, self._name):
             self._is_answering = self._session.spin(lambda: self._has_room, _PATIENCE_S)
+            self._waits_in_vain += not self._is_answering
         self._has_room = False
 
     def _on_answer(self, _: CameraInfo) -> None:

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 
-from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC, CLOUD_TOPICS, IMAGE_TOPICS
+from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.ros.messages import STATUS_SUFFIX, make_header
 from sra_ros.ros.player.audience import wait_for_audience
 from sra_ros.ros.player.feeds import Entry, with_repeats
@@ -22,11 +22,12 @@ from sra_ros.ros.player.pacing import Pacer, has_other_publisher
 from sra_ros.ros.player.playlists import Playlist
 from sra_ros.ros.qos import STREAM, overridable_publisher
 from sra_ros.ros.session import Session
+from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC
 
 log = logging.getLogger(__name__)
 
 _CLOCK_TOPIC = "/clock"
-_OUTPUTS = tuple(f"/{topic}" for topic in (CAMERA_INFO_TOPIC, *IMAGE_TOPICS, *CLOUD_TOPICS))
+_OUTPUTS = tuple(f"/{topic}" for topic in ALL_TOPICS)
 _TICK_S = 1 / 40  # as in `ros2 bag play --clock`
 _BETWEEN_LOOPS_S = 1 / 30
 _ACKNOWLEDGEMENT_S = 2.0
@@ -114,7 +115,7 @@ class Player:
 
     def _is_superseded(self, topic: str) -> bool:
         """Whether this is a recorded output of ours, which a running node makes anew."""
-        if not f"/{topic}".endswith(_OUTPUTS):
+        if not f"/{topic}".endswith(_OUTPUTS) or topic.endswith(RAW_COLOR_INFO_TOPIC):
             return False
         name = self._publishers[topic].topic_name
         if not has_other_publisher(self._node, name):

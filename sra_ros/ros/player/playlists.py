@@ -10,18 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from rclpy.qos import QoSProfile
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
-from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE
+from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE, jpeg_content
 from sra_ros.recordings.bags.reader import Bag
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.camera_topics import CameraTopics
 from sra_ros.recordings.recording import RecordedCamera
 from sra_ros.recordings.source import Source
-from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message
+from sra_ros.ros.messages import camera_message, make_header, make_message, p0_message, raw_message
 from sra_ros.ros.player.feeds import Entry, Feed, find_feeds
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.sensors.frame import Capture
+from sra_ros.sensors.mounting import color_frame
+from sra_ros.sensors.topics import RAW_COLOR_TOPIC
 from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -60,7 +62,7 @@ def from_bag(bag: Bag, remapped: Feed, p0_path: Path | None) -> Playlist:
     borrowing = []
     for feed in feeds:
         opening |= _opening(bag, feed, p0_path)
-        for name, kind in zip(feed.descriptions, (CameraInfo, Image), strict=True):
+        for name, kind in ((feed.camera_info, CameraInfo), (feed.p0_tables, Image)):
             if name in opening:
                 topics[name] = (kind, LATCHED)
         if feed.p0_tables in opening and (p0_path or not bag.counts[Topic(feed.p0_tables, IMAGE)]):
@@ -87,26 +89,39 @@ def from_bag(bag: Bag, remapped: Feed, p0_path: Path | None) -> Playlist:
     return Playlist(topics, feeds, opening, entries)
 
 
-def from_captures(captures: Callable[[], Iterator[Capture]]) -> Playlist:
-    """The three topics of a driver."""
+def from_captures(captures: Callable[[], Iterator[Capture]], has_color: bool) -> Playlist:
+    """The topics of a driver."""
     feed = Feed()
 
     def entries() -> Iterator[Entry]:
-        camera = tables = None
+        camera = tables = color = photo = None
         for capture in captures():
             stamp_ns, header = capture.stamp_ns, make_header(capture.stamp_ns, capture.frame_id)
             if capture.camera and capture.camera != camera:
                 yield Entry(feed.camera_info, stamp_ns, camera_message(header, capture.camera))
             if capture.p0_tables and capture.p0_tables != tables:
                 yield Entry(feed.p0_tables, stamp_ns, p0_message(header, capture.p0_tables))
+            if capture.color_camera and capture.color_camera != color:
+                color, frame_id = capture.color_camera, color_frame(capture.frame_id)
+                info = camera_message(make_header(stamp_ns, frame_id), color)
+                yield Entry(feed.color_info, stamp_ns, info)
             camera, tables = capture.camera, capture.p0_tables
             yield Entry(feed.frames, stamp_ns, raw_message(header, capture.frame))
+            if capture.photo and capture.photo is not photo:
+                photo = capture.photo
+                header = make_header(photo.stamp_ns, photo.frame_id)
+                yield Entry(
+                    RAW_COLOR_TOPIC, stamp_ns, make_message(header, jpeg_content(photo.jpeg))
+                )
 
     topics = {
         feed.camera_info: (CameraInfo, LATCHED),
         feed.p0_tables: (Image, LATCHED),
         feed.frames: (Image, _STREAMED),
     }
+    if has_color:
+        topics[feed.color_info] = (CameraInfo, LATCHED)
+        topics[RAW_COLOR_TOPIC] = (CompressedImage, _STREAMED)
     before_frames = itertools.takewhile(lambda entry: entry.topic != feed.frames, entries())
     opening = {entry.topic: entry.message for entry in before_frames}
     return Playlist(topics, [feed], opening, entries)
@@ -114,7 +129,7 @@ def from_captures(captures: Callable[[], Iterator[Capture]]) -> Playlist:
 
 def _recorded_camera(bag: Bag, feed: Feed, p0_path: Path | None) -> RecordedCamera:
     kinds = (IMAGE, CAMERA_INFO, IMAGE)
-    topics = map(Topic, (feed.frames, *feed.descriptions), kinds)
+    topics = map(Topic, (feed.frames, feed.camera_info, feed.p0_tables), kinds)
     return RecordedCamera(bag, CameraTopics("", *topics), Source(bag.path, p0_path=p0_path))
 
 

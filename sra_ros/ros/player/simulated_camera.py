@@ -6,10 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sra_ros.offline.simulated_color import SimulatedColor
 from sra_ros.sensors.camera import KINECT2_CAMERA
-from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.mounting import color_frame
 from sra_ros.sim.noise import add_noise
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
@@ -23,11 +25,14 @@ _DISTINCT_FRAMES = 6
 
 
 class SimulatedCamera:
-    def __init__(self, packets: bool = False) -> None:
-        self.camera = KINECT2_CAMERA
+    def __init__(self, packets: bool = False, color: bool = False) -> None:
+        self.camera, scene = KINECT2_CAMERA, ROOMS["glossy_floor"]
+        beside = SimulatedColor(self.camera.width) if color else None
+        self.color_camera = beside.camera if beside else None
+        self.jpeg = beside.jpeg(scene) if beside else None
         emitter_x = kinect2.EMITTER_OFFSET if packets else 0.0
         room = render(
-            ROOMS["glossy_floor"],
+            scene,
             self.camera,
             kinect2.FREQUENCIES_HZ,
             stride=8,
@@ -43,8 +48,10 @@ class SimulatedCamera:
             for _ in range(_DISTINCT_FRAMES)
         ]
 
-    def captures(self) -> Iterator[Capture]:
+    def captures(self, frame_id: str = FRAME_ID) -> Iterator[Capture]:
         """An endless stream, stamped from now on."""
         stamps = itertools.count(time.time_ns(), 10**9 // RATE_HZ)
         for stamp_ns, frame in zip(stamps, itertools.cycle(self.frames)):
-            yield Capture(stamp_ns, FRAME_ID, frame, self.camera, self.p0_tables)
+            photo = Photo(stamp_ns, color_frame(frame_id), self.jpeg) if self.jpeg else None
+            described = self.camera, self.p0_tables, photo, self.color_camera
+            yield Capture(stamp_ns, frame_id, frame, *described)

@@ -7,8 +7,6 @@ A lens with one radial term and a rigid pose are fitted to it.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.spatial.transform import Rotation
 
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.mounting import color_pose, mount_color
@@ -31,6 +29,8 @@ _TYPICAL = np.array([1062.0, 956.0, 547.0, 0.009, -0.002, 0.002, -0.005, 0.0526,
 
 def color_camera_from_device(reported: Sequence[float], depth: Camera) -> Camera:
     """The camera of the unmirrored colour image, with its pose as `color_pose` reads it."""
+    from scipy.optimize import least_squares  # a node without colour never loads SciPy
+
     grid = np.linspace(0, depth.width - 1, 13), np.linspace(0, depth.height - 1, 11), _FITTED_DEPTHS
     columns, rows, z = np.reshape(np.meshgrid(*grid), (3, -1))
     wanted = _factory_pixels(reported, depth, columns, rows, z)
@@ -69,7 +69,13 @@ def _factory_pixels(
 def _camera(values: Floats) -> Camera:
     focal, cx, cy, k1 = values[:4]
     lens = Camera(COLOR_WIDTH, COLOR_HEIGHT, focal, focal, cx, cy, (k1, 0, 0, 0, 0))
-    return mount_color(lens, Rotation.from_rotvec(values[4:7]).as_matrix(), *values[7:])
+    return mount_color(lens, _turn(values[4:7]), *values[7:])
+
+
+def _turn(axis: Floats) -> Floats:
+    """Cayley's rotation: about `axis` by its length, for the small angles that occur here."""
+    half = np.cross(np.eye(3), axis / 2)
+    return np.asarray(np.linalg.solve(np.eye(3) - half, np.eye(3) + half))
 
 
 KINECT2_COLOR_CAMERA = _camera(_TYPICAL)

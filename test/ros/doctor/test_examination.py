@@ -10,10 +10,12 @@ from sensors.kinect2.factory import DEPTH_CAMERA
 from sensors.kinect2.freenect2.usb_kinect import TABLES, USED_BYTES, UsbKinect
 
 from sra_ros.core.model import specular
+from sra_ros.core.preparation import Conditions
 from sra_ros.pipeline.config import Config
 from sra_ros.recordings.recording import open_camera
 from sra_ros.recordings.source import Source
 from sra_ros.ros.doctor.first_second import FirstSecond, check_streams
+from sra_ros.ros.doctor.foreign_light import check_foreign_light
 from sra_ros.ros.doctor.measurements import check_measurements
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import usb
@@ -24,6 +26,7 @@ from sra_ros.sensors.kinect2.freenect2.stream import StreamCounts
 from sra_ros.sim.packets import encode_packet, make_p0_response
 
 SAMPLE_NOISE = 4.0
+WALL = 300 * specular(FREQUENCIES_HZ, np.linspace(1, 3, 512))[:, None].repeat(424, 1)
 
 
 @pytest.fixture(autouse=True)
@@ -34,9 +37,8 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def packets():
-    wall = 300 * specular(FREQUENCIES_HZ, np.linspace(1, 3, 512))[:, None].repeat(424, 1)
     rng = np.random.default_rng(0)
-    return [encode_packet(wall, TABLES, SAMPLE_NOISE, rng) for _ in range(3)]
+    return [encode_packet(WALL, TABLES, SAMPLE_NOISE, rng) for _ in range(3)]
 
 
 def judge(packets, tables):
@@ -50,6 +52,21 @@ def test_the_noise_is_measured_and_a_good_sensor_fits_the_model(packets):
     np.testing.assert_allclose(found, SAMPLE_NOISE * np.array([1.08, 0.82, 1.32]), rtol=0.1)
     assert report["noise"].startswith("warn") and "set noise_sigma" in report["noise"]
     assert re.match(r"ok +model +bright pixels miss it by [0-6]%", report["model"])
+
+
+def test_stray_light_is_measured_and_too_much_of_anything_gets_a_remedy(packets):
+    clean = judge(packets[:2], TABLES)
+    assert all(clean[name].startswith("ok") for name in ("stray light", "motion", "interference"))
+    cover = 80 * specular(FREQUENCIES_HZ, 0.02)[:, None, None]
+    covered = judge([encode_packet(WALL + cover, TABLES, SAMPLE_NOISE, 0)] * 2, TABLES)[
+        "stray light"
+    ]
+    assert float(re.match(r"warn.* returns (\d+) counts. Clean", covered)[1]) == pytest.approx(
+        80, 0.3
+    )
+    *_, motion, rival = map(str, check_foreign_light([Conditions(2, 0, 0, 3, 0.2)]))
+    assert re.match("warn.*3.0 pixels.*Hold", motion) and re.match("warn.*20 %.*Switch off", rival)
+    assert "not measured" in str(*check_foreign_light([Conditions()]))
 
 
 def test_wrong_tables_and_a_covered_lens_fail(packets):

@@ -5,18 +5,24 @@ import shlex
 import signal
 import sys
 
+import numpy as np
 import pytest
+from colored_wall import assert_sides, jpeg, unpacked
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from ros.dds import points
+from ros.rig import wall
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from sensors.kinect2.freenect2 import scripted_shim
-from sensors.kinect2.freenect2.usb_kinect import JPEG, PACKET, USED_BYTES, UsbKinect
+from sensors.kinect2.freenect2.usb_kinect import JPEG, PACKET, TABLES, USED_BYTES, UsbKinect
 
 from sra_ros.ros.driver import topics
 from sra_ros.ros.driver.node import Driver
 from sra_ros.ros.driver.settings import DriverSettings
 from sra_ros.ros.messages import stamp_of
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA
 from sra_ros.sensors.mounting import color_pose
+from sra_ros.sim.packets import encode_packet
 
 SERIAL = f"09{os.getpid():010}"  # drivers lock it on the whole machine
 
@@ -135,3 +141,34 @@ def test_inside_a_process_it_makes_no_message_until_one_is_wanted(peer, scripted
         assert not made
         peer.listen(Image, "raw/image", depth=2)
         peer.wait(lambda: made)
+
+
+def test_inside_the_node_packets_cross_dds_only_for_a_subscriber(peer, sra, scripted, warm):
+    env, plug = scripted
+    del env["SRA_ROS_CACHE"]  # which holds the table
+    plug(serials=[SERIAL], tables=3)
+    depths = peer.listen(Image, "depth/image", depth=2)
+    best_effort = "qos_overrides.raw/image.publisher.reliability:=best_effort"
+    settings = ["-r", "__node:=renamed", "-p", "frame_id:=front", "-p", best_effort]
+    node = sra("node", "--driver", *peer.ros_args, *settings, env=env)
+    assert peer.wait(lambda: depths)[0].header.frame_id == "front"
+    topic = f"{peer.namespace}/raw/image"
+    (offer,) = peer.wait(lambda: peer.node.get_publishers_info_by_topic(topic))
+    assert (offer.node_name, offer.qos_profile.reliability.name) == ("kinect2_raw", "BEST_EFFORT")
+    assert not peer.node.count_subscribers(topic)
+    packets = peer.listen(Image, "raw/image", depth=2, reliable=False)
+    peer.wait(lambda: {*map(stamp_of, packets)} & {*map(stamp_of, depths)})
+    assert node.stop() == 0
+    assert "qos_overrides" not in node.output and "other nodes" not in node.output
+
+
+def test_a_sensor_on_usb_gives_the_node_a_coloured_wall(peer, sra, tmp_path, warm):
+    kinect = UsbKinect(tmp_path)
+    size = KINECT2_COLOR_CAMERA.width, KINECT2_COLOR_CAMERA.height
+    kinect.set(packet=encode_packet(wall(KINECT2_CAMERA), TABLES), jpeg=jpeg(size=size))
+    kinect.set(color_every=2)
+    clouds = peer.listen(PointCloud2, "points_color", depth=2)
+    sra("node", "--driver", *peer.ros_args, "-p", "color:=true", env=kinect.env)
+    cloud = points(peer.wait(lambda: clouds)[0])
+    assert np.nanmedian(cloud[..., 2]) == pytest.approx(1.5, abs=0.02)
+    assert_sides(unpacked(cloud))

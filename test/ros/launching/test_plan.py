@@ -70,8 +70,42 @@ def test_without_rviz2_the_rest_runs_and_nobody_waits_for_it(plan, tmp_path):
 
 
 def test_the_driver_keeps_the_leading_zero_of_its_serial(plan):
-    words = named(plan(driver="true", serial="0123"))["kinect2_raw"].ros_arguments
-    assert words == ["-p", "serial:='0123'", "-p", f"frame_id:='{FRAME_ID}'"]
+    (node,) = plan(driver="true", serial="0123").programs
+    assert node.arguments == ["node", "--driver"]
+    rest, words = Arguments.split(node.ros_arguments).set_aside(
+        "kinect2_raw", ["serial", "frame_id"]
+    )
+    assert words == [
+        "-p",
+        "kinect2_raw:serial:='0123'",
+        "-p",
+        f"kinect2_raw:frame_id:='{FRAME_ID}'",
+    ]
+    assert not rest.values("/sra").get("publish_tf")
+
+
+@pytest.mark.parametrize("source", ["driver", "sim"])
+def test_one_argument_gives_a_camera_its_own_topics_and_frames(plan, source):
+    front = plan(camera_name="front", rviz="true", **{source: "true"})
+    words = " ".join(word for it in front.programs for word in it.arguments + it.ros_arguments)
+    assert front.namespace == "front" and values(front)["publish_tf"]
+    assert words.count("front_ir_optical_frame") == words.count("front_view") == 2
+    assert "kinect2_ir" not in words and "sra_view" not in words
+
+
+def test_colour_reaches_the_source_and_rviz_and_brings_transforms_unless_refused(plan):
+    assert (
+        "kinect2_raw:color:=true" in named(plan(driver="true", color="true"))["sra"].ros_arguments
+    )
+    room = plan(sim="true", color="true", rviz="true")
+    assert "--color" in named(room)["sra_play"].arguments
+    config = yaml.safe_load(Path(named(room)["sra_rviz2"].arguments[1]).read_text())
+    shown = {
+        it["Topic"]["Value"]: it["Value"] for it in config["Visualization Manager"]["Displays"]
+    }
+    assert shown["points_color"] and not shown["points"]
+    assert values(room)["publish_tf"]
+    assert not values(plan(sim="true", color="true", publish_tf="false"))["publish_tf"]
 
 
 def test_without_the_transform_rviz_looks_along_the_optical_axis_with_y_down(plan):
@@ -96,6 +130,7 @@ def test_a_misspelt_argument_is_pointed_out_and_a_robots_own_is_not(plan):
         ({"sim": "true", "driver": "true"}, "choose only one"),
         ({"bag": "absent"}, "absent does not exist"),
         ({"params_file": "absent.yaml"}, "absent.yaml does not exist"),
+        ({"camera_name": "front/left"}, "must be a word"),
         ({"rviz": "maybe"}, "rviz must be true or false"),
         ({"frequencies_hz": "[80, 16, 120]"}, "megahertz"),
         ({"bag": ".", "loop": "true", "stop_at_end": "true"}, "without loop"),

@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -6,6 +7,7 @@ from ros.rig import FREQUENCIES, SMALL, wall
 from rosgraph_msgs.msg import Clock
 
 from sra_ros.core.model import specular
+from sra_ros.sim.noise import add_noise
 
 
 def test_a_node_that_never_had_a_frame_names_the_topic_it_waits_for(new_rig):
@@ -43,3 +45,11 @@ def test_a_stream_is_described_and_its_end_is_noticed(rig):
     status, _ = rig.status(lambda status, _: "none for" in status.message)
     assert status.level == status.WARN
     assert f"{rig.peer.namespace}/raw/image" in status.message
+
+
+def test_the_noise_of_a_sunny_day_is_reported(rig):
+    camera = SMALL.resized(256, 192)
+    rig.driver.describe(camera)
+    v = add_noise(wall(camera), 8.0, np.random.default_rng(0))
+    _, values = rig.status(lambda _, values: re.match(r"[789]\.\d counts", values["noise"]), v)
+    assert (values["motion"], values["interference"]) == ("0.0 pixels", "0 %")

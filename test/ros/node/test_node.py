@@ -54,6 +54,7 @@ def test_every_output_is_reliable_and_keeps_the_header(rig):
     assert {topic: messages[topic].encoding for topic in IMAGE_TOPICS} == {
         "depth/image": "32FC1",
         "depth/image_raw": "16UC1",
+        "depth/image_rect": "32FC1",
         "depth/valid": "mono8",
         "depth/confidence": "32FC1",
         "depth/invalid_reason": "mono8",

@@ -3,6 +3,7 @@ import signal
 
 import numpy as np
 import pytest
+from colored_wall import COLOR, assert_sides, jpeg
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.serialization import serialize_message
 from ros.dds import Peer, pixels
@@ -25,7 +26,7 @@ from sra_ros.ros.messages import (
 from sra_ros.ros.player.feeds import Feed
 from sra_ros.ros.player.playlists import from_bag
 from sra_ros.sensors.camera import KINECT2_CAMERA
-from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 from sra_ros.sim.packets import encode_packet, make_p0_response
 
@@ -206,3 +207,15 @@ def test_bad_arguments_name_their_cause(sra, arguments, cause):
     player = sra("play", *arguments)
     assert player.wait() == 1
     assert cause in player.output
+
+
+@pytest.mark.parametrize("read_by_us", [False, True])
+def test_a_bags_colour_reaches_the_node(sra, idle_rig, peer, tmp_path, read_by_us):
+    namespace = idle_rig.peer.namespace
+    with create_bag(tmp_path / "bag", "mcap") as bag:
+        frame, photo = RawFrame.from_complex(wall()), Photo(10**9, "rgb", jpeg())
+        bag.write_capture(f"{namespace}/", Capture(10**9, "ir", frame, SMALL, None, photo, COLOR))
+    aligned = peer.listen(Image, f"{namespace}/color/aligned/image")
+    options = ["--namespace", namespace] * read_by_us
+    sra("play", tmp_path / "bag", "--loop", *options, *idle_rig.peer.ros_args)
+    assert_sides(pixels(peer.wait(lambda: aligned)[0]))

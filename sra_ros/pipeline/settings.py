@@ -1,0 +1,24 @@
+"""What is published, and how often."""
+
+from dataclasses import dataclass
+
+from sra_ros.support.declaration import Declared, setting
+
+
+@dataclass(frozen=True)
+class OutputSettings(Declared):
+    max_rate: float = setting(
+        0.0,
+        "Skip frames evenly, before any work, to stay at this rate. 0: no limit.",
+        unit="Hz",
+        bounds=(0.0, 1000.0),
+    )
+    color_width: int = setting(
+        960,
+        "Of color/image, which keeps its proportions and is never enlarged. 0: the sensor's.",
+        unit="pixels",
+        bounds=(0, 8192),
+    )
+    publish_tf: bool = setting(
+        False, "Publish the body frame on /tf_static, with the optical frames under it."
+    )
