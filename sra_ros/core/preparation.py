@@ -6,16 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.best_path import Search, make_search
-from sra_ros.core.foreign.maps import Maps, make_maps
+from sra_ros.core.foreign.maps import Maps, tile_maps, widened
 from sra_ros.core.foreign.motion import find_shifts, moved_back
 from sra_ros.core.foreign.shapes import WINDOW_METRES
 from sra_ros.core.foreign.survey import Findings, survey
 from sra_ros.core.foreign.tiles import Planes, Tiles, reduce_frame, tile_size
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
-from sra_ros.core.stages.estimate import Lookup, Task
+from sra_ros.core.stages.estimate import Task
 from sra_ros.core.stages.lookup import Reach
 from sra_ros.core.stages.planes import Channels
+from sra_ros.core.stages.probe import disturbed_tiles
+from sra_ros.core.stages.reading import Lookup, Reading
 from sra_ros.core.stages.suspicion import Guard
 from sra_ros.core.table.table import Part, Table
 from sra_ros.support.arrays import Complexes, Floats
@@ -71,7 +73,7 @@ class _Group:
         return reduce_frame(self.planes(pairs), size, 1 / self.sigma, self.search.rates)
 
     def task(self, pairs: list[Floats], use_neighbors: bool, found: Findings, maps: Maps) -> Task:
-        settings, sees_frame = self._settings, maps.size > 1
+        settings, sees_frame = self._settings, maps.size > 0
         channels = Channels(
             self.planes(pairs), f32(1 / self.sigma), f32(settings.shot_noise / self.sigma)
         )
@@ -86,7 +88,9 @@ class _Group:
             self.search,
         )
         keeps_distance = settings.invalidation_threshold == 0
-        return Task(channels, maps, found.rival, guard, self._lookup, use_neighbors, keeps_distance)
+        removes_light = found.stray is not None or bool(found.rival.doubt)
+        reading = Reading(self._lookup, guard, removes_light, keeps_distance)
+        return Task(channels, maps, found.rival, reading, use_neighbors)
 
 
 class Preparation:
@@ -110,8 +114,9 @@ class Preparation:
         tasks, surveys = [], []
         for group, reduced in zip(groups, tiles, strict=True):
             surveys.append(survey(reduced, group.channels_hz, group.search, expect_rival))
-            maps = make_maps(reduced, surveys[-1], v.shape[2])
-            tasks.append(group.task(pairs, use_neighbors, surveys[-1], maps))
+            task = group.task(pairs, use_neighbors, surveys[-1], tile_maps(reduced, surveys[-1]))
+            maps = task.maps._replace(disturbed=disturbed_tiles(reduced, task))
+            tasks.append(task._replace(maps=widened(maps, size, v.shape[2])))
         variances, sigma, found = np.sort(tiles[0].variance, None), groups[0].sigma, surveys[0]
         return tasks, Conditions(
             sigma * math.sqrt(variances[len(variances) * 9 // 10]),

@@ -8,10 +8,11 @@ from sra_ros.support.jit import inline
 
 # Numba widens to float64 at any Python literal, so kernels wrap their constants in `f32`.
 # An index that is `u64` is spared the check for negative values, which stops vectorising too.
+# A constant that is passed on as `i64` does not get a compilation of its own.
 if TYPE_CHECKING:
-    f32, i32, u64 = float, int, int
+    f32, i32, i64, u64 = float, int, int, int
 else:
-    f32, i32, u64 = np.float32, np.int32, np.uint64
+    f32, i32, i64, u64 = np.float32, np.int32, np.int64, np.uint64
 
 
 @inline

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sra_ros.core.foreign.tiles import Planes, read_pixel
 from sra_ros.core.six import Six, Three, dot, energy, plus
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, lean
+from sra_ros.support.jit import inline, lean, part
 from sra_ros.support.scalar import f32, greatest, least, phasor, root
 
 # In metres along the ray.
@@ -43,33 +43,63 @@ class Images(NamedTuple):
 
 
 @lean
-def mend_columns(floors: Floats, light: Light, images: Images, left: int, right: int) -> None:
-    """Changes the distance and the confidence in place."""
-    rays, distance, confidence = images
+def mend_columns(
+    floors: Floats, light: Light, images: Images, state: Floats, left: int, right: int
+) -> None:
+    """Changes the distance and the confidence in place. `state` has three numbers a column."""
+    starts, start_distances, dips = state[0, left:right], state[1, left:right], state[2, left:right]
     for n in range(len(floors)):
         plane = floors[n, 0], floors[n, 1], floors[n, 2]
-        for x in range(left, right):
-            start, start_distance = -1, f32(0)  # the last pixel on the floor
-            for y in range(len(distance) - 1, -1, -1):
-                expected = _meets_at(plane, rays, y, x)
-                if not expected > 0:
-                    break
-                gap, sure = distance[y, x] - expected, confidence[y, x]
-                if gap > f32(_BEHIND):
-                    is_short = expected - start_distance < f32(_LONGEST_DIP)
-                    is_shallow = _depth(plane, gap, expected) < f32(_DEEPEST_DIP)
-                    start = start if is_short & is_shallow else -1
-                    continue
-                if start > y + 1 and gap == gap:
-                    _mend_dip(plane, light, images, start, y, x)
-                if (gap > f32(-_BEFORE)) & ((start > y) | (sure > f32(_DOUBTFUL))):
-                    confidence[y, x] = greatest(sure, f32(_CONFIRMED))
-                    start, start_distance = y, expected
-                elif not (gap > f32(-_UNSURE_BEFORE)) & (sure < f32(_TRUSTED)):
-                    start = -1
+        for x in range(len(starts)):
+            starts[x] = -1
+        for y in range(len(images.distance) - 1, -1, -1):
+            meets, has_dips = _follow(plane, images, y, left, starts, start_distances, dips)
+            for x in range(len(dips) * has_dips):
+                if dips[x]:
+                    _mend_dip(plane, light, images, int(dips[x]), y, left + x)
+            if not meets:
+                break
 
 
-@lean
+@part
+def _follow(
+    plane: Three,
+    images: Images,
+    y: int,
+    left: int,
+    starts: Floats,
+    start_distances: Floats,
+    dips: Floats,
+) -> tuple[bool, bool]:
+    """Keep each column's last row on the floor, or −1, and note where a dip that ends here began.
+
+    Returns whether the plane is still in view, and whether any dip has ended.
+    """
+    rays, row = images.rays, f32(y)
+    across, down, ahead = rays[0, y, left:], rays[1, y, left:], rays[2, y, left:]
+    distance, confidence = images.distance[y, left:], images.confidence[y, left:]
+    meets = has_dips = False
+    for x in range(len(starts)):
+        expected = f32(1) / (plane[0] * across[x] + plane[1] * down[x] + plane[2] * ahead[x])
+        gap, sure, start = distance[x] - expected, confidence[x], starts[x]
+        is_behind, is_level = gap > f32(_BEHIND), (gap <= f32(_BEHIND)) & (expected > 0)
+        dip_goes_on = (
+            is_behind & (expected > 0) & (expected - start_distances[x] < f32(_LONGEST_DIP))
+        )
+        dip_goes_on &= _depth(plane, gap, expected) < f32(_DEEPEST_DIP)
+        is_on = is_level & (gap > f32(-_BEFORE)) & ((start > row) | (sure > f32(_DOUBTFUL)))
+        is_unsure = is_level & (gap > f32(-_UNSURE_BEFORE)) & (sure < f32(_TRUSTED))
+        dip_ends = is_level & (start > row + f32(1))
+        dips[x] = start if dip_ends else f32(0)
+        confidence[x] = greatest(sure, f32(_CONFIRMED)) if is_on else sure
+        starts[x] = row if is_on else start if dip_goes_on | is_unsure else f32(-1)
+        start_distances[x] = expected if is_on else start_distances[x]
+        meets |= (expected <= 0) < True
+        has_dips |= dip_ends
+    return meets, has_dips
+
+
+@part
 def _mend_dip(plane: Three, light: Light, images: Images, start: int, end: int, x: int) -> None:
     """The rows between `start` and `end`, as far as the light runs on without a jump."""
     rays, distance, confidence = images

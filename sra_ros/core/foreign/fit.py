@@ -11,11 +11,11 @@ import numpy as np
 from sra_ros.core.best_path import SEARCH_SIZE, Search, find_best_path
 from sra_ros.core.block import BLOCK, BLOCK_SIZE, PITCH, VARIANCE, pixel, put, scratch
 from sra_ros.core.foreign.plain import Plain
-from sra_ros.core.foreign.tiles import Tiles
+from sra_ros.core.foreign.tiles import PAIRS, Tiles
 from sra_ros.core.six import Six, dot, sharp_return, times_conjugate
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import inline, lean, summing
-from sra_ros.support.scalar import clamp, f32, root
+from sra_ros.support.scalar import clamp, f32, i64, root
 
 BLOCKS = 2
 RIVAL_TERMS = 6
@@ -23,6 +23,7 @@ RIVAL_TERMS = 6
 COMMON_TERMS = 4
 """What all tiles share, as the room's mean tail and the camera's flaws do. It is not foreign."""
 _ROUNDS = 4
+_SETTLED = 0.04  # of a weight's upper bound
 _TILES_PER_WITNESS = 6  # neighbouring tiles err alike, so each counts as this much less
 _TILE_FLAWS = 0.025  # variance, in units of noise_sigma, that averaging does not remove
 _TYPICAL_CHI, _PLAIN_CHI = 4.0, 16.0
@@ -75,7 +76,7 @@ def fit_weights(
     measured, columns = scratch(BLOCKS, 7, PITCH), scratch(BLOCKS, count + RIVAL_TERMS, 6, PITCH)
     measured[:, :6, :BLOCK] = _in_blocks(tiles.mean.reshape(6, -1)[:, sample])
     measured[:, 6, :BLOCK] = _in_blocks(
-        tiles.variance.ravel()[sample] / tiles.size**2 + _TILE_FLAWS
+        tiles.variance.ravel()[sample] / (2 * PAIRS * tiles.size) + _TILE_FLAWS
     )
     columns[:, :count, :, :BLOCK] = _in_blocks(shapes)
     measured, columns = measured.reshape(BLOCKS, -1), columns.reshape(BLOCKS, -1, VARIANCE)
@@ -86,24 +87,17 @@ def fit_weights(
     residuals, effects = fit.residuals.reshape(BLOCKS, -1), fit.effects.reshape(BLOCKS, total, -1)
     for _ in range(_ROUNDS):
         for b in range(BLOCKS):
-            _linearise(
-                measured[b],
-                columns[b],
-                weights,
-                plain,
-                search,
-                found,
-                states[b],
-                residuals[b],
-                effects[b],
-            )
+            outputs = states[b], residuals[b], effects[b]
+            _linearise(measured[b], columns[b], weights, plain, search, found, *outputs)
         chi = fit.chi()
         typical = max(float(median(chi)), _TYPICAL_CHI)
         trust = (1 + chi / typical) ** -1.5 / (_TILES_PER_WITNESS * max(typical / _PLAIN_CHI, 1))
         system = np.zeros((total, total + 1))
-        _accumulate(effects, residuals, np.tile(trust, 4), scratch(4 * BLOCK), system)
+        _accumulate(effects, residuals, trust, found, system)
         before = weights.copy()
         _solve(system, bounds, weights)
+        if (np.abs(weights - before) < _SETTLED * bounds.high).all():
+            break
     residuals -= np.einsum("j,bji->bi", (weights - before).astype(np.float32), effects)
     narrow = fit.residuals[:, :2] / states[:, _SCALES : _SCALES + 2 * BLOCK].reshape(BLOCKS, 2, -1)
     shares = np.hypot(narrow[:, 0], narrow[:, 1]) / np.maximum(states[:, _STRENGTH:_SCALES], 1e-3)
@@ -148,7 +142,7 @@ def _linearise(
         column = columns[len(columns) - RIVAL_TERMS + term, term * PITCH :]
         for i in range(BLOCK):
             column[i] = root(parts[i] * parts[i] + parts[PITCH + i] * parts[PITCH + i])
-    find_best_path(state, BLOCK, search, found)
+    find_best_path(state, i64(BLOCK), search, found)
     for i in range(BLOCK):
         put(found, BLOCK + i, sharp_return(found[i], search.rates))
     for i in range(BLOCK):
@@ -190,8 +184,9 @@ def _accumulate(
     total = len(system)
     for b in range(len(effects)):
         for j in range(total):
-            for i in range(4 * BLOCK):
-                work[i] = trust[b, i] * effects[b, j, i]
+            for q in range(4):
+                for i in range(BLOCK):
+                    work[q * BLOCK + i] = trust[b, i] * effects[b, j, q * BLOCK + i]
             for k in range(j, total + 1):
                 other, product = effects[b, k] if k < total else residuals[b], f32(0)
                 for i in range(4 * BLOCK):

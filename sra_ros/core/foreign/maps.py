@@ -7,8 +7,8 @@ import numpy as np
 from sra_ros.core.foreign.shapes import amplitude
 from sra_ros.core.foreign.survey import Findings
 from sra_ros.core.foreign.tiles import Tiles
-from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import lean
+from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.jit import lean, part
 from sra_ros.support.scalar import clamp, f32, u64
 
 STRAY_AMPLITUDE = 6
@@ -19,33 +19,49 @@ _NOTICEABLE_VARIANCE = 1.3
 class Maps(NamedTuple):
     """Each is (rows of tiles, planes, pixels across), or has no rows if it would be all zero."""
 
-    size: int = 1
+    size: int = 0
+    """Pixels along a tile, or 0 if the frame was not surveyed."""
     extra_variance: Floats = _NOTHING
     stray: Floats = _NOTHING
     """Six planes, then their amplitude."""
     false_light: Floats = _NOTHING
+    disturbed: Floats = _NOTHING
+    """Above zero where foreign light seems to be left."""
 
 
-def make_maps(tiles: Tiles, found: Findings, width: int) -> Maps:
-    def widened(*planes: Floats) -> Floats:
-        out = np.empty((len(planes[0]), len(planes), width), np.float32)
-        _widen(np.array(planes, np.float32), tiles.size, out)
+def tile_maps(tiles: Tiles, found: Findings) -> Maps:
+    """For an image that has one pixel for each tile."""
+    return Maps(
+        1,
+        as_map(tiles.variance - 1) if tiles.variance.max() > _NOTICEABLE_VARIANCE else _NOTHING,
+        _NOTHING if found.stray is None else as_map(*found.stray, amplitude(found.stray)),
+        _NOTHING if found.false_light is None else as_map(found.false_light),
+    )
+
+
+def as_map(*planes: Array) -> Floats:
+    return np.stack(planes, 1).astype(np.float32, copy=False)
+
+
+def widened(maps: Maps, size: int, width: int) -> Maps:
+    """From one pixel for each tile to `size`, across `width` pixels."""
+
+    def each(values: Floats) -> Floats:
+        if not values.any():
+            return _NOTHING
+        out = np.empty((*values.shape[:2], width), np.float32)
+        _widen(values, size, out)
         return out
 
-    return Maps(
-        tiles.size,
-        widened(tiles.variance - 1) if tiles.variance.max() > _NOTICEABLE_VARIANCE else _NOTHING,
-        _NOTHING if found.stray is None else widened(*found.stray, amplitude(found.stray)),
-        _NOTHING if found.false_light is None else widened(found.false_light),
-    )
+    return Maps(size, *map(each, maps[1:]))
 
 
 @lean
 def _widen(planes: Floats, size: int, out: Floats) -> None:
     columns, step = planes.shape[2], f32(1 / size)
     for row in range(len(out)):
-        for plane in range(len(planes)):
-            tiles, pixels = planes[plane, row], out[row, plane]
+        for plane in range(out.shape[1]):
+            tiles, pixels = planes[row, plane], out[row, plane]
             for x in range(size // 2):
                 pixels[x] = tiles[0]
             for column in range(columns - 1):
@@ -57,7 +73,7 @@ def _widen(planes: Floats, size: int, out: Floats) -> None:
                 pixels[x] = tiles[columns - 1]
 
 
-@lean
+@part
 def add_row(
     values: Floats, plane: int, size: int, y: int, start: int, stop: int, sign: float, out: Floats
 ) -> None:

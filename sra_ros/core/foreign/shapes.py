@@ -7,7 +7,7 @@ import numpy as np
 from sra_ros.core.foreign.tiles import Tiles
 from sra_ros.core.model import specular
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import lean
+from sra_ros.support.jit import lean, part
 from sra_ros.support.scalar import f32
 
 WINDOW_METRES = 0.035
@@ -68,14 +68,14 @@ def _blur(light: Floats, keeps: Floats, turned: Floats, out: Floats) -> None:
             _filter_down(out[n, plane], keeps[n])
 
 
-@lean
+@part
 def _transpose(plane: Floats, out: Floats) -> None:
     for y in range(plane.shape[0]):
         for x in range(plane.shape[1]):
             out[x, y] = plane[y, x]
 
 
-@lean
+@part
 def _filter_down(plane: Floats, keep: float) -> None:
     """Down and up, twice. Past the rim, the light is taken to go on as it is there."""
     last = len(plane) - 1

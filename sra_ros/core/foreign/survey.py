@@ -23,7 +23,7 @@ from sra_ros.core.foreign.shapes import (
     window_shapes,
 )
 from sra_ros.core.foreign.sources import NO_SOURCES, Sources, false_images, find_sources
-from sra_ros.core.foreign.tiles import Tiles
+from sra_ros.core.foreign.tiles import Tiles, with_rim
 from sra_ros.core.six import Six
 from sra_ros.support.arrays import Floats
 from sra_ros.support.scalar import f32
@@ -164,7 +164,7 @@ def _outshone(veils: Floats, own: Floats) -> Floats:
 
 
 def _darkest_around(level: Floats) -> Floats:
-    wide = np.pad(level, 1, "edge")
+    wide = with_rim(level)
     rows = np.minimum(np.minimum(wide[:-2], wide[1:-1]), wide[2:])
     return np.asarray(np.minimum(np.minimum(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:]))
 

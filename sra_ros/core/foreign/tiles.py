@@ -7,7 +7,7 @@ import numpy as np
 from sra_ros.core.block import scratch
 from sra_ros.core.six import Rates, Six, dot, energy, plus, times_conjugate
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, lean
+from sra_ros.support.jit import inline, lean, part
 from sra_ros.support.scalar import f32, greatest, u64
 
 Planes = tuple[Floats, Floats, Floats]
@@ -16,7 +16,8 @@ Planes = tuple[Floats, Floats, Floats]
 HUGE = 1e12
 """Times the noise. No camera gives more, and squares of more would overflow."""
 _TILES_ACROSS, _FEWEST_TILES, _SMALLEST_TILE = 48, 8, 4
-_NOISE_ROWS = 2  # in each tile
+PAIRS = 2
+"""Of neighbouring rows, that are read in each tile."""
 _CAMERA_FLAWS = 0.01**2  # neighbours may differ by this share of their energy, without noise
 _NOISE_MARGIN = 1.15  # the estimate scatters, and should rarely pass its floor by chance
 _MEAN, _SATURATED, _QUIET = slice(0, 6), 6, 7
@@ -51,11 +52,17 @@ def reduce_frame(planes: Planes, size: int, scale: float, rates: Rates) -> Tiles
     height, floats = planes[0].shape
     out = np.zeros((_QUIET + 1, height // size, floats // 2 // size), np.float32)
     _reduce(planes, size, f32(scale), rates, scratch(2, floats), out)
-    quiet = np.pad(out[_QUIET], 1, "edge")
+    quiet = with_rim(out[_QUIET])
     quiet = quiet[:-2] + quiet[1:-1] + quiet[2:]
     quiet = (quiet[:, :-2] + quiet[:, 1:-1] + quiet[:, 2:]) / 9
     variance = np.maximum(np.interp(-quiet, -_QUIETNESS, _VARIANCES) / _NOISE_MARGIN, 1)
     return Tiles(size, out[_MEAN], out[_SATURATED], variance.astype(np.float32))
+
+
+def with_rim(plane: Floats) -> Floats:
+    """Its outer tiles repeated, in a fraction of the time of `np.pad`."""
+    plane = np.concatenate((plane[:1], plane, plane[-1:]))
+    return np.concatenate((plane[:, :1], plane, plane[:, -1:]), 1)
 
 
 @inline
@@ -87,17 +94,23 @@ def read_pixel(low: Floats, mid: Floats, pivot: Floats, at: int, by: float) -> S
     )
 
 
+@inline
+def _upper_row(top: int, size: int, pair: int) -> int:
+    return top + (2 * pair + 1) * size // (2 * PAIRS) - 1
+
+
 @lean
 def _reduce(
     planes: Planes, size: int, scale: float, rates: Rates, work: Floats, out: Floats
 ) -> None:
     _, rows, columns = out.shape
-    sums, clipped, share = work[0], work[1], f32(1 / size**2)
+    sums, clipped, share = work[0], work[1], f32(1 / (2 * PAIRS * size))
     for row in range(rows):
         for k in range(3):
             for x in range(len(sums)):
                 sums[x] = clipped[x] = 0
-            for y in range(row * size, (row + 1) * size, 2):
+            for n in range(PAIRS):
+                y = _upper_row(row * size, size, n)
                 upper, lower = planes[k][y], planes[k][y + 1]
                 for x in range(len(sums)):
                     a, b = scale * upper[x], scale * lower[x]
@@ -116,12 +129,12 @@ def _reduce(
         _add_quietness(planes, row * size, size, scale, rates, sums, out[_QUIET, row])
 
 
-@lean
+@part
 def _add_quietness(
     planes: Planes, top: int, size: int, scale: float, rates: Rates, work: Floats, out: Floats
 ) -> None:
-    for n in range(_NOISE_ROWS):
-        y = top + n * size // _NOISE_ROWS
+    for n in range(PAIRS):
+        y = _upper_row(top, size, n)
         low, mid, pivot = planes[0][y], planes[1][y], planes[2][y]
         low2, mid2, pivot2 = planes[0][y + 1], planes[1][y + 1], planes[2][y + 1]
         for x in range(len(low) // 2):
@@ -134,4 +147,4 @@ def _add_quietness(
             total = f32(0)
             for x in range(u64(column * size), u64((column + 1) * size)):
                 total += work[x]
-            out[column] += total / f32(_NOISE_ROWS * size)
+            out[column] += total / f32(PAIRS * size)

@@ -10,7 +10,7 @@ from sra_ros.core.stages.canvas import refusal
 from sra_ros.core.table.cell import WORDS, change_at, unpack
 from sra_ros.core.table.grid import CELL_ROW, NOISE_ROW, SHIFT_ROW
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import inline, lean
+from sra_ros.support.jit import inline, lean, part
 from sra_ros.support.scalar import clamp, f32, greatest, i32, modulo, u64
 
 # σ / ‖v‖ above which a pixel is dark. Noise alone rarely passes, even at twice the stated σ.
@@ -47,7 +47,7 @@ def gather(table: Array, places: Floats, count: int, cells: Array) -> None:
         cells[i] = table[u64(i32(places[CELL_ROW + i]))]
 
 
-@lean
+@part
 def spread_words(cells: Array, count: int, words: Array) -> None:
     """A row for each of a cell's words: without AVX-512, choosing needs them so to vectorise."""
     for i in range(min(count, BLOCK)):
@@ -55,7 +55,7 @@ def spread_words(cells: Array, count: int, words: Array) -> None:
             words[word * BLOCK + i] = cells[WORDS * i + word]
 
 
-@lean
+@part
 def choose(words: Array, places: Floats, count: int, reach: Reach) -> None:
     """The distance replaces Δ in `places`, and the confidence replaces the cell's index."""
     for i in range(min(count, BLOCK)):

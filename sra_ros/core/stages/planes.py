@@ -10,8 +10,8 @@ from sra_ros.core.foreign.survey import Rival
 from sra_ros.core.foreign.tiles import HUGE, Planes
 from sra_ros.core.six import Six, energy, times_conjugate
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, lean
-from sra_ros.support.scalar import f32, greatest, root
+from sra_ros.support.jit import inline, part
+from sra_ros.support.scalar import f32, greatest, i64, root
 
 
 class Channels(NamedTuple):
@@ -25,7 +25,7 @@ def _is_huge(re: float, im: float) -> bool:
     return (abs(re) > f32(HUGE)) | (abs(im) > f32(HUGE))
 
 
-@lean
+@part
 def split(channels: Channels, maps: Maps, y: int, left: int, count: int, block: Floats) -> None:
     """`count` pixels of a row, which are NaN outside the image. Saturation makes σ² infinite."""
     planes, scale, shot_noise = channels
@@ -47,9 +47,9 @@ def split(channels: Channels, maps: Maps, y: int, left: int, count: int, block: 
         block[VARIANCE + x] = f32(np.inf) if saturated else f32(1)
     if start < stop:
         inside = block[start - left :]
-        for part in range(6 if len(maps.stray) else 0):
-            add_row(maps.stray, part, maps.size, y, start, stop, f32(-1), inside[part * PITCH :])
-        add_row(maps.extra_variance, 0, maps.size, y, start, stop, f32(1), inside[VARIANCE:])
+        for k in range(6 if len(maps.stray) else 0):
+            add_row(maps.stray, k, maps.size, y, start, stop, f32(-1), inside[k * PITCH :])
+        add_row(maps.extra_variance, i64(0), maps.size, y, start, stop, f32(1), inside[VARIANCE:])
     for x in range(min(count, PITCH) if shot_noise else 0):
         stated = f32(1) + shot_noise * root(energy(pixel(block, x)) * f32(1 / 3))
         block[VARIANCE + x] = greatest(stated, block[VARIANCE + x])
@@ -69,7 +69,7 @@ def _less_rival(v: Six, own: Six, terms: Six) -> Six:
     )
 
 
-@lean
+@part
 def remove_rival(rival: Rival, count: int, block: Floats) -> None:
     """Its light goes with the pixel's own amplitude, which one round finds well enough."""
     for i in range(min(count, PITCH)):

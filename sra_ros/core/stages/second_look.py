@@ -26,7 +26,7 @@ from sra_ros.core.stages.suspicion import (
     most_foreign,
 )
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import inline, lean
+from sra_ros.support.jit import inline, part
 from sra_ros.support.scalar import clamp, f32, greatest, least
 
 _NOTHING, _WINDOW, _SOURCE, _FIRST_RETURN = range(4)
@@ -36,7 +36,7 @@ _LATER, _AGREES = 0.25, 0.08  # metres
 _LEAST_ENERGY = 60  # of a surface that is sure, in variances
 _NO_SURFACE = 15.0  # strength × distance², as in `suspicion`
 _WEAK, _OVERWHELMING = 0.3, 3.0  # foreign light over the surface's
-_LATER_CONFIDENCE = 0.95
+LATER_CONFIDENCE = 0.95
 _FOREIGN_LIGHT = refusal(Reason.FOREIGN_LIGHT)
 
 # After each suspect's block come these rows, then a block for the foreign light that is tried.
@@ -60,14 +60,14 @@ def new_suspects() -> Suspects:
     return Suspects(rows, np.zeros(BLOCK, np.int64), scratch(BLOCK_SIZE), scratch(SEARCH_SIZE))
 
 
-@lean
+@part
 def hold(
     block: Floats,
     places: Floats,
     notes: Floats,
+    targets: Array,
     first: int,
     count: int,
-    at: int,
     held: int,
     suspects: Suspects,
 ) -> tuple[int, int]:
@@ -78,7 +78,7 @@ def hold(
             if held == BLOCK:
                 return i, held
             put(rows, held, pixel(block, i))
-            rows[VARIANCE + held], suspects.places[held] = block[VARIANCE + i], at + i
+            rows[VARIANCE + held], suspects.places[held] = block[VARIANCE + i], targets[i]
             rows[_DISTANCE + held], rows[_CONFIDENCE + held] = (
                 places[DISTANCE_ROW + i],
                 places[CONFIDENCE_ROW + i],
@@ -97,7 +97,7 @@ def _strengths(v: Six, surface: Six, foreign: Six, low: float, high: float) -> t
     return greatest(own - weight * overlap, f32(0)), weight
 
 
-@lean
+@part
 def _try(count: int, guard: Guard, suspects: Suspects, trial: Floats) -> None:
     """Fit a surface together with the foreign light that is being tried."""
     rows, _, rest, found = suspects
@@ -123,7 +123,7 @@ def _try(count: int, guard: Guard, suspects: Suspects, trial: Floats) -> None:
         trial[i] = found[i]
 
 
-@lean
+@part
 def look_again(
     count: int, guard: Guard, keeps_distance: bool, suspects: Suspects, out: Floats
 ) -> None:
@@ -208,5 +208,5 @@ def _decide(rows: Floats, i: int, guard: Guard) -> tuple[float, float]:
     is_plain &= f32(3) * alone[2] * alone[2] > f32(_LEAST_ENERGY) * variance
     is_plain = is_plain > is_faint(alone[2], alone[1])
     confidence = f32(_FOREIGN_LIGHT) if fits | is_early else f32(SURE) if is_plain else f32(0)
-    confidence = f32(0) if stands else f32(_LATER_CONFIDENCE) if is_sure else confidence
+    confidence = f32(0) if stands else f32(LATER_CONFIDENCE) if is_sure else confidence
     return later if is_sure else alone[1], confidence

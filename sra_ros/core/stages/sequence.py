@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+import numpy as np
+
 from sra_ros.core.floor.mending import Images, Light, mend_columns
 from sra_ros.core.floor.plane import find_planes
 from sra_ros.core.result import Result
 from sra_ros.core.settings import Settings
+from sra_ros.core.stages.between import fill_between
 from sra_ros.core.stages.canvas import Canvas
-from sra_ros.core.stages.estimate import Task, estimate_rows, new_scratch
+from sra_ros.core.stages.estimate import Task, estimate_rows
 from sra_ros.core.stages.fusion import fuse
 from sra_ros.core.stages.median import median
 from sra_ros.core.stages.sharing import share_confidence
@@ -27,20 +30,28 @@ def stages(
     """The stages that fill `result`, with a task for each table. Neighbours need a margin."""
     estimate, spare, stride, span = canvas.estimate, canvas.spare, canvas.stride, canvas.span
     height = canvas.height
-    yield "look-up", partial(_estimate, tasks[0], canvas, estimate), height
-    for task in tasks[1:]:
-        yield "look-up", partial(_estimate, task, canvas, spare), height
-        yield "fusion", partial(_fuse, task.lookup.reach.span, canvas), height
+    for index, task in enumerate(tasks):
+        out = spare if index else estimate
+        yield "look-up", partial(_estimate, task, canvas, out), height
+        if canvas.margin:
+            yield "odd rows", partial(_fill, canvas, out), height
+        if index:
+            yield "fusion", partial(_fuse, task.reading.lookup.reach.span, canvas), height
     final = spare[0] if canvas.margin else estimate[0], estimate[1]
     if canvas.margin:
         yield "median", lambda *rows: median(estimate, *span(*rows), stride, spare), height
         yield "support", partial(_support, spare, canvas, estimate[1]), height
     if canvas.margin and rays is not None and settings.method != "paper":
         images = Images(rays, *map(canvas.image, final))
-        channels, rates = tasks[0].channels, tasks[0].guard.search.rates
+        channels, rates = tasks[0].channels, tasks[0].reading.guard.search.rates
         light = Light(channels.planes, channels.scale, rates[2])
-        yield "floor", partial(mend_columns, find_planes(*images), light, images), canvas.width
+        floors, state = find_planes(*images), np.empty((3, canvas.width), np.float32)
+        yield "floor", partial(mend_columns, floors, light, images, state), canvas.width
     yield "verdict", partial(_judge, final, settings, canvas, result), height
+
+
+def _fill(canvas: Canvas, estimate: Floats, top: int, bottom: int) -> None:
+    fill_between(estimate, *canvas.span(top | 1, bottom), canvas.stride, canvas.width)
 
 
 def _fuse(period: float, canvas: Canvas, top: int, bottom: int) -> None:
@@ -48,7 +59,7 @@ def _fuse(period: float, canvas: Canvas, top: int, bottom: int) -> None:
 
 
 def _estimate(task: Task, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:
-    estimate_rows(task, top, bottom, canvas.span(top, bottom)[0], canvas.stride, new_scratch(), out)
+    estimate_rows(task, top, bottom, canvas.span(top, bottom)[0], canvas.stride, out)
 
 
 def _support(estimate: Floats, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:

@@ -15,7 +15,7 @@ from sra_ros.core.stages.canvas import is_refusal, refusal
 from sra_ros.core.stages.lookup import CONFIDENCE_ROW, DISTANCE_ROW
 from sra_ros.core.table.grid import polar_pixel
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, lean
+from sra_ros.support.jit import inline, part
 from sra_ros.support.scalar import f32, floor, greatest, least, root
 
 # Light is in units of noise_sigma. Times the distance squared, a Kinect's white wall gives 650,
@@ -33,7 +33,9 @@ _WEAKEST_FELT = 1 / 20  # and is not disturbed by one below this
 _LEFT_OVER = 0.3  # of what was subtracted
 _FOREIGN_LIGHT, _TOO_FAINT = refusal(Reason.FOREIGN_LIGHT), refusal(Reason.TOO_FAINT)
 
-STRAY_ROW, FALSE_ROW, SUSPECT_ROW, MATCH_ROW, VERDICT_ROW = (BLOCK * row for row in range(5))
+# The notes of a block's pixels: three rows from the maps, then three that are judged.
+STRAY_ROW, FALSE_ROW, OPEN_ROW = (BLOCK * row for row in range(3))
+SUSPECT_ROW, MATCH_ROW, VERDICT_ROW = (BLOCK * row for row in range(3, 6))
 NOTES_SIZE = VERDICT_ROW + BLOCK
 
 
@@ -80,7 +82,7 @@ def _rough_cosine(phase: float) -> float:
     return f32(1) + x * x * (f32(32) * x - f32(24))
 
 
-@lean
+@part
 def judge_light(places: Floats, count: int, guard: Guard, notes: Floats) -> float:
     """Note each pixel's confidence or refusal, and which are suspects. Returns if any is."""
     rates, sources = guard.search.rates, guard.sources
@@ -105,6 +107,7 @@ def judge_light(places: Floats, count: int, guard: Guard, notes: Floats) -> floa
         could_be_disturbed = (f32(_WEAKEST_FELT) * level < most) & (
             spread < f32(2) * most + f32(0.25) * level
         )
+        could_be_disturbed &= notes[OPEN_ROW + i] > 0
         is_suspect = (confidence < f32(SURE)) & (could_be_disturbed | (guard.rival_doubt > 0))
         is_suspect |= could_be_foreign & ((is_dominant < True) | (distance < f32(NEAR_WINDOW)))
         is_suspect |= (is_dominant < True) & (guard.rival_doubt > 0)

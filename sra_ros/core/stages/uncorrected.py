@@ -12,7 +12,7 @@ from sra_ros.support.jit import lean
 from sra_ros.support.scalar import f32
 from sra_ros.support.threads import in_bands
 
-_STEPS_PER_TURN = 8
+_STEPS_PER_TURN = 6
 
 
 def uncorrected_distance(v: Complexes, settings: Settings) -> Floats:
