@@ -41,7 +41,9 @@ class Arguments:
             if flag != _FILE and operand.partition(":=")[0] in targets
         ]
         ours = tuple(source for source in self.sources if source not in theirs)
-        return Arguments(self.for_ros, ours), [word for source in theirs for word in source]
+        # ROS would take the prefix for a full name, and miss a node that is in a namespace.
+        words = [word for flag, text in theirs for word in (flag, text.removeprefix(f"{node}:"))]
+        return Arguments(self.for_ros, ours), words
 
     def values(self, node_name: str) -> dict[str, Any]:
         """Our settings and ROS's own, for the node of this full name. The last one wins."""

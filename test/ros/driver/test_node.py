@@ -149,7 +149,7 @@ def test_inside_the_node_packets_cross_dds_only_for_a_subscriber(peer, sra, scri
     plug(serials=[SERIAL], tables=3)
     depths = peer.listen(Image, "depth/image", depth=2)
     best_effort = "qos_overrides.raw/image.publisher.reliability:=best_effort"
-    settings = ["-r", "__node:=renamed", "-p", "frame_id:=front", "-p", best_effort]
+    settings = ["-r", "__node:=renamed", "-p", "kinect2_raw:frame_id:=front", "-p", best_effort]
     node = sra("node", "--driver", *peer.ros_args, *settings, env=env)
     assert peer.wait(lambda: depths)[0].header.frame_id == "front"
     topic = f"{peer.namespace}/raw/image"

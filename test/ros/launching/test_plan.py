@@ -77,9 +77,9 @@ def test_the_driver_keeps_the_leading_zero_of_its_serial(plan):
     )
     assert words == [
         "-p",
-        "kinect2_raw:serial:='0123'",
+        "serial:='0123'",
         "-p",
-        f"kinect2_raw:frame_id:='{FRAME_ID}'",
+        f"frame_id:='{FRAME_ID}'",
     ]
     assert not rest.values("/sra").get("publish_tf")
 
