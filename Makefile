@@ -15,7 +15,14 @@ REQUIREMENTS := ".[dev,ros]"
 endif
 INSTALLED := .venv/installed-$(or $(SOURCED),wheels)
 
-.PHONY: setup demo lint test pip-packages ubuntu
+# Tests start Python hundreds of times, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+# Three workers fill two cores, because a test over DDS mostly waits.
+WORKERS ?= 3
+PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
+SLOW := cli offline ros sensors/calibration test_bounds_checking.py
+
+.PHONY: setup demo lint test quick pip-packages ubuntu
 
 setup: $(INSTALLED)
 
@@ -37,7 +44,10 @@ lint: setup
 	$(BIN)/mypy
 
 test: lint
-	$(BIN)/python -m pytest
+	$(PYTEST)
+
+quick: lint
+	$(PYTEST) $(addprefix --ignore=test/,$(SLOW))
 
 # For a colcon workspace: what rosdep could not install. Without sudo, it goes to ~/.local.
 pip-packages:

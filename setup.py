@@ -45,7 +45,7 @@ setup(
         # Never a requirement: these must not be installed over a real ROS.
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
         "test": ["hypothesis", "pytest"],
-        "dev": ["hypothesis", "mypy", "pytest", "ruff", "types-PyYAML"],
+        "dev": ["hypothesis", "mypy", "pytest", "pytest-xdist>=3.8", "ruff", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

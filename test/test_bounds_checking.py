@@ -5,12 +5,19 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
 OVERRUN = """
 import numpy as np
 from sra_ros.core.stages.lookup import gather
 gather(np.zeros(4, complex), np.full(9999, 4, np.float32), 1, np.zeros(1, complex))
 """
+
+
+@pytest.fixture(scope="module")
+def compile_once():
+    """Checked kernels are never cached, so these tests need not wait for the others'."""
 
 
 def run(*arguments):

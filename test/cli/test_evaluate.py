@@ -2,7 +2,7 @@ from bag_helpers import sra
 from PIL import Image
 
 
-def test_it_writes_a_report_with_its_pictures(tmp_path, capsys):
+def test_it_writes_a_report_with_its_pictures(small_tables, tmp_path, capsys):
     small = ("--draws", 20, "--rooms", 1, "--width", 32)
     assert sra("evaluate", "paths", "rooms", "-o", tmp_path / "out", *small) == 0
     report = (tmp_path / "out/report.md").read_text(encoding="utf-8")

@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 from measurements import KINECT, QUICK, errors_cm, noisy, path, two_paths
+from tables import PaperOnDemand
 
 from sra_ros import Corrector
 from sra_ros.evaluation import paths
 from sra_ros.evaluation.rooms import View, judged_pixels, score, view_of
 from sra_ros.sim.random_scenes import random_hall
 from sra_ros.sim.scenes import ROOMS
+
+# These repeat too late to fold, so a small table would keep under half of the pixels.
+UNFOLDED = (17.3, 61.1, 97.7)
 
 
 @pytest.fixture(scope="module")
@@ -24,11 +28,18 @@ def room_score(views, **settings):
     return score([corrector.correct(view.noisy).distance for view in views], views)
 
 
+@pytest.fixture
+def estimator(method, monkeypatch, tmp_path):
+    if method == "paper":
+        monkeypatch.setenv("SRA_ROS_CACHE", str(tmp_path))
+        return PaperOnDemand(monkeypatch)
+    return lambda v: Corrector(noise_sigma=1, invalidation_threshold=0).correct(v).distance
+
+
 @pytest.mark.parametrize(
     ("method", "mean", "worst", "hardest"), [("default", 1.0, 2.0, 5.5), ("paper", 1.4, 2.6, 7.9)]
 )
-def test_the_papers_simulations_are_matched_or_beaten(method, mean, worst, hardest):
-    estimator = paths.estimators()[method]
+def test_the_papers_simulations_are_matched_or_beaten(estimator, mean, worst, hardest):
     grid = paths.two_path_errors(estimator, 2000, seed=0)
     assert grid[paths.REALISTIC].mean() <= mean
     assert grid[paths.REALISTIC].max() <= worst
@@ -69,7 +80,7 @@ def test_a_noise_sigma_that_is_off_by_two_does_little_harm(views, factor):
     assert dark.valid.mean() < 0.0005
 
 
-def test_a_larger_epsilon_forgives_a_worse_camera():
+def test_a_larger_epsilon_forgives_a_worse_camera(small_tables):
     truth = np.linspace(0.5, 4, 20000)
     gain, phase = np.random.default_rng(0).normal(0, 0.06, (2, 3, truth.size))
     v = 500 * path(truth) * np.exp(gain + 1j * phase)
@@ -87,7 +98,9 @@ def test_stated_shot_noise_keeps_bright_pixels_from_being_trusted_too_far():
 
 
 @pytest.mark.parametrize("method", ["posterior", "paper"])
-def test_noise_alone_is_never_a_surface(method):
+def test_noise_alone_is_never_a_surface(method, request):
+    if method == "paper":
+        request.getfixturevalue("small_tables")
     assert not Corrector(method=method).correct(noisy(np.zeros((3, 300, 300)))).valid.any()
 
 
@@ -102,9 +115,11 @@ def test_far_surfaces_are_not_brought_into_range_but_are_found_in_a_longer_one()
 
 
 @pytest.mark.parametrize(
-    "megahertz", [(20, 50, 100), (17.3, 61.1, 97.7), (16, 40, 80, 120), (100, 20, 40, 60, 80)]
+    "megahertz", [(20, 50, 100), UNFOLDED, (16, 40, 80, 120), (100, 20, 40, 60, 80)]
 )
-def test_other_cameras_remove_a_second_path(megahertz):
+def test_other_cameras_remove_a_second_path(megahertz, request):
+    if megahertz != UNFOLDED:
+        request.getfixturevalue("small_tables")
     frequencies = [1e6 * each for each in megahertz]
     truth, v = two_paths(frequencies=frequencies)
     result = Corrector(frequencies_hz=frequencies).correct(noisy(v))

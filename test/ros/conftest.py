@@ -11,8 +11,6 @@ import pytest
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.table import Recipe
 from sra_ros.core.table_cache import cache_path
-from sra_ros.pipeline.config import Config
-from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.environment import RosError, require_ros
 from sra_ros.ros.transport import NEW_VARIABLE, OLD_VARIABLE
 from sra_ros.ros.trial.loopback import confine_to_this_computer
@@ -53,12 +51,6 @@ def sra():
         yield lambda *arguments, **options: stack.enter_context(
             contextlib.closing(Command.sra(*arguments, **options))
         )
-
-
-@pytest.fixture(scope="session")
-def warm():
-    """The default table and the kernels are in their caches, so that a node starts in seconds."""
-    Processor(Config()).warm_up()
 
 
 @pytest.fixture

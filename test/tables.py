@@ -1,0 +1,74 @@
+"""Tables that take seconds to build, where the full ones take minutes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sra_ros import Corrector
+from sra_ros.core import table_cache
+from sra_ros.core.block import BLOCK, BLOCK_SIZE, PITCH, VARIANCE, scratch
+from sra_ros.core.paper import fill as paper
+from sra_ros.core.posterior import fill as posterior
+from sra_ros.core.settings import Settings
+from sra_ros.core.table.cell import WORDS
+from sra_ros.core.table.grid import CELL_ROW, LEVELS, PLACE_SIZE, level_start, locate
+from sra_ros.core.table.table import Part, Recipe, Table
+from sra_ros.core.table_build import REVISION
+
+
+def shrink_tables(patch):
+    """Fewer cells along each axis; fewest for the paper's method, whose cells cost most."""
+
+    def divided(plan, by):
+        def small_plan(*arguments):
+            layout = plan(*arguments)
+            return replace(layout, cells=tuple(max(1, count // by) for count in layout.cells))
+
+        return small_plan
+
+    patch.setattr(paper, "plan", divided(paper.plan, 4))
+    patch.setattr(posterior, "plan", divided(posterior.plan, 2))
+    patch.setattr(posterior, "_MOST_BATCHES", 24)
+
+
+class PaperOnDemand:
+    """The paper's full table, of which only the cells that are read get filled.
+
+    Each cell is solved by itself, so it holds what it would in the whole table. One that was
+    missed gives no distance. Use it with a cache that is thrown away.
+    """
+
+    def __init__(self, patch):
+        settings = {"method": "paper", "noise_sigma": 1, "invalidation_threshold": 0}
+        self._patch, self._recipe = patch, Recipe.of(Settings(**settings))
+        self._rising = np.argsort(Settings().frequencies_hz)
+        self._layout = paper.plan(self._recipe, self._recipe.frequencies_hz)
+        self._words = np.zeros((self._layout.size, WORDS), "<u4")
+        table = Table(self._recipe, REVISION, (Part(self._layout, self._words),))
+        with patch.context() as building:
+            building.setattr(table_cache, "build_table", lambda _: table)
+            self._corrector = Corrector(**settings)
+
+    def __call__(self, v):
+        """From (3, N) with noise of deviation 1 to distances."""
+        starts = range(0, v.shape[1], BLOCK)
+        cells = np.unique(np.concatenate([self._cells(v[:, at : at + BLOCK]) for at in starts]))
+        self._fill(cells[~self._words[cells].any(axis=1)])
+        return self._corrector.correct(v).distance
+
+    def _cells(self, v):
+        block, places, count = scratch(BLOCK_SIZE), scratch(PLACE_SIZE), v.shape[1]
+        planes = block[:VARIANCE].reshape(3, 2, PITCH)
+        planes[:, 0, :count], planes[:, 1, :count] = v[self._rising].real, v[self._rising].imag
+        block[VARIANCE:] = 1
+        locate(block, count, self._layout.fold, self._layout.grid, places)
+        return places[CELL_ROW:][:count].astype(int)
+
+    def _fill(self, cells):
+        for level in range(LEVELS):
+            start, stop = (level_start(self._layout.cells, edge) for edge in (level, level + 1))
+            wanted = (cells[(start <= cells) & (cells < stop)] - start).tolist()
+            with self._patch.context() as patch:
+                patch.setattr(paper, "_CELLS_PER_STEP", 1)
+                patch.setattr(paper, "in_steps", lambda step, _, wanted=wanted: map(step, wanted))
+                list(paper.fill(self._recipe, self._layout, level, self._words[start:stop]))
