@@ -46,7 +46,9 @@ def make_plan(
     """`config` is the shipped folder, and `scratch` one that lasts as long as the launch."""
     values, parameters = read_arguments(given), read_parameters(given)
     notes = misspellings(given)
-    notes += [f"From the launch arguments: {name} is {text}" for name, text in parameters.items()]
+    # A launch file that includes ours hands down its own arguments of these names.
+    told = parameters | {name: values[name] for name in ["camera_name"] if values[name]}
+    notes += [f"From the launch arguments: {name} is {text}" for name, text in told.items()]
     # Otherwise off: a robot that is set up for release 0.1 gives the optical frame a parent itself.
     if values["color"] or values["camera_name"]:
         parameters.setdefault("publish_tf", "true")

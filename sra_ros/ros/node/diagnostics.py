@@ -111,9 +111,11 @@ class Diagnostics:
             return DiagnosticStatus.WARN, (
                 f"Frames are lost on the way: {recent.lost} of the last {recent.received}"
             )
-        if recent.dropped > _TOLERATED_DROPS * (recent.received - recent.skipped):
+        replaced = recent.dropped - recent.lost
+        offered = recent.received - recent.skipped - recent.lost
+        if replaced > _TOLERATED_DROPS * offered:
             return DiagnosticStatus.WARN, (
-                f"Frames come too fast: dropped {recent.dropped} of the last {recent.received}"
+                f"Frames come too fast: dropped {replaced} of the last {offered}"
             )
         return DiagnosticStatus.OK, "Correcting"
 

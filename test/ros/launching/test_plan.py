@@ -90,6 +90,7 @@ def test_one_argument_gives_a_camera_its_own_topics_and_frames(plan, source):
     words = " ".join(word for it in front.programs for word in it.arguments + it.ros_arguments)
     assert front.namespace == "front" and values(front)["publish_tf"]
     assert words.count("front_ir_optical_frame") == words.count("front_view") == 2
+    assert front.notes == ["From the launch arguments: camera_name is front"]
     assert "kinect2_ir" not in words and "sra_view" not in words
 
 
