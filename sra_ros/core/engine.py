@@ -15,6 +15,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.core.stages.canvas import Canvas, margin_for
 from sra_ros.core.stages.sequence import stages
 from sra_ros.core.stages.uncorrected import uncorrected_distance
+from sra_ros.core.table.table import Table
 from sra_ros.core.table_cache import load_table
 from sra_ros.support.arrays import Complexes, Floats, has_frozen_plane
 from sra_ros.support.errors import InputError
@@ -34,9 +35,9 @@ class Hints(NamedTuple):
 class Engine:
     """Keeps nothing from one frame to the next. Construction loads or builds the table."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, table: Table | None = None) -> None:
         self._settings = settings
-        self._table = load_table(settings)  # other engines share it while it is held
+        self._table = table or load_table(settings)  # other engines share it while it is held
         self._preparation = Preparation(self._table, settings)
         self._canvas = Canvas(0, 0, 0)
         self._canvas_lock = threading.Lock()

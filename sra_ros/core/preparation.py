@@ -115,7 +115,10 @@ class Preparation:
         for group, reduced in zip(groups, tiles, strict=True):
             surveys.append(survey(reduced, group.channels_hz, group.search, expect_rival))
             task = group.task(pairs, use_neighbors, surveys[-1], tile_maps(reduced, surveys[-1]))
-            maps = task.maps._replace(disturbed=disturbed_tiles(reduced, task))
+            maps = task.maps
+            # At two frequencies, foreign light could explain away any doubt.
+            if len(v) > 2:
+                maps = maps._replace(disturbed=disturbed_tiles(reduced, task))
             tasks.append(task._replace(maps=widened(maps, size, v.shape[2])))
         variances, sigma, found = np.sort(tiles[0].variance, None), groups[0].sigma, surveys[0]
         return tasks, Conditions(

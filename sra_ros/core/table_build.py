@@ -18,7 +18,7 @@ REVISION = 2
 
 def build_table(recipe: Recipe) -> Table:
     """Works in steps of a fraction of a second, between which signals are handled."""
-    announce(f"building the look-up table ({recipe.method}); this takes up to a minute, once")
+    announce(f"building the look-up table ({recipe.method}); this is done once")
     started = time.monotonic()
     method = paper if recipe.method == "paper" else posterior
     layouts = [method.plan(recipe, group) for group in triples(recipe.frequencies_hz)]

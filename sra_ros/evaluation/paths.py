@@ -1,7 +1,7 @@
 """The simulations of Freedman et al., at a Kinect v2's frequencies, with nothing invalidated."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -25,13 +25,17 @@ _NOISELESS_SNR = 1000  # stands in for infinity, because the noise is what stays
 _NO_ANSWER_CM = 100.0
 
 
-def _path(distance: "float | Floats") -> Complexes:
-    return specular(FREQUENCIES_HZ, distance)
+def three_paths(frequencies_hz: Sequence[float]) -> Complexes:
+    return np.asarray(specular(frequencies_hz, np.array([1.0, 2.0, 3.0])) @ [1, 2, 3])
 
 
 # Each has its first surface at 1 m. The paper does not give its second example's numbers.
-THREE_PATHS = _path(1.0) + 2 * _path(2.0) + 3 * _path(3.0)
-DIFFUSE_AND_SPECULAR = _path(1.0) + 1.5 * _path(1.8) + 0.6 * diffuse(FREQUENCIES_HZ, 1.0, 0.7, 2.0)
+THREE_PATHS = three_paths(FREQUENCIES_HZ)
+DIFFUSE_AND_SPECULAR = (
+    specular(FREQUENCIES_HZ, 1.0)
+    + 1.5 * specular(FREQUENCIES_HZ, 1.8)
+    + 0.6 * diffuse(FREQUENCIES_HZ, 1.0, 0.7, 2.0)
+)
 
 
 def estimators() -> dict[str, Estimator]:
@@ -54,7 +58,9 @@ def example_errors(estimator: Estimator, v: Complexes, count: int, seed: int) ->
     return [float(np.median(_errors(estimator, copies, 1.0, snr, rng))) for snr in EXAMPLE_SNRS]
 
 
-def two_path_errors(estimator: Estimator, count: int, seed: int) -> Floats:
+def two_path_errors(
+    estimator: Estimator, count: int, seed: int, frequencies_hz: Sequence[float] = FREQUENCIES_HZ
+) -> Floats:
     """The mean error in centimetres, with a row for each SNR and a column for each strength."""
     rng = np.random.default_rng(seed)
     grid = np.empty((len(GRID_SNRS), len(STRENGTHS)))
@@ -63,7 +69,8 @@ def two_path_errors(estimator: Estimator, count: int, seed: int) -> Floats:
         first = rng.uniform(0.25, 3.8, 3 * count)
         second = first + rng.uniform(0.4, 2.5, 3 * count)
         chosen = np.flatnonzero(second <= Settings.max_range)[:count]
-        v = _path(first[chosen]) + STRENGTHS[column] * _path(second[chosen])
+        direct, later = (specular(frequencies_hz, each[chosen]) for each in (first, second))
+        v = direct + STRENGTHS[column] * later
         grid[row, column] = _errors(estimator, v, first[chosen], GRID_SNRS[row], rng).mean()
     return grid
 

@@ -10,16 +10,15 @@ import numpy as np
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
-from sra_ros.evaluation import charts, paths
+from sra_ros.evaluation import charts, godbaz, paths, places_report
 from sra_ros.evaluation.markdown import table
-from sra_ros.evaluation.rooms import Score, View, room_groups, score, view_of
+from sra_ros.evaluation.rooms import SCORE_KEY, Score, View, camera_of, room_groups, score, view_of
 from sra_ros.evaluation.two_path_ml import first_of_two_paths
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.support.arrays import Floats
 
 _ML_STRIDE = 4  # the exhaustive search is too slow for every pixel
-_SCORE_KEY = "Mean error in cm / pixels kept / kept pixels over 10 cm off\n"
 _SETTINGS: list[dict[str, Any]] = [
     {},
     *({"invalidation_threshold": value} for value in (0, 0.8, 0.97)),
@@ -28,6 +27,7 @@ _SETTINGS: list[dict[str, Any]] = [
     {"use_neighbors": False},
     {"max_range": 18.7},
 ]
+_SUMMARY = ("16 realistic cells, mean", "16 realistic cells, worst", "Strength 5, SNR 3.2")
 _CAMERAS_MHZ = [(20, 100), (80, 16, 120), (20, 50, 100), (16, 40, 80, 120), (20, 40, 60, 80, 100)]
 
 
@@ -55,25 +55,44 @@ class Report:
         grids = {
             name: paths.two_path_errors(m, self.draws, self.seed) for name, m in methods.items()
         }
-        labels = ("16 realistic cells, mean", "16 realistic cells, worst", "Strength 5, SNR 3.2")
-        columns = [
-            [grid[paths.REALISTIC].mean(), grid[paths.REALISTIC].max(), grid[-1, -1]]
-            for grid in grids.values()
-        ]
-        yield table(["Case", *methods], zip(labels, *map(_tenths, columns), strict=True))
+        columns = [_summary(grid) for grid in grids.values()]
+        yield table(["Case", *methods], zip(_SUMMARY, *map(_tenths, columns), strict=True))
         charts.draw_two_paths(grids, self.folder / "two_paths.png")
         yield "![The two-path grid](two_paths.png)\n"
 
+    def godbaz(self) -> Iterator[str]:
+        yield "## Godbaz's closed form\n\nError in cm at 30, 60, 90 and 120 MHz\n"
+        frequencies = godbaz.FREQUENCIES_HZ
+        ours = Corrector(frequencies_hz=frequencies, noise_sigma=1, invalidation_threshold=0)
+        methods = {
+            "default": lambda v: ours.correct(v).distance,
+            "Godbaz": godbaz.first_of_two_returns,
+        }
+        columns = [
+            paths.example_errors(method, paths.three_paths(frequencies), self.draws, self.seed)
+            + _summary(paths.two_path_errors(method, self.draws, self.seed, frequencies))
+            for method in methods.values()
+        ]
+        labels = [f"Three paths, SNR {charts.snr_label(snr)}, median" for snr in paths.EXAMPLE_SNRS]
+        labels += [f"Two paths: {label}" for label in _SUMMARY]
+        yield table(["Case", *methods], zip(labels, *map(_tenths, columns), strict=True))
+
+    def troubles(self) -> Iterator[str]:
+        return places_report.troubles(self.width, self.seed)
+
+    def floors(self) -> Iterator[str]:
+        return places_report.floors(self.width, self.seed)
+
     def rooms(self) -> Iterator[str]:
-        yield f"## Rooms\n\n{_SCORE_KEY}"
-        default, paper = Corrector(), Corrector(method="paper")
+        yield f"## Rooms\n\n{SCORE_KEY}"
+        default, paper = self._corrector(), self._corrector(method="paper")
         searched = {view: _two_path_ml(view) for view in self._all_views}
         rows = [
             [
                 name,
-                *(_shown(_corrected(corrector, views)) for corrector in (default, paper)),
-                _shown(_uncorrected(default, views)),
-                _shown(score([searched[view] for view in views], views, _ML_STRIDE)),
+                *(str(_corrected(corrector, views)) for corrector in (default, paper)),
+                str(_uncorrected(default, views)),
+                str(score([searched[view] for view in views], views, _ML_STRIDE)),
             ]
             for name, views in (self._views | {"all": self._all_views}).items()
         ]
@@ -83,7 +102,9 @@ class Report:
     def _confidence(self) -> Iterator[str]:
         yield "## Confidence\n\nShare of pixels within 10 cm of the truth\n"
         outcomes = {
-            name: _outcomes(Corrector(method=method, invalidation_threshold=0), self._all_views)
+            name: _outcomes(
+                self._corrector(method=method, invalidation_threshold=0), self._all_views
+            )
             for name, method in (("default", "posterior"), ("paper", "paper"))
         }
         rows = []
@@ -96,27 +117,30 @@ class Report:
         yield "![Calibration, and error against the share of pixels kept](confidence.png)\n"
 
     def settings(self) -> Iterator[str]:
-        yield f"## Settings\n\n{_SCORE_KEY}"
+        yield f"## Settings\n\n{SCORE_KEY}"
         rows = [
             [
                 ", ".join(f"{name}: {value}" for name, value in change.items()) or "defaults",
-                _shown(_corrected(Corrector(**change), self._all_views)),
+                str(_corrected(self._corrector(**change), self._all_views)),
             ]
             for change in _SETTINGS
         ]
         yield table(["Setting", "All rooms"], rows)
 
     def cameras(self) -> Iterator[str]:
-        yield f"## Other cameras\n\n{_SCORE_KEY}"
+        yield f"## Other cameras\n\n{SCORE_KEY}"
         groups = room_groups(self.rooms_per_kind, self.seed).values()
         rows = []
         for megahertz in _CAMERAS_MHZ:
             frequencies, rng = [1e6 * each for each in megahertz], np.random.default_rng(self.seed)
             views = [view_of(scenes[0], self.width, frequencies, rng) for scenes in groups]
-            corrector = Corrector(frequencies_hz=frequencies)
+            corrector = self._corrector(frequencies_hz=frequencies)
             scores = _corrected(corrector, views), _uncorrected(corrector, views)
-            rows.append([", ".join(map(str, megahertz)), *map(_shown, scores)])
+            rows.append([", ".join(map(str, megahertz)), *map(str, scores)])
         yield table(["MHz", "default", "Opt-Single, no noise"], rows)
+
+    def _corrector(self, **settings: Any) -> Corrector:
+        return Corrector(intrinsics=camera_of(self.width).k, **settings)
 
     @cached_property
     def _views(self) -> dict[str, list[View]]:
@@ -129,6 +153,10 @@ class Report:
     @property
     def _all_views(self) -> list[View]:
         return [view for views in self._views.values() for view in views]
+
+
+def _summary(grid: Floats) -> list[float]:
+    return [grid[paths.REALISTIC].mean(), grid[paths.REALISTIC].max(), grid[-1, -1]]
 
 
 def _corrected(corrector: Corrector, views: Sequence[View]) -> Score:
@@ -159,7 +187,3 @@ def _outcomes(corrector: Corrector, views: Sequence[View]) -> tuple[Floats, Floa
 
 def _tenths(numbers: Sequence[float]) -> list[str]:
     return [f"{number:.1f}" for number in numbers]
-
-
-def _shown(result: Score) -> str:
-    return f"{result.error_cm:.1f} / {100 * result.kept:.0f} % / {100 * result.gross:.1f} %"

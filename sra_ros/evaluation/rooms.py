@@ -8,12 +8,14 @@ import numpy as np
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
-from sra_ros.sensors.camera import KINECT2_CAMERA, kinect2_pinhole
+from sra_ros.sensors.camera import KINECT2_CAMERA, Camera, kinect2_pinhole
 from sra_ros.sim.noise import add_flaws, add_noise
 from sra_ros.sim.random_scenes import random_hall, random_room
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS, Scene
 from sra_ros.support.arrays import Complexes, Floats, Mask
+
+SCORE_KEY = "Mean error in cm / pixels kept / kept pixels over 10 cm off\n"
 
 _RANGE_MARGIN = 0.1
 _EDGE_BEND = 0.03
@@ -35,6 +37,9 @@ class Score(NamedTuple):
     gross: float
     """The share of kept pixels that are more than `TOLERANCE` off."""
 
+    def __str__(self) -> str:
+        return f"{self.error_cm:.1f} / {100 * self.kept:.0f} % / {100 * self.gross:.1f} %"
+
 
 def room_groups(count: int, seed: int) -> dict[str, list[Scene]]:
     """Each named room alone, then `count` random ones of each kind."""
@@ -46,11 +51,14 @@ def room_groups(count: int, seed: int) -> dict[str, list[Scene]]:
     }
 
 
+def camera_of(width: int) -> Camera:
+    return kinect2_pinhole(width, round(width / KINECT2_CAMERA.width * KINECT2_CAMERA.height))
+
+
 def view_of(
     scene: Scene, width: int, frequencies_hz: Sequence[float], rng: np.random.Generator
 ) -> View:
-    camera = kinect2_pinhole(width, round(width / KINECT2_CAMERA.width * KINECT2_CAMERA.height))
-    room = render(scene, camera, frequencies_hz, stride=max(width // _TRACED_COLUMNS, 1))
+    room = render(scene, camera_of(width), frequencies_hz, stride=max(width // _TRACED_COLUMNS, 1))
     noisy = add_noise(add_flaws(room.v, rng), Settings.noise_sigma, rng)
     return View(room.v, noisy, room.distance, judged_pixels(room.distance))
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from measurements import KINECT
+from measurements import KINECT, noisy, path
 
 from sra_ros import Corrector
 from sra_ros.core.frequencies import triples
@@ -56,6 +56,7 @@ def test_any_samples_in_any_table(
         invalidation_threshold=0,
         threads=threads,
         use_neighbors=use_neighbors,
+        intrinsics=(50, 50, 30, 10),
     )
     result = corrector.correct(v)
     assert np.array_equal(result.valid, (result.distance >= 0.2) & (result.distance <= 4.5))
@@ -63,6 +64,21 @@ def test_any_samples_in_any_table(
     assert np.all((result.confidence >= 0) & (result.confidence <= 1))
     assert not result.valid[~np.isfinite(v).all(axis=0)].any()
     assert not np.any(corrector.uncorrected(v) > 4.5)
+
+
+@given(st.integers(32, 130), st.integers(32, 300), st.floats(-3, 3), st.integers(0, 2**32))
+def test_a_floor_in_any_trouble(height, width, shift, seed):
+    """Random samples show no floor, motion or stray light, so those kernels need a scene."""
+    rng, (y, x) = np.random.default_rng(seed), np.indices((height, width))
+    stretch = np.sqrt(1 + (x / width - 0.5) ** 2 + (y / width) ** 2)
+    distance = stretch / np.maximum(y / height + 0.2, 0.4) + 0.1 * (rng.random(x.shape) < 0.1)
+    texture = [1.05 + np.sin((x + k * shift) / 3) * np.sin((y - k * shift) / 4) for k in range(3)]
+    v = 200 * np.array(texture) * path(distance) + rng.uniform(0, 20)
+    v[:, rng.integers(height), : rng.integers(width)] = np.inf
+    corrector = Corrector(intrinsics=(width, width, width / 2, 0), threads=int(rng.integers(1, 4)))
+    result = corrector.correct(noisy(v, rng.uniform(2, 6)))
+    assert np.array_equal(result.valid, np.isfinite(result.distance))
+    assert np.all((result.confidence >= 0) & (result.confidence <= 1))
 
 
 @pytest.mark.parametrize("method", [posterior, paper])

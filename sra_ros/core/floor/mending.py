@@ -54,7 +54,8 @@ def mend_columns(
             starts[x] = -1
         for y in range(len(images.distance) - 1, -1, -1):
             meets, has_dips = _follow(plane, images, y, left, starts, start_distances, dips)
-            for x in range(len(dips) * has_dips):
+            # A lesser plane, such as a ramp's, may cut through the floor. It only confirms.
+            for x in range(len(dips) if has_dips and n == 0 else 0):
                 if dips[x]:
                     _mend_dip(plane, light, images, int(dips[x]), y, left + x)
             if not meets:

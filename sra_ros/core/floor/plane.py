@@ -22,7 +22,7 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 
 def find_planes(rays: Floats, distance: Floats, confidence: Floats) -> Floats:
-    """(planes, 3): surfaces that face up, such as the floor and a table's top."""
+    """(planes, 3): surfaces that face up, such as a floor or a table. The largest is first."""
     (rows, columns), triangles = _sample(*rays.shape[1:])
     lengths = np.where(confidence[rows, columns] > _LIKELY, distance[rows, columns], np.nan)
     points = rays[:, rows, columns] * lengths.astype(float)

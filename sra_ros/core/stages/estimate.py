@@ -53,11 +53,11 @@ _per_thread = _PerThread()
 
 def estimate_rows(task: Task, top: int, bottom: int, start: int, stride: int, out: Floats) -> None:
     """Rows `top` to `bottom` go to the canvas planes `out`, from `start` on."""
-    _estimate_rows(task, top, bottom, start, stride, _per_thread.scratch, out)
+    estimate_band(task, top, bottom, start, stride, _per_thread.scratch, out)
 
 
 @lean
-def _estimate_rows(
+def estimate_band(
     task: Task, top: int, bottom: int, start: int, stride: int, memory: Scratch, out: Floats
 ) -> None:
     channels, maps, rival, reading, use_neighbors = task

@@ -41,7 +41,9 @@ def stages(
     if canvas.margin:
         yield "median", lambda *rows: median(estimate, *span(*rows), stride, spare), height
         yield "support", partial(_support, spare, canvas, estimate[1]), height
-    if canvas.margin and rays is not None and settings.method != "paper":
+    # Two frequencies cannot tell whether a pixel agrees with the plane.
+    may_mend = settings.method != "paper" and len(settings.frequencies_hz) > 2
+    if canvas.margin and may_mend and rays is not None:
         images = Images(rays, *map(canvas.image, final))
         channels, rates = tasks[0].channels, tasks[0].reading.guard.search.rates
         light = Light(channels.planes, channels.scale, rates[2])

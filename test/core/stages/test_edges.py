@@ -60,3 +60,11 @@ def test_a_bad_sample_spoils_only_its_own_pixel(bad):
     np.testing.assert_allclose(
         Corrector().correct(v).distance, np.where(spoilt, np.nan, 2), atol=0.02
     )
+
+
+@pytest.mark.parametrize("row", [40, 41])
+def test_a_wire_one_pixel_high_survives_in_any_row(row):
+    truth = np.full(SHAPE, 2.6)
+    truth[row] = 1.5
+    found = Corrector().correct(noisy(100 * path(truth))).distance
+    np.testing.assert_allclose(found[:, 1:-1], truth[:, 1:-1], atol=0.03)

@@ -1,0 +1,85 @@
+"""The sections of the accuracy report on troubles and on floors. Each yields Markdown."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from sra_ros.core.table.cell import TOLERANCE
+from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.rooms import SCORE_KEY, camera_of, judged_pixels, score, view_of
+from sra_ros.evaluation.safety import CASES, Safety, behind_a_fence, judge_safety, troubled_frames
+from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.corrector import Corrector
+from sra_ros.pipeline.processor import Processor
+from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sim.places import FLOORS, LIVED_IN
+from sra_ros.sim.render import Rendering, render
+from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.troubles import Troubles
+
+_FRAMES = 3
+_NEAR_THE_THRESHOLD = 0.95
+
+
+def troubles(width: int, seed: int) -> Iterator[str]:
+    yield (
+        "## Troubles\n\nRight pixels / wrong pixels / phantoms in the worst frame, in %. "
+        "Last, the share that is right at a confidence of 0.90 to 0.95\n"
+    )
+    camera = camera_of(width)
+    scenes = [*LIVED_IN.values(), ROOMS["glossy_floor"], ROOMS["furnished"]]
+    stride = max(width // 128, 1)
+    places = [
+        render(each, camera, FREQUENCIES_HZ, stride=stride, mixed_pixels=True) for each in scenes
+    ]
+    rows = [[name, *_trouble_row(places, case, width, seed)] for name, case in CASES.items()]
+    fenced = [behind_a_fence(place, camera) for place in places]
+    rows.append(["a wire fence", *_trouble_row(fenced, Troubles(), width, seed)])
+    yield table(["Trouble", "default", "not removed", "Opt-Single", "Confidence"], rows)
+
+
+def _trouble_row(places: list[Rendering], case: Troubles, width: int, seed: int) -> list[str]:
+    camera = camera_of(width)
+    on, off = (
+        Processor(Config.from_values({"remove_foreign_light": each})) for each in (True, False)
+    )
+    on.set_camera(camera)
+    off.set_camera(camera)
+    columns: defaultdict[int, list[Safety]] = defaultdict(list)
+    hits = []
+    for number, place in enumerate(places):
+        for frame, truths in troubled_frames(
+            place, camera, case, _FRAMES, seed * len(places) + number
+        ):
+            outputs = on.process(frame)
+            result, plain = outputs.result, on.engine.uncorrected(outputs.measurement)
+            for column, distance in enumerate(
+                (result.distance, off.process(frame).result.distance, plain)
+            ):
+                columns[column].append(judge_safety(distance, truths))
+            band = (
+                result.valid & judged_pixels(truths[0]) & (result.confidence < _NEAR_THE_THRESHOLD)
+            )
+            hits.append(np.abs(result.distance - truths[0])[band] <= TOLERANCE)
+    cells = [
+        f"{right.mean():.1f} / {wrong.mean():.1f} / {phantoms.max():.2f}"
+        for right, wrong, phantoms in (100 * np.transpose(each) for each in columns.values())
+    ]
+    return [*cells, f"{np.concatenate(hits).mean():.2f}"]
+
+
+def floors(width: int, seed: int) -> Iterator[str]:
+    yield f"## Floors\n\n{SCORE_KEY}"
+    rng, correctors = (
+        np.random.default_rng(seed),
+        (Corrector(intrinsics=camera_of(width).k), Corrector()),
+    )
+    rows = []
+    for name, scene in FLOORS.items():
+        view = view_of(scene, width, FREQUENCIES_HZ, rng)
+        mended, plain = (corrector.correct(view.noisy).distance for corrector in correctors)
+        raised = (mended < view.truth - TOLERANCE) & ~(plain < view.truth - TOLERANCE)
+        scores = (str(score([distance], [view])) for distance in (mended, plain))
+        rows.append([name, *scores, f"{100 * raised[view.judged].mean():.2f} %"])
+    yield table(["Scene", "With the plane", "Without", "Made over 10 cm too near"], rows)

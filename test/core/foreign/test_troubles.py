@@ -1,0 +1,117 @@
+"""Through a real camera's troubles, correction is never worse than none."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from measurements import KINECT, noisy, path
+
+from sra_ros import Corrector, Reason
+from sra_ros.evaluation.rooms import camera_of
+from sra_ros.evaluation.safety import CASES, behind_a_fence, judge_safety, troubled_frames
+from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.processor import Processor
+from sra_ros.sim.places import LIVED_IN
+from sra_ros.sim.render import render
+from sra_ros.sim.troubles import Troubles
+
+CAMERA = camera_of(192)
+SHAPE = CAMERA.height, CAMERA.width
+
+
+@cache
+def place(name):
+    return render(LIVED_IN[name], CAMERA, KINECT, 64, stride=4, mixed_pixels=True)
+
+
+def seen(rendering, troubles, **settings):
+    """The outputs, their safety, and that of no correction."""
+    processor = Processor(Config.from_values(settings))
+    processor.set_camera(CAMERA)
+    frame, truths = next(troubled_frames(rendering, CAMERA, troubles, 1, seed=3))
+    outputs = processor.process(frame)
+    plain = processor.engine.uncorrected(outputs.measurement)
+    return outputs, judge_safety(outputs.result.distance, truths), judge_safety(plain, truths)
+
+
+@pytest.mark.parametrize("name", ["doorway", "studio"])
+@pytest.mark.parametrize("case", CASES)
+def test_a_trouble_makes_no_phantoms_and_few_holes(name, case):
+    _, ours, plain = seen(place(name), CASES[case])
+    assert ours.phantoms < 0.003
+    assert ours.wrong < 0.015
+    assert ours.right > plain.right - 0.05
+
+
+@pytest.mark.parametrize("name", ["doorway", "aisle"])
+def test_without_the_estimation_stray_light_is_an_obstacle(name):
+    assert seen(place(name), CASES["veil"])[1].phantoms < 0.003
+    assert seen(place(name), CASES["veil"], remove_foreign_light=False)[1].phantoms > 0.01
+
+
+def test_the_papers_method_trusts_all_light():
+    assert not Config.from_values({"method": "paper"}).calibrated_settings().is_guarded
+
+
+@pytest.mark.parametrize(
+    ("case", "condition", "low", "high"),
+    [
+        ("veil", "stray_light", 0.007, 0.03),
+        ("window", "window", 6, 16),
+        ("sun", "noise", 4.5, 7.5),
+        ("turn", "motion", 0.6, 1.5),
+        ("rival", "interference", 0.03, 0.25),
+    ],
+)
+def test_what_was_found_is_told(case, condition, low, high):
+    assert low < getattr(seen(place("doorway"), CASES[case])[0].conditions, condition) < high
+    assert getattr(seen(place("doorway"), Troubles())[0].conditions, condition) < low / 2
+
+
+@pytest.mark.parametrize("name", ["doorway", "studio"])
+def test_a_wire_fence_is_not_taken_for_stray_light(name):
+    _, ours, plain = seen(behind_a_fence(place(name), CAMERA), Troubles())
+    assert ours.right > max(plain.right, 0.8)
+    assert ours.wrong < 0.05
+
+
+def test_the_library_is_protected_too_and_remembers_nothing():
+    outputs, ours, _ = seen(place("doorway"), Troubles(veil=0.02, window=8))
+    corrector = Corrector(intrinsics=CAMERA.k)
+    first = corrector.correct(outputs.measurement).distance
+    corrector.correct(noisy(place("studio").v, 9))
+    np.testing.assert_array_equal(corrector.correct(outputs.measurement).distance, first)
+    assert judge_safety(first, place("doorway").distance[None]).phantoms < 0.003 > ours.phantoms
+
+
+@pytest.mark.parametrize("sigma", [4, 12, 60])
+def test_a_bright_sky_stays_invalid(sigma):
+    v = noisy(300 * path(np.full(SHAPE, 2.0)))
+    v[:, :80] = noisy(np.zeros((3, 80, CAMERA.width)), sigma)
+    valid = Corrector().correct(v).valid
+    assert valid[:80].mean() < 0.001
+    assert valid[90:].mean() > 0.99
+
+
+def test_a_wall_that_wraps_is_too_faint_but_black_paint_is_not():
+    wrapped, black = (
+        Corrector().correct(noisy(strength * path(np.full(SHAPE, distance))))
+        for strength, distance in ((6, 18.737 + 0.8), (30, 1.0))
+    )
+    assert not wrapped.valid.any()
+    assert np.mean(wrapped.reason == Reason.TOO_FAINT) > 0.9
+    assert np.mean(np.abs(black.distance - 1.0) < 0.05) > 0.99
+
+
+@pytest.mark.parametrize("value", [0, 50 + 20j])
+def test_a_constant_plane_gives_no_points(value):
+    v = noisy(place("studio").v)
+    v[2] = value
+    assert (Corrector().correct(v).reason == Reason.NO_DATA).all()
+
+
+def test_a_reflection_over_half_the_image_is_not_foreign():
+    truth = np.broadcast_to(np.linspace(1.5, 2, CAMERA.width), SHAPE)
+    echo = 2 * (np.arange(CAMERA.width) < 96) * path(truth + 0.9)
+    distance = Corrector().correct(noisy(500 * (path(truth) + echo))).distance
+    assert np.mean(np.abs(distance - truth) < 0.03) > 0.97
