@@ -1,7 +1,5 @@
 """Subscriptions that ask for whatever their publishers offer, and count what they lose."""
 
-import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +12,6 @@ from sra_ros.ros.qos import QosOverrides, profile
 
 # Humble has no event for a new publisher, so the graph is polled.
 POLL_S = 0.1
-_ASK_AGAIN_S = 1.0
 _HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")  # not on Humble
 
 
@@ -43,7 +40,6 @@ class Input:
         self._policies = overrides.policies(topic, "subscription")
         self._subscription: Subscription | None = None
         self._quality = profile(depth)
-        self._ask_again_at = math.inf
 
     def match(self) -> None:
         offers = {
@@ -51,10 +47,9 @@ class Input:
             for info in self._node.get_publishers_info_by_topic(self.name)
             if info.topic_type.endswith(f"/{self._kind.__name__}")
         }
-        is_lost = time.monotonic() >= self._ask_again_at
         if offers.keys() != self.publishers:
             self.losses.restart(len(offers))
-        elif self._subscription and not is_lost:
+        elif self._subscription:
             return
         if offers.keys() - self.publishers:
             self._on_new_publisher()
@@ -62,11 +57,8 @@ class Input:
         reliable = all(qos.reliability != ReliabilityPolicy.BEST_EFFORT for qos in offers.values())
         latched = {qos.durability for qos in offers.values()} == {DurabilityPolicy.TRANSIENT_LOCAL}
         quality = profile(self._depth, reliable=reliable, latched=latched, policies=self._policies)
-        if self._subscription is None or quality != self._quality or is_lost:
+        if self._subscription is None or quality != self._quality:
             self._quality = quality
-            # Best effort sends what is latched once to each new subscription, and it may get lost.
-            is_fragile = latched and not reliable
-            self._ask_again_at = time.monotonic() + _ASK_AGAIN_S if is_fragile else math.inf
             self._subscribe()
 
     def _subscribe(self) -> None:
@@ -94,7 +86,6 @@ class Input:
         )
 
     def _take(self, message: Any, info: dict[str, Any]) -> None:
-        self._ask_again_at = math.inf
         self.match()  # or a later poll would take this publisher for a new one
         self.losses.count_message(info.get("publication_sequence_number"))
         self._receive(message)

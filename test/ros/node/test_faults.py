@@ -115,7 +115,7 @@ def test_a_driver_may_restart_with_any_quality_of_service(rig, reliable, latched
     depths = rig.heard("depth/image")
 
     def send():
-        if not latched:
+        if not (latched and reliable):  # best effort keeps nothing for a late subscriber
             rig.driver.describe(camera)
         rig.driver.send(wall(camera), next(rig.stamps))
 
