@@ -10,6 +10,7 @@ import sys
 import pytest
 from bag_helpers import sra
 from measurements import QUICK, path
+from tables import shrink_tables
 
 from sra_ros import Corrector
 from sra_ros.core.table.file import read_table, write_table
@@ -20,6 +21,7 @@ BUILT = "built the look-up table"
 
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
+    shrink_tables(monkeypatch)
     monkeypatch.setenv("SRA_ROS_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
 

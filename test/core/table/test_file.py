@@ -70,7 +70,7 @@ def test_a_damaged_table_is_refused_with_the_cause_and_left_alone(lut, name):
 @pytest.mark.parametrize(
     ("name", "cause"), [("my camera.lut", "epsilon 0.05, not 0.1"), ("new/a.lut", "does not exist")]
 )
-def test_the_command_in_the_refusal_mends_it(lut, name, cause):
+def test_the_command_in_the_refusal_mends_it(small_tables, lut, name, cause):
     settings = {"frequencies_hz": QUICK, "epsilon": 0.1, "lut_path": lut.parent / name}
     with pytest.raises(SraError, match=cause) as refusal:
         Corrector(**settings)
