@@ -20,7 +20,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # Three workers fill two cores, because a test over DDS mostly waits.
 WORKERS ?= 3
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
-SLOW := cli offline ros sensors/calibration test_bounds_checking.py
+SLOW := cli offline ros sim sensors/calibration core/test_table_cache.py test_bounds_checking.py
 
 .PHONY: setup demo lint test quick pip-packages ubuntu
 

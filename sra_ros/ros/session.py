@@ -1,6 +1,7 @@
 """One ROS context with its nodes and executor, from start to orderly shutdown."""
 
 import contextlib
+import faulthandler
 import logging
 import math
 import re
@@ -18,6 +19,8 @@ from sra_ros.ros.environment import RosError
 
 # Python runs a signal handler only between waits, so no wait is longer than this.
 _LONGEST_WAIT_S = 0.1
+_LONGEST_CLOSING_S = 10.0
+_STDERR = 2
 
 
 class Session(contextlib.AbstractContextManager["Session"]):
@@ -27,6 +30,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
         self.stopping = False
         self._failure: BaseException | None = None
         self._cleanup = contextlib.ExitStack()
+        self._cleanup.callback(faulthandler.cancel_dump_traceback_later)
         self._context = rclpy.Context()
         try:
             rclpy.init(
@@ -42,6 +46,8 @@ class Session(contextlib.AbstractContextManager["Session"]):
 
     def __exit__(self, *_: object) -> None:
         self.stopping = True
+        # DDS can hang as it closes, where no signal handler runs. This ends the process even so.
+        faulthandler.dump_traceback_later(_LONGEST_CLOSING_S, exit=True, file=_STDERR)
         with self._cleanup:
             for node in self._executor.get_nodes():
                 self.destroy_node(node)
