@@ -16,7 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--node",
         choices=("complex", "packets"),
-        help=f"instead of timing stages, send such frames through the node at {RATE_HZ} Hz",
+        help="instead of timing stages, send such frames through the node",
+    )
+    parser.add_argument(
+        "--rate",
+        type=whole_number(1, 1000),
+        default=RATE_HZ,
+        help="in Hz, with --node (%(default)s)",
     )
     parser.add_argument(
         "--frames", type=whole_number(1, 10**7), help="default: 40, or 300 with --node"
@@ -25,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.node:
-        _print_delivery(args.frames or 300, args.node == "packets")
+        _print_delivery(args.frames or 300, args.rate, args.node == "packets")
     else:
         _print_stages(args.frames or 40)
     return 0
@@ -47,8 +53,8 @@ def _print_stages(frames: int) -> None:
     print(table(["Pixels", *(f"{copies}×" for copies in _SIZES)], rows), end="")
 
 
-def _print_delivery(frames: int, packets: bool) -> None:
-    got = measure_delivery(frames, RATE_HZ, packets)
+def _print_delivery(frames: int, rate_hz: int, packets: bool) -> None:
+    got = measure_delivery(frames, rate_hz, packets)
     print(f"Clouds:   {got.clouds_received} from {got.frames_sent} frames in {got.seconds:.1f} s")
     print(f"Latency:  median {got.latency_median_ms:.1f} ms, 99 % {got.latency_p99_ms:.1f} ms")
     print(f"Node:     {got.processor_ms:.1f} ms of processor time for each cloud")

@@ -17,7 +17,7 @@ from sra_ros.core.stages.estimate import Task
 from sra_ros.core.stages.lookup import Reach
 from sra_ros.core.stages.planes import Channels
 from sra_ros.core.stages.probe import disturbed_tiles
-from sra_ros.core.stages.reading import Lookup, Reading
+from sra_ros.core.stages.reading import Lookup, Reader
 from sra_ros.core.stages.suspicion import Guard
 from sra_ros.core.table.table import Part, Table
 from sra_ros.support.arrays import Complexes, Floats
@@ -89,7 +89,7 @@ class _Group:
         )
         keeps_distance = settings.invalidation_threshold == 0
         removes_light = found.stray is not None or bool(found.rival.doubt)
-        reading = Reading(self._lookup, guard, removes_light, keeps_distance)
+        reading = Reader(self._lookup, guard, removes_light, keeps_distance)
         return Task(channels, maps, found.rival, reading, use_neighbors)
 
 
@@ -105,9 +105,8 @@ class Preparation:
         groups, pairs = self._groups, list(v.view(np.float32))
         size = tile_size(*v.shape[1:]) if use_neighbors and self._settings.is_guarded else 0
         if not size:
-            return [
-                group.task(pairs, use_neighbors, Findings(), Maps()) for group in groups
-            ], Conditions()
+            tasks = [group.task(pairs, use_neighbors, Findings(), Maps()) for group in groups]
+            return tasks, Conditions()
         tiles = [group.tiles(pairs, size) for group in groups]
         shifts = find_shifts(v, tiles[0], groups[0].sigma)
         pairs = [moved_back(plane, shift) for plane, shift in zip(pairs, shifts, strict=True)]

@@ -28,6 +28,7 @@ _TILES_PER_WITNESS = 6  # neighbouring tiles err alike, so each counts as this m
 _TILE_FLAWS = 0.025  # variance, in units of noise_sigma, that averaging does not remove
 _TYPICAL_CHI, _PLAIN_CHI = 4.0, 16.0
 _SWEEPS = 40
+_PLACES = np.arange(BLOCKS * BLOCK) + np.arange(BLOCKS * BLOCK) * 0.618 % 1
 _STRENGTH, _SCALES = BLOCK_SIZE, BLOCK_SIZE + BLOCK
 _STATE_SIZE = _SCALES + 4 * BLOCK
 
@@ -64,8 +65,7 @@ class WeightFit(NamedTuple):
 def sample_of(tiles: Tiles) -> Array:
     """Flat indices of unsaturated tiles, spread evenly and in no step with the rows."""
     usable = np.flatnonzero(tiles.saturated == 0)
-    places = np.arange(BLOCKS * BLOCK) + np.arange(BLOCKS * BLOCK) * 0.618 % 1
-    return np.asarray(usable[(places * (len(usable) / len(places))).astype(int)])
+    return np.asarray(usable[(_PLACES * (len(usable) / len(_PLACES))).astype(int)])
 
 
 def fit_weights(
@@ -74,10 +74,9 @@ def fit_weights(
     """`shapes` is (count, 6, tiles of the sample)."""
     count = len(shapes)
     measured, columns = scratch(BLOCKS, 7, PITCH), scratch(BLOCKS, count + RIVAL_TERMS, 6, PITCH)
-    measured[:, :6, :BLOCK] = _in_blocks(tiles.mean.reshape(6, -1)[:, sample])
-    measured[:, 6, :BLOCK] = _in_blocks(
-        tiles.variance.ravel()[sample] / (2 * PAIRS * tiles.size) + _TILE_FLAWS
-    )
+    measured[:, :6, :BLOCK] = _in_blocks(tiles.mean.reshape(6, -1).take(sample, 1))
+    variances = tiles.variance.take(sample) / (2 * PAIRS * tiles.size) + _TILE_FLAWS
+    measured[:, 6, :BLOCK] = _in_blocks(variances)
     columns[:, :count, :, :BLOCK] = _in_blocks(shapes)
     measured, columns = measured.reshape(BLOCKS, -1), columns.reshape(BLOCKS, -1, VARIANCE)
 
@@ -100,7 +99,7 @@ def fit_weights(
             break
     residuals -= np.einsum("j,bji->bi", (weights - before).astype(np.float32), effects)
     narrow = fit.residuals[:, :2] / states[:, _SCALES : _SCALES + 2 * BLOCK].reshape(BLOCKS, 2, -1)
-    shares = np.hypot(narrow[:, 0], narrow[:, 1]) / np.maximum(states[:, _STRENGTH:_SCALES], 1e-3)
+    shares = np.sqrt((narrow * narrow).sum(1)) / np.maximum(states[:, _STRENGTH:_SCALES], 1e-3)
     return fit._replace(misfit=float(median(shares)))
 
 
@@ -160,12 +159,8 @@ def _linearise(
             scale, strength = state[_SCALES + q * BLOCK + i], state[_STRENGTH + i]
             own[i] = scale * (dot(pixel(state, i), direction) - common * strength)
             effect[i] = scale * strength
-    first, second, third, last = (
-        _direction(plain, 0),
-        _direction(plain, 1),
-        _direction(plain, 2),
-        _direction(plain, 3),
-    )
+    first, second = _direction(plain, 0), _direction(plain, 1)
+    third, last = _direction(plain, 2), _direction(plain, 3)
     for j in range(len(columns)):
         column, effect = columns[j], effects[j]
         for i in range(BLOCK):

@@ -40,7 +40,7 @@ def tile_maps(tiles: Tiles, found: Findings) -> Maps:
 
 
 def as_map(*planes: Array) -> Floats:
-    return np.stack(planes, 1).astype(np.float32, copy=False)
+    return np.ascontiguousarray(np.stack(planes, 1), np.float32)
 
 
 def widened(maps: Maps, size: int, width: int) -> Maps:

@@ -46,11 +46,11 @@ def moved_back(pairs: Floats, shift: Floats) -> Floats:
 
 def _edges(tiles: Tiles) -> Array:
     """(row, column) of each region's strongest edges, so that no one thing supplies them all."""
-    level = np.log(np.hypot(tiles.mean[0], tiles.mean[1]) + 15)
+    level = np.log(np.sqrt(tiles.mean[0] ** 2 + tiles.mean[1] ** 2) + 15)
     contrast = np.zeros((2, *level.shape), np.float32)
     contrast[0, 1:-1], contrast[1, :, 1:-1] = level[2:] - level[:-2], level[:, 2:] - level[:, :-2]
     regions = _regions(*level.shape)
-    strongest = np.abs(contrast).reshape(2, -1)[:, regions].argmax(-1)
+    strongest = np.abs(contrast).reshape(2, -1).take(regions, 1).argmax(-1)
     chosen = regions[np.arange(len(regions)), strongest].ravel()
     return np.transpose(np.divmod(chosen, level.shape[1]))
 

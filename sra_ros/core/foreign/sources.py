@@ -14,7 +14,7 @@ SAME_DISTANCE = 0.2  # metres
 _STRAY_SHARE = 0.02  # of a source's brightness, at the most
 _MOST_IN_AN_IMAGE, _LEAST_IN_AN_IMAGE = 0.02, 0.0005
 _LOW_QUANTILE = 0.3
-_IMAGE_MARGIN = 3
+_IMAGE_MARGIN = 5
 
 
 class Sources(NamedTuple):

@@ -1,5 +1,6 @@
 """What one frame shows of its own foreign light, and what the pixels should do with it."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,13 +30,8 @@ from sra_ros.support.arrays import Floats
 from sra_ros.support.scalar import f32
 
 # The most of each weight. Window light is in units of noise_sigma, and the rest are shares.
-_MOST_VEIL, _MOST_SATURATED_VEIL, _MOST_WINDOW, _MOST_RIVAL, _MOST_COMMON = (
-    0.025,
-    0.06,
-    30,
-    0.4,
-    0.3,
-)
+_MOST_VEIL, _MOST_SATURATED_VEIL, _MOST_WINDOW = 0.025, 0.06, 30
+_MOST_RIVAL, _MOST_COMMON = 0.4, 0.3
 _COMMON_DEVIATION = 0.03
 _RIVAL_DEVIATION = {True: 0.05, False: 0.01}  # with and without other signs of one
 _ROOMS_COMMON = np.array([[-0.02, -0.025, -0.02, 0], [0.02, 0.025, 0.08, 0.3]])
@@ -80,17 +76,17 @@ def survey(
     false_light = false_images(tiles.mean, veils[:, 0].sum(0), sources)
     if tiles.saturated.all():
         return Findings(sources=sources)
-    veils = veils.reshape(-1, *tiles.mean.shape)
-    windows, plain = window_shapes(channels_hz, *tiles.saturated.shape), plain_room(channels_hz)
+    veils, plain = veils.reshape(-1, *tiles.mean.shape), plain_room(channels_hz)
+    windows = window_shapes(channels_hz, *tiles.saturated.shape)
 
     sample = sample_of(tiles)
     own, *shapes = (
-        each.reshape(-1, 6, tiles.saturated.size)[..., sample]
+        each.reshape(-1, 6, 1, tiles.saturated.size).take(sample, -1)
         for each in (tiles.mean, veils, windows)
     )
-    shapes[0] *= _outshone(shapes[0][:, :, None], amplitude(own[0, :, None]))
+    shapes[0] *= _outshone(shapes[0], amplitude(own[0]))
     bounds = _bounds(len(lights), len(windows), expect_rival)
-    fit = fit_weights(tiles, sample, np.concatenate(shapes), bounds, plain, search)
+    fit = fit_weights(tiles, sample, np.concatenate(shapes)[:, :, 0], bounds, plain, search)
 
     count = len(veils) + len(windows)
     weights, common = fit.weights.astype(np.float32), fit.weights[-COMMON_TERMS:]
@@ -98,9 +94,8 @@ def survey(
     window = _believed(fit, slice(len(veils), count), _WINDOW_GAIN)
     stray = np.einsum("j,jcyx->cyx", window, windows) if window.any() else None
     if veil.any():
-        light = np.einsum("j,jcyx->cyx", veil, veils) * _outshone(
-            veils, _darkest_around(amplitude(tiles.mean))
-        )
+        light = np.einsum("j,jcyx->cyx", veil, veils)
+        light *= _outshone(veils, _darkest_around(amplitude(tiles.mean)))
         stray = light if stray is None else stray + light
         false_light += amplitude(light)
 
@@ -125,6 +120,7 @@ def survey(
     )
 
 
+@lru_cache
 def _bounds(lights: int, windows: int, expect_rival: bool) -> Bounds:
     shapes = (
         [_MOST_VEIL] * VEILS
@@ -171,7 +167,7 @@ def _darkest_around(level: Floats) -> Floats:
 
 def _ramp(ratio: Floats | float) -> Floats:
     """From 0 at 1 to 1 at 2, so that nothing flickers about a threshold."""
-    return np.asarray(np.clip(ratio - 1, 0, 1), np.float32)
+    return np.asarray(np.minimum(np.maximum(ratio - 1, 0), 1), np.float32)
 
 
 def _undoing(change: Floats) -> Six:

@@ -13,7 +13,7 @@ from sra_ros.core.foreign.maps import STRAY_AMPLITUDE, Maps, add_row
 from sra_ros.core.foreign.survey import Rival
 from sra_ros.core.stages.between import PENDING
 from sra_ros.core.stages.planes import Channels, remove_rival, split
-from sra_ros.core.stages.reading import Batch, Reading, Workspace, new_batch, new_workspace, read
+from sra_ros.core.stages.reading import Batch, Reader, Workspace, new_batch, new_workspace, read
 from sra_ros.core.stages.second_look import look_again
 from sra_ros.core.stages.smoothing import Rows, averaged, mark_outliers, smooth, smooth_again
 from sra_ros.core.stages.suspicion import FALSE_ROW, OPEN_ROW, STRAY_ROW, SUSPECT_ROW
@@ -29,7 +29,7 @@ class Task(NamedTuple):
     channels: Channels
     maps: Maps
     rival: Rival
-    reading: Reading
+    reading: Reader
     use_neighbors: bool
 
 
@@ -89,16 +89,11 @@ def estimate_band(
                             waiting = 0
                 continue
             if use_neighbors:
-                smooth(rows, count + 8, smoothed[y // 2 % _RING])
-                rows = (
-                    smoothed[(y // 2 + 1) % _RING],
-                    smoothed[(y // 2 + 2) % _RING],
-                    smoothed[y // 2 % _RING],
-                )
-                is_wider = (
-                    y >= top and reading.guard.sees_frame and smooth_again(rows, count, spare)
-                )
-                block = spare if is_wider else rows[1][2:]
+                last = y // 2 % _RING
+                smooth(rows, count + 8, smoothed[last])
+                rows = smoothed[(last + 1) % _RING], smoothed[(last + 2) % _RING], smoothed[last]
+                may_widen = y >= top and reading.guard.sees_frame
+                block = spare if may_widen and smooth_again(rows, count, spare) else rows[1][2:]
             if y >= top:
                 _note(maps, y, left, count, batch.notes)
                 for i in range(count):

@@ -35,7 +35,7 @@ class Lookup(NamedTuple):
     """As complex128, the one type that moves a cell's 16 bytes at once."""
 
 
-class Reading(NamedTuple):
+class Reader(NamedTuple):
     lookup: Lookup
     guard: Guard
     removes_light: bool
@@ -76,7 +76,7 @@ def read(
     block: Floats,
     count: int,
     batch: Batch,
-    reading: Reading,
+    reading: Reader,
     work: Workspace,
     held: int,
     out: Floats,
