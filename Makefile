@@ -20,7 +20,8 @@ unexport PYTHONDONTWRITEBYTECODE
 # Three workers fill two cores, because a test over DDS mostly waits.
 WORKERS ?= 3
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
-SLOW := cli offline ros sim sensors/calibration core/test_table_cache.py test_bounds_checking.py
+QUICK := core/stages core/test_corrector.py core/test_settings.py pipeline recordings/raw_files \
+	ros/launching ros/node/test_node.py sensors/decoding stored test_architecture.py test_manual.py
 
 .PHONY: setup demo lint test quick pip-packages ubuntu
 
@@ -47,7 +48,7 @@ test: lint
 	$(PYTEST)
 
 quick: lint
-	$(PYTEST) $(addprefix --ignore=test/,$(SLOW))
+	$(PYTEST) $(addprefix test/,$(QUICK))
 
 # For a colcon workspace: what rosdep could not install. Without sudo, it goes to ~/.local.
 pip-packages:
