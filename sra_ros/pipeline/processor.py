@@ -11,7 +11,7 @@ from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.decoder import Decoder
-from sra_ros.sensors.decoding.steps import shows_rival
+from sra_ros.sensors.decoding.steps import RivalWatch
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
@@ -33,6 +33,7 @@ class Processor:
         self._decoder = Decoder(
             self.settings.frequencies_hz, config.sensor, p0_scale, self.settings.threads
         )
+        self._watch = RivalWatch()
         self._camera: Camera | None = None
         self._geometry: Geometry | None = None
 
@@ -57,7 +58,7 @@ class Processor:
             offset = self.config.sensor.emitter_offset
             geometry = self._rays(camera, kinect2.EMITTER_OFFSET if frame.is_packet else offset)
         rays = geometry.rays if geometry else None
-        hints = Hints(self.settings.is_guarded and shows_rival(steps), rays)
+        hints = Hints(self.settings.is_guarded and self._watch.expects_rival(steps), rays)
         return Outputs(v, hints, self.engine, self.settings.threads, camera, geometry)
 
     def warm_up(self) -> None:

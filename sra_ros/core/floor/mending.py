@@ -7,6 +7,8 @@ edge the measurement jumps, because the floor's own light ends there. No pixel i
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sra_ros.core.foreign.tiles import Planes, read_pixel
 from sra_ros.core.six import Six, Three, dot, energy, plus
 from sra_ros.support.arrays import Floats
@@ -87,14 +89,16 @@ def _follow(
         dip_goes_on = (
             is_behind & (expected > 0) & (expected - start_distances[x] < f32(_LONGEST_DIP))
         )
-        dip_goes_on &= _depth(plane, gap, expected) < f32(_DEEPEST_DIP)
+        dip_goes_on &= _below(plane, gap, expected) < f32(_DEEPEST_DIP)
         is_on = is_level & (gap > f32(-_BEFORE)) & ((start > row) | (sure > f32(_DOUBTFUL)))
         is_unsure = is_level & (gap > f32(-_UNSURE_BEFORE)) & (sure < f32(_TRUSTED))
         dip_ends = is_level & (start > row + f32(1))
         dips[x] = start if dip_ends else f32(0)
-        confidence[x] = greatest(sure, f32(_CONFIRMED)) if is_on else sure
+        # A plain choice would become a masked store, which NEON lacks.
+        confidence[x] = greatest(f32(_CONFIRMED) if is_on else f32(-np.inf), sure)
         starts[x] = row if is_on else start if dip_goes_on | is_unsure else f32(-1)
-        start_distances[x] = expected if is_on else start_distances[x]
+        kept = f32(0) if is_on else start_distances[x]
+        start_distances[x] = greatest(expected if is_on else f32(0), kept)
         meets |= (expected <= 0) < True
         has_dips |= dip_ends
     return meets, has_dips
@@ -119,7 +123,7 @@ def _mend_dip(plane: Three, light: Light, images: Images, start: int, end: int, 
         expected = _meets_at(plane, rays, y, x)
         gap = distance[y, x] - expected
         if gap > f32(_BEHIND):
-            is_shallow = _depth(plane, gap, expected) < f32(_DEEPEST_MOVE)
+            is_shallow = _below(plane, gap, expected) < f32(_DEEPEST_MOVE)
             if is_shallow and _could_sink(centre, gap * light.pivot_rate):
                 distance[y, x], confidence[y, x] = expected, f32(_CONFIRMED)
             elif gap > f32(_HARMLESS):
@@ -134,7 +138,7 @@ def _meets_at(plane: Three, rays: Floats, y: int, x: int) -> float:
 
 
 @inline
-def _depth(plane: Three, gap: float, distance: float) -> float:
+def _below(plane: Three, gap: float, distance: float) -> float:
     """How far below the plane a point lies that is `gap` behind it."""
     return gap / (distance * root(plane[0] * plane[0] + plane[1] * plane[1] + plane[2] * plane[2]))
 

@@ -10,9 +10,21 @@ from sra_ros.support.arrays import Array, Floats
 
 ROWS, COLUMNS = 16, 32
 _DIM = 50.0  # counts; a darker pixel's sum is mostly its noise and dark level
-_LEAST_RIVAL = 0.007
+_LEAST_RIVAL = 0.005
 _MOST_RIVAL = 0.5  # a sensor that does not subtract its own light's mean has 1 or more
+_REMEMBERED_FRAMES = 5
 _SIGNIFICANT = 22  # χ², for the nine terms of the rival
+
+
+class RivalWatch:
+    """A rival's light cancels in some frames by chance, so one that was seen is expected again."""
+
+    def __init__(self) -> None:
+        self._frames_left = 0
+
+    def expects_rival(self, steps: Floats) -> bool:
+        self._frames_left = _REMEMBERED_FRAMES if shows_rival(steps) else self._frames_left - 1
+        return self._frames_left > 0
 
 
 def spread_over(length: int, count: int) -> Array:

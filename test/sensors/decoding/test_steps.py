@@ -5,7 +5,7 @@ import pytest
 from measurements import KINECT, path
 
 from sra_ros.sensors.decoding.decoder import Decoder
-from sra_ros.sensors.decoding.steps import shows_rival
+from sra_ros.sensors.decoding.steps import RivalWatch, shows_rival
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.packing import pack_samples
 from sra_ros.sensors.settings import SensorSettings
@@ -48,6 +48,13 @@ def decode():
 )
 def test_only_a_second_camera_shows_as_one(decode, frame, light, shown):
     assert shows_rival(decode(frame(samples(**light)))[1]) == shown
+
+
+def test_a_rival_is_expected_for_a_few_frames_and_then_forgotten(decode):
+    alone, disturbed = (decode(as_floats(samples(rival)))[1] for rival in (0, 0.1))
+    watch = RivalWatch()
+    expected = [watch.expects_rival(steps) for steps in (alone, disturbed, *[alone] * 6)]
+    assert expected == [False, *[True] * 5, False, False]
 
 
 @pytest.mark.parametrize("frame", [as_packet, as_floats])
