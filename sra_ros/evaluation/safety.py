@@ -53,10 +53,9 @@ def troubled_frames(
     troubled = TroubledCamera(troubles, camera, FREQUENCIES_HZ, sigmas, rng)
     for number in range(count):
         seen = troubled.expose(flawed, number / 10)
-        steps = np.ascontiguousarray(np.moveaxis(seen.phase_steps(), 0, -1), "<f4")
+        steps = seen.phase_steps().transpose(1, 2, 0)
         steps[np.abs(steps) > SATURATED_SAMPLE] = np.inf
-        shape = camera.height, camera.width
-        yield RawFrame(*shape, "32FC9", steps.strides[0], False, steps.tobytes()), seen.distances
+        yield RawFrame.from_floats(steps), seen.distances
 
 
 def behind_a_fence(place: Rendering, camera: Camera) -> Rendering:

@@ -1,7 +1,6 @@
 """Bags of a simulated camera that moves through a room, with the true depth."""
 
 import math
-import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -93,8 +92,4 @@ def _troubled_frame(exposed: SubImages, tables: bytes | None) -> RawFrame:
         images = np.reshape(packets, (len(packets), -1, kinect2.HEIGHT * kinect2.ROW_BYTES))
         numbers = np.arange(images.shape[1])
         return RawFrame.from_packet(images[numbers % len(packets), numbers])
-    pixels = np.ascontiguousarray(exposed.phase_steps().transpose(1, 2, 0))
-    height, width, channels = pixels.shape
-    return RawFrame(
-        height, width, f"32FC{channels}", pixels[0].nbytes, sys.byteorder == "big", pixels
-    )
+    return RawFrame.from_floats(exposed.phase_steps().transpose(1, 2, 0))

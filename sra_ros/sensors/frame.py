@@ -45,11 +45,17 @@ class RawFrame:
                 f"a measurement is complex with shape (frequencies, height, width), "
                 f"not {v.dtype} with shape {v.shape}"
             )
-        count, height, width = v.shape
         with np.errstate(over="ignore"):
             pixels = np.ascontiguousarray(v.transpose(1, 2, 0), np.complex64)
+        return cls.from_floats(pixels.view(np.float32))
+
+    @classmethod
+    def from_floats(cls, pixels: ArrayLike) -> "RawFrame":
+        """A `32FC<n>` frame from samples of shape (height, width, n)."""
+        pixels = np.ascontiguousarray(pixels, np.float32)
+        height, width, count = pixels.shape
         data = pixels.reshape(-1).view(np.uint8)
-        return cls(height, width, f"32FC{2 * count}", 8 * count * width, _BIG_ENDIAN, data)
+        return cls(height, width, f"32FC{count}", 4 * count * width, _BIG_ENDIAN, data)
 
     @classmethod
     def from_packet(cls, packet: Any) -> "RawFrame":
