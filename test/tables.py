@@ -6,14 +6,18 @@ import numpy as np
 
 from sra_ros import Corrector
 from sra_ros.core import table_cache
-from sra_ros.core.block import BLOCK, BLOCK_SIZE, PITCH, VARIANCE, scratch
 from sra_ros.core.paper import fill as paper
 from sra_ros.core.posterior import fill as posterior
 from sra_ros.core.settings import Settings
+from sra_ros.core.six import energy
+from sra_ros.core.table.canonical import canonical, polar
 from sra_ros.core.table.cell import WORDS
-from sra_ros.core.table.grid import CELL_ROW, LEVELS, PLACE_SIZE, level_start, locate
+from sra_ros.core.table.grid import LEVELS, level_start, locate
 from sra_ros.core.table.table import Part, Recipe, Table
 from sra_ros.core.table_build import REVISION
+from sra_ros.support.lanes.flow import across
+from sra_ros.support.lanes.memory import several
+from sra_ros.support.lanes.tracing import vector_kernel
 
 
 def shrink_tables(patch):
@@ -29,6 +33,13 @@ def shrink_tables(patch):
     patch.setattr(paper, "plan", divided(paper.plan, 4))
     patch.setattr(posterior, "plan", divided(posterior.plan, 2))
     patch.setattr(posterior, "_MOST_BATCHES", 24)
+
+
+@vector_kernel
+def _find_cells(pairs, fold, grid, cells) -> None:
+    for i in across(cells.size):
+        v = [part for k in range(3) for part in polar(*several(pairs[k], 2 * i, 2))]
+        cells[i], _ = locate(canonical(v, fold)[1], 1 / energy(v[::2]), grid)
 
 
 class PaperOnDemand:
@@ -51,18 +62,11 @@ class PaperOnDemand:
 
     def __call__(self, v):
         """From (3, N) with noise of deviation 1 to distances."""
-        starts = range(0, v.shape[1], BLOCK)
-        cells = np.unique(np.concatenate([self._cells(v[:, at : at + BLOCK]) for at in starts]))
+        pairs, cells = v[self._rising].astype("c8", "C").view("f4"), np.empty(v.shape[1], np.int32)
+        _find_cells(pairs, self._layout.fold, self._layout.grid, cells)
+        cells = np.unique(cells)
         self._fill(cells[~self._words[cells].any(axis=1)])
         return self._corrector.correct(v).distance
-
-    def _cells(self, v):
-        block, places, count = scratch(BLOCK_SIZE), scratch(PLACE_SIZE), v.shape[1]
-        planes = block[:VARIANCE].reshape(3, 2, PITCH)
-        planes[:, 0, :count], planes[:, 1, :count] = v[self._rising].real, v[self._rising].imag
-        block[VARIANCE:] = 1
-        locate(block, count, self._layout.fold, self._layout.grid, places)
-        return places[CELL_ROW:][:count].astype(int)
 
     def _fill(self, cells):
         for level in range(LEVELS):

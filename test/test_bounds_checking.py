@@ -10,8 +10,8 @@ import pytest
 CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
 OVERRUN = """
 import numpy as np
-from sra_ros.core.stages.lookup import gather
-gather(np.zeros(4, complex), np.full(9999, 4, np.float32), 1, np.zeros(1, complex))
+from sra_ros.core.stages.median import median
+median(np.zeros((2, 64), np.float32), 16, 56, 16, np.zeros((2, 64), np.float32))
 """
 
 
@@ -24,7 +24,7 @@ def run(*arguments):
     return subprocess.run([sys.executable, *arguments], env=CHECKED, capture_output=True, text=True)
 
 
-def test_the_checks_catch_a_read_past_a_table():
+def test_the_checks_catch_a_read_past_an_array():
     assert "IndexError" in run("-c", OVERRUN).stderr
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sra_ros.core.foreign.motion import moved_back
+from sra_ros.core.frozen import has_frozen_plane
 from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
 from sra_ros.core.preparation import Conditions, Preparation
 from sra_ros.core.result import Result, empty_result
@@ -17,7 +18,7 @@ from sra_ros.core.stages.sequence import stages
 from sra_ros.core.stages.uncorrected import uncorrected_distance
 from sra_ros.core.table.table import Table
 from sra_ros.core.table_cache import load_table
-from sra_ros.support.arrays import Complexes, Floats, has_frozen_plane
+from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.errors import InputError
 from sra_ros.support.limits import check_pixel_count
 from sra_ros.support.threads import in_bands
@@ -66,7 +67,7 @@ class Engine:
         noise = np.random.default_rng(0).normal(0, 9 * max(self._settings.sigmas), shape)
         rays = np.ones((3, 32, 32), np.float32)
         self.correct(noise.astype(np.float32).view(np.complex64), Hints(rays=rays))
-        moved_back(self._as_image(noise.view(complex))[0][0].view(np.float32), np.ones(2))
+        moved_back(self._as_image(noise.view(complex))[0][0].view(np.float32), 1.0, 1.0)
 
     def uncorrected(self, v: ArrayLike) -> Floats:
         image, shape = self._as_image(v)

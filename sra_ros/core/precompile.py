@@ -13,7 +13,7 @@ import numpy as np
 from sra_ros.core.engine import Engine
 from sra_ros.core.posterior.fill import plan
 from sra_ros.core.settings import Settings
-from sra_ros.core.stages.estimate import estimate_band
+from sra_ros.core.stages.estimate import estimate_rows
 from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.table import Part, Recipe, Table
 from sra_ros.support.jit import is_cached
@@ -24,7 +24,7 @@ from sra_ros.support.threads import available_cores
 def compiling_elsewhere() -> Iterator[bool]:
     """Tells whether it is, and waits at the end. If it fails, kernels compile when first used."""
     child = None
-    if available_cores() > 1 and not is_cached(estimate_band):
+    if available_cores() > 1 and not is_cached(estimate_rows):
         with contextlib.suppress(OSError):
             child = subprocess.Popen(
                 [sys.executable, "-m", __name__],

@@ -1,18 +1,20 @@
 """What is done once for a frame, before its pixels are looked up."""
 
 import math
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from sra_ros.core.best_path import Search, make_search
-from sra_ros.core.foreign.maps import Maps, tile_maps, widened
+from sra_ros.core.foreign.maps import DISTURBANCE, Maps, widened
 from sra_ros.core.foreign.motion import find_shifts, moved_back
 from sra_ros.core.foreign.shapes import WINDOW_METRES
 from sra_ros.core.foreign.survey import Findings, survey
-from sra_ros.core.foreign.tiles import Planes, Tiles, reduce_frame, tile_size
+from sra_ros.core.foreign.tiles import Tiles, reduce_frame, tile_size
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
+from sra_ros.core.six import Planes
 from sra_ros.core.stages.estimate import Task
 from sra_ros.core.stages.lookup import Reach
 from sra_ros.core.stages.planes import Channels
@@ -21,7 +23,6 @@ from sra_ros.core.stages.reading import Lookup, Reader
 from sra_ros.core.stages.suspicion import Guard
 from sra_ros.core.table.table import Part, Table
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.scalar import f32
 
 _STEPS_PER_TURN = 6
 _FARTHEST_THAT_MATTERS = 12.0  # metres; a surface beyond is too dim to disturb a fit
@@ -62,9 +63,8 @@ class _Group:
         reach = min(layout.span, max(_FARTHEST_THAT_MATTERS, settings.max_range))
         self.search: Search = make_search(layout.channels, reach, _STEPS_PER_TURN)
         self._window = tuple(specular(layout.channels, WINDOW_METRES).astype("c8").view("f4"))
-        cells = part.words.reshape(-1).view(np.complex128)
-        limits = Reach(f32(layout.span), layout.fold.wavelength, f32(settings.max_range))
-        self._lookup = Lookup(layout.fold, layout.grid, limits, cells)
+        limits = Reach(float(layout.span), layout.fold.wavelength, float(settings.max_range))
+        self._lookup = Lookup(layout.fold, layout.grid, limits, part.words.reshape(-1))
 
     def planes(self, pairs: list[Floats]) -> Planes:
         return pairs[self.indices[0]], pairs[self.indices[1]], pairs[self.indices[2]]
@@ -72,25 +72,22 @@ class _Group:
     def tiles(self, pairs: list[Floats], size: int) -> Tiles:
         return reduce_frame(self.planes(pairs), size, 1 / self.sigma, self.search.rates)
 
-    def task(self, pairs: list[Floats], use_neighbors: bool, found: Findings, maps: Maps) -> Task:
-        settings, sees_frame = self._settings, maps.size > 0
-        channels = Channels(
-            self.planes(pairs), f32(1 / self.sigma), f32(settings.shot_noise / self.sigma)
-        )
+    def task(self, pairs: list[Floats], use_neighbors: bool, found: Findings | None) -> Task:
+        """Without its maps. `found` is None if the frame was not surveyed."""
+        settings, sees_frame, found = self._settings, found is not None, found or Findings()
+        channels = Channels(self.planes(pairs), 1 / self.sigma, settings.shot_noise / self.sigma)
         guard = Guard(
             settings.is_guarded,
             sees_frame,
-            f32(settings.min_range),
+            float(settings.min_range),
             found.sources,
             found.rival.doubt,
             found.untail,
             self._window,
             self.search,
         )
-        keeps_distance = settings.invalidation_threshold == 0
-        removes_light = found.stray is not None or bool(found.rival.doubt)
-        reading = Reader(self._lookup, guard, removes_light, keeps_distance)
-        return Task(channels, maps, found.rival, reading, use_neighbors)
+        reading = Reader(self._lookup, guard, settings.invalidation_threshold == 0)
+        return Task(channels, Maps(), found.rival, reading, use_neighbors)
 
 
 class Preparation:
@@ -102,28 +99,28 @@ class Preparation:
         self, v: Complexes, use_neighbors: bool, expect_rival: bool
     ) -> tuple[list[Task], Conditions]:
         """`v` is (m, H, W), contiguous and read-only."""
-        groups, pairs = self._groups, list(v.view(np.float32))
+        groups, frame = self._groups, v.view(np.float32)
+        pairs = list(frame)
         size = tile_size(*v.shape[1:]) if use_neighbors and self._settings.is_guarded else 0
         if not size:
-            tasks = [group.task(pairs, use_neighbors, Findings(), Maps()) for group in groups]
-            return tasks, Conditions()
+            return [group.task(pairs, use_neighbors, None) for group in groups], Conditions()
         tiles = [group.tiles(pairs, size) for group in groups]
-        shifts = find_shifts(v, tiles[0], groups[0].sigma)
-        pairs = [moved_back(plane, shift) for plane, shift in zip(pairs, shifts, strict=True)]
+        shifts = find_shifts(frame, tiles[0], groups[0].sigma)
+        pairs = [moved_back(plane, *shift) for plane, shift in zip(pairs, shifts, strict=True)]
         tasks, surveys = [], []
         for group, reduced in zip(groups, tiles, strict=True):
-            surveys.append(survey(reduced, group.channels_hz, group.search, expect_rival))
-            task = group.task(pairs, use_neighbors, surveys[-1], tile_maps(reduced, surveys[-1]))
-            maps = task.maps
+            found, tile_maps = survey(reduced, group.channels_hz, group.search, expect_rival)
+            task = group.task(pairs, use_neighbors, found)
             # At two frequencies, foreign light could explain away any doubt.
             if len(v) > 2:
-                maps = maps._replace(disturbed=disturbed_tiles(reduced, task))
-            tasks.append(task._replace(maps=widened(maps, size, v.shape[2])))
-        variances, sigma, found = np.sort(tiles[0].variance, None), groups[0].sigma, surveys[0]
+                tile_maps[DISTURBANCE] = disturbed_tiles(reduced, tile_maps, task)
+            tasks.append(task._replace(maps=widened(tile_maps, size, v.shape[2])))
+            surveys.append(found)
+        sigma, found = groups[0].sigma, surveys[0]
         return tasks, Conditions(
-            sigma * math.sqrt(variances[len(variances) * 9 // 10]),
+            sigma * math.sqrt(tiles[0].high_variance),
             found.veil,
             sigma * found.window,
-            float(np.linalg.norm(shifts[:, None] - shifts, axis=-1).max()),
+            max(math.dist(*two) for two in combinations(shifts, 2)),
             found.interference,
         )

@@ -1,62 +1,65 @@
-"""One measurement as six numbers, which compiled code keeps in registers."""
+"""One measurement as six numbers, which a traced function keeps in registers."""
 
-from sra_ros.support.jit import inline
-from sra_ros.support.scalar import f32, phasor
+from collections.abc import Sequence
+from typing import TypeAlias
 
-Six = tuple[float, float, float, float, float, float]
+from sra_ros.support.arrays import Floats
+from sra_ros.support.lanes.maths import phasor, root
+from sra_ros.support.lanes.memory import several
+
+Six: TypeAlias = "Sequence[float] | Floats"
 """re, im of the low, mid and pivot frequencies."""
-Three = tuple[float, float, float]
+Three: TypeAlias = Six
 Rates = tuple[float, ...]
 """Each frequency's turns of phase in a metre."""
+Planes = tuple[Floats, Floats, Floats]
+"""Low, mid and pivot as a frame holds them: each (height, 2 × width), with re and im in turn."""
 
 
-@inline
+def read_pixel(planes: Planes, y: int, x: int, scale: float) -> tuple[float, ...]:
+    return tuple(scale * part for plane in planes for part in several(plane[y], 2 * x, 2))
+
+
 def dot(a: Six, b: Six) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
+    return sum(x * y for x, y in zip(a, b, strict=True))
 
 
-@inline
 def energy(v: Six) -> float:
     return dot(v, v)
 
 
-@inline
+def powers(v: Six) -> tuple[float, ...]:
+    """Each frequency's energy."""
+    return tuple(energy(v[k : k + 2]) for k in range(0, len(v), 2))
+
+
+def amplitude(v: Six) -> float:
+    """The root mean square over the frequencies."""
+    return root(energy(v) * (1 / 3))
+
+
 def along(v: Six, unit: Six) -> float:
     """How much of a return of strength 1 there is in `v`."""
-    return dot(v, unit) * f32(1 / 3)
+    return dot(v, unit) * (1 / 3)
 
 
-@inline
-def scaled(v: Six, by: float) -> Six:
-    return by * v[0], by * v[1], by * v[2], by * v[3], by * v[4], by * v[5]
+def scaled(v: Six, by: float) -> tuple[float, ...]:
+    return tuple(by * x for x in v)
 
 
-@inline
-def plus(a: Six, b: Six, weight: float) -> Six:
-    return (
-        a[0] + weight * b[0],
-        a[1] + weight * b[1],
-        a[2] + weight * b[2],
-        a[3] + weight * b[3],
-        a[4] + weight * b[4],
-        a[5] + weight * b[5],
-    )
+def plus(a: Six, b: Six, weight: float = 1.0) -> tuple[float, ...]:
+    return tuple(x + weight * y for x, y in zip(a, b, strict=True))
 
 
-@inline
-def times_conjugate(a: Six, b: Six) -> Six:
+def times_conjugate(a: Six, b: Six) -> tuple[float, ...]:
     """At each frequency. If `b` is a sharp return, this moves `a` back by its distance."""
-    return (
-        a[0] * b[0] + a[1] * b[1],
-        a[1] * b[0] - a[0] * b[1],
-        a[2] * b[2] + a[3] * b[3],
-        a[3] * b[2] - a[2] * b[3],
-        a[4] * b[4] + a[5] * b[5],
-        a[5] * b[4] - a[4] * b[5],
+    return tuple(
+        part
+        for k in range(0, len(a), 2)
+        for part in (a[k] * b[k] + a[k + 1] * b[k + 1], a[k + 1] * b[k] - a[k] * b[k + 1])
     )
 
 
-@inline
-def sharp_return(distance: float, rates: Rates) -> Six:
+def sharp_return(distance: float, rates: Rates) -> tuple[float, ...]:
     """Of strength 1."""
-    return phasor(distance * rates[0]) + phasor(distance * rates[1]) + phasor(distance * rates[2])
+    return tuple(part for rate in rates for part in phasor(distance * rate))

@@ -1,5 +1,6 @@
 """Measured distance → depth and points. Each pixel stays on its own ray: none is interpolated."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +10,13 @@ from sra_ros.pipeline.pixelwise import for_each_pixel
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Floats
-from sra_ros.support.jit import kernel
+from sra_ros.support.lanes.flow import across
+from sra_ros.support.lanes.maths import where
+from sra_ros.support.lanes.memory import put_several
+from sra_ros.support.lanes.tracing import vector_kernel
 
-_VALID, _TOO_NEAR, _TOO_FAR, _NO_DATA = (
-    np.uint8(reason) for reason in (Reason.VALID, Reason.TOO_NEAR, Reason.TOO_FAR, Reason.NO_DATA)
-)
 # Anything nearer would round to 0 mm, which means invalid.
-_NEAREST = np.float32(0.001)
+_NEAREST = 0.001
 
 
 class Geometry:
@@ -47,34 +48,30 @@ class Geometry:
         return points
 
 
-@kernel
+@vector_kernel
 def _depth(
-    distance: Array,
-    reason: Array,
-    x: Array,
-    stretch: Array,
-    depth: Array,
-    final: Array,
-    half_offset: np.float32,
+    distance: Floats,
+    reason: Bytes,
+    x: Floats,
+    stretch: Floats,
+    depth: Floats,
+    final: Bytes,
+    half_offset: float,
 ) -> None:
-    for i in range(len(depth)):
+    for i in across(depth.size):
         # The surface is on an ellipsoid whose foci are the lens and the emitter.
         d, why = distance[i], reason[i]
         z = (d * d - half_offset * half_offset) / (d * stretch[i] - x[i] * half_offset)
-        placed = _VALID if (z >= _NEAREST) & (d > abs(half_offset)) else _TOO_NEAR
-        why = placed if why == _VALID else why
-        why = _NO_DATA if np.isnan(stretch[i]) else why
-        mark = np.float32(np.inf) if why == _TOO_FAR else np.float32(np.nan)
-        mark = np.float32(-np.inf) if why == _TOO_NEAR else mark
-        depth[i] = z if why == _VALID else mark
-        final[i] = why
+        placed = where((z >= _NEAREST) & (d > abs(half_offset)), Reason.VALID, Reason.TOO_NEAR)
+        why = where(why == Reason.VALID, placed, why)
+        why = where(stretch[i] == stretch[i], why, Reason.NO_DATA)
+        mark = where(why == Reason.TOO_FAR, math.inf, math.nan)
+        mark = where(why == Reason.TOO_NEAR, -math.inf, mark)
+        depth[i], final[i] = where(why == Reason.VALID, z, mark), why
 
 
-@kernel
-def _points(depth: Array, x: Array, y: Array, intensity: Array, points: Array) -> None:
-    for i in range(len(depth)):
-        z = depth[i] if abs(depth[i]) < np.float32(np.inf) else np.float32(np.nan)
-        points[4 * i] = x[i] * z
-        points[4 * i + 1] = y[i] * z
-        points[4 * i + 2] = z
-        points[4 * i + 3] = intensity[i]
+@vector_kernel
+def _points(depth: Floats, x: Floats, y: Floats, intensity: Array, points: Floats) -> None:
+    for i in across(depth.size):
+        z = where(abs(depth[i]) < math.inf, depth[i], math.nan)
+        put_several(points, 4 * i, (x[i] * z, y[i] * z, z, intensity[i]))

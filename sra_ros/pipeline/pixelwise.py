@@ -4,8 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sra_ros.core.six import energy
 from sra_ros.support.arrays import Array, Complexes, Floats
-from sra_ros.support.jit import kernel
+from sra_ros.support.lanes.flow import Variable, across, each
+from sra_ros.support.lanes.maths import clamp, nearest, root, where
+from sra_ros.support.lanes.memory import several
+from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.value import PAIRED
 from sra_ros.support.threads import in_bands
 
 # Waking a thread takes about as long as one of these kernels needs for so many pixels.
@@ -13,8 +18,7 @@ _PIXELS_FOR_A_THREAD = 200_000
 
 # libfreenect2's scale, to which tools for the Kinect's IR image are tuned.
 _IR_SCALE = 16
-_FULL = np.float32(65535)
-_BLOCK = 1024
+_FULL = 65535.0
 
 
 def for_each_pixel(
@@ -45,26 +49,17 @@ def infrared(v: Complexes, threads: int) -> Array:
     return image
 
 
-@kernel
-def _millimetres(depth: Array, image: Array) -> None:
-    for i in range(len(depth)):
-        rounded = np.rint(depth[i] * np.float32(1000))
-        image[i] = np.int32(rounded if (rounded > 0) & (rounded <= _FULL) else np.float32(0))
+@vector_kernel
+def _millimetres(depth: Floats, image: Array) -> None:
+    for i in across(depth.size):
+        rounded = nearest(depth[i] * 1000)
+        image[i] = where((rounded > 0) & (rounded <= _FULL), rounded, 0.0)
 
 
-@kernel
-def _infrared(pairs: Array, image: Array, start: int, stop: int) -> None:
-    scale = np.float32(_IR_SCALE / len(pairs))
-    total = np.empty(_BLOCK, np.float32)
-    for first in range(start, stop, _BLOCK):
-        block = image[first : min(first + _BLOCK, stop)]
-        total[:] = 0
-        for frequency in range(len(pairs)):
-            plane = pairs[frequency, 2 * first :]
-            for x in range(len(block)):
-                re, im = plane[2 * x], plane[2 * x + 1]
-                total[x] += np.sqrt(re * re + im * im)
-        for x in range(len(block)):
-            level = np.rint(scale * total[x])
-            level = _FULL if level > _FULL else level
-            block[x] = np.int32(level if level > 0 else np.float32(0))
+@vector_kernel
+def _infrared(pairs: Floats, image: Array, start: int, stop: int) -> None:
+    for i in across(start, stop, lanes=PAIRED):
+        total = Variable(0.0)
+        for k in each(pairs.shape[0]):
+            total.value += root(energy(several(pairs[k], 2 * i, 2)))
+        image[i] = clamp(nearest(_IR_SCALE / pairs.shape[0] * total.value), 0.0, _FULL)

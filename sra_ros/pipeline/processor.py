@@ -11,7 +11,7 @@ from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.decoder import Decoder
-from sra_ros.sensors.decoding.steps import RivalWatch
+from sra_ros.sensors.decoding.steps import RivalWatch, shows_rival
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
@@ -86,6 +86,8 @@ class Processor:
 def _warm_up_decoders() -> None:
     decoder = Decoder(kinect2.FREQUENCIES_HZ, SensorSettings())
     decoder.set_p0_tables(bytes(kinect2.P0_RESPONSE_BYTES))
-    decoder.decode(RawFrame.from_packet(bytes(kinect2.PACKET_BYTES)))
+    shows_rival(
+        decoder.decode_with_steps(RawFrame.from_packet(bytes(kinect2.PACKET_BYTES)), None)[1]
+    )
     for encoding, size in (("32FC6", 24), ("32FC9", 36), ("16SC9", 18), ("16UC9", 18)):
         decoder.decode(RawFrame(1, 1, encoding, size, False, bytes(size)))

@@ -1,5 +1,6 @@
-"""Short names for the array types used throughout, and a check that several layers need."""
+"""Short names for the array types used throughout."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,10 +12,11 @@ Complexes: TypeAlias = NDArray["np.complexfloating[Any, Any]"]
 Bytes: TypeAlias = NDArray[np.uint8]
 Mask: TypeAlias = NDArray[np.bool_]
 
+LINE_BYTES = 64
 
-def has_frozen_plane(planes: Array) -> bool:
-    """Whether one of (count, rows, columns) is constant while the others vary, as a lost one is."""
-    flat = planes.reshape(len(planes), -1)
-    known = flat[:, np.isfinite(flat).all(0)]
-    changes = (known[:, 1:] != known[:, :-1]).sum(1)
-    return bool(changes.min() == 0 and changes.max() >= max(known.shape[1] / 2, 32))
+
+def aligned_zeros(*shape: int) -> Floats:
+    """They begin at a cache line. A vector that straddles two takes twice as long to load."""
+    size = math.prod(shape)
+    padded = np.zeros(size + LINE_BYTES // 4, np.float32)
+    return padded[-padded.ctypes.data % LINE_BYTES // 4 :][:size].reshape(shape)

@@ -69,12 +69,6 @@ def lean(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
-def part(function: Function) -> Function:
-    """A lean kernel that only other kernels call. It is cached with them, and compiles sooner."""
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
-
-
 def summing(function: Function) -> Function:
     """A lean kernel that may add in any order, which lets a sum vectorise."""
     return _compiled(function, _nrt=False, fastmath={"reassoc", *_FAST_MATH})

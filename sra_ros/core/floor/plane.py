@@ -4,81 +4,137 @@ A plane is three numbers n, such that it meets the ray r at the distance 1 / (n 
 """
 
 import math
-from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
-from sra_ros.support.arrays import Array, Floats
+from sra_ros.core.six import Three, dot, energy, plus, scaled
+from sra_ros.support.arrays import Floats
+from sra_ros.support.lanes.flow import Tally, Variable, across_padded, each, leave_if, padded, when
+from sra_ros.support.lanes.maths import double, greatest, root, where, whole
+from sra_ros.support.lanes.memory import local
+from sra_ros.support.lanes.ranks import place_of_greatest
+from sra_ros.support.lanes.tracing import vector_kernel
 
 _ROWS, _COLUMNS = 40, 16
+_POINTS, _TRIANGLES = _ROWS * _COLUMNS, padded(_ROWS * _COLUMNS // 2)
 _LIKELY = 0.7
 _STEEPEST = math.cos(math.radians(65))  # between the image's down and the floor's
 _ON_PLANE = 0.015  # metres, at right angles to it
 _LEAST_TRIANGLES = 4
 _MOST_PLANES, _MOST_GUESSES, _TRIED = 2, 48, 4
 _GAPS = (0.2, 0.12, 0.08, 0.05)  # metres along the ray that count, in each round of the fit
-_RIDGE = 1e-6 * np.eye(3)
-_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+_RIDGE = 1e-6
 
 
 def find_planes(rays: Floats, distance: Floats, confidence: Floats) -> Floats:
     """(planes, 3): surfaces that face up, such as a floor or a table. The largest is first."""
-    (rows, columns), triangles = _sample(*rays.shape[1:])
-    lengths = np.where(confidence[rows, columns] > _LIKELY, distance[rows, columns], np.nan)
-    points = rays[:, rows, columns] * lengths.astype(float)
-    corners = points.T[triangles]
-    u, v = corners[1] - corners[0], corners[2] - corners[0]
-    normals = u[:, _NEXT] * v[:, _LAST] - u[:, _LAST] * v[:, _NEXT]
-    with np.errstate(all="ignore"):
-        guesses = normals / (normals * corners[0]).sum(1, keepdims=True)
-        facing = np.flatnonzero(_faces_up(guesses))
-    # A plane cuts a wall along a line, which holds none of these triangles.
-    guesses, corners = guesses[facing[:: len(facing) // _MOST_GUESSES + 1]], corners[:, facing]
-    near = _near(guesses, corners.reshape(-1, 3).T, _ON_PLANE)
-    holds = np.asarray(near.reshape(len(guesses), 3, len(facing)).all(1))
-    points = points[:, np.isfinite(points[0])]
-    planes: list[Floats] = []
-    while (
-        len(planes) < _MOST_PLANES and (support := holds.sum(1)).max(initial=0) >= _LEAST_TRIANGLES
-    ):
-        best = np.argsort(-support, kind="stable")[:_TRIED]
-        planes.append(_refined(guesses[best], points))
-        holds[:, holds[best[0]] | _near(planes[-1][None], corners[0].T, 3 * _ON_PLANE)[0]] = False
-        points = points[:, ~_near(planes[-1][None], points, 3 * _ON_PLANE)[0]]
-    found = np.array(planes, np.float32).reshape(-1, 3)
-    return np.asarray(found[_faces_up(found)])
+    planes = np.empty((_MOST_PLANES, 3), np.float32)
+    return planes[: _find_planes(rays, distance, confidence, planes)]
 
 
-@lru_cache(maxsize=4)
-def _sample(height: int, width: int) -> tuple[tuple[Array, Array], Array]:
-    """The rows and columns of the sample, and small triangles in it."""
-    rows, columns = np.indices((_ROWS, _COLUMNS)).reshape(2, -1) + 0.5
-    corners = np.arange(_ROWS * _COLUMNS).reshape(_ROWS, _COLUMNS)[:-1, :-2:2].ravel()
-    triangles = corners + np.array([[0], [2], [_COLUMNS + 1]])
-    return (
-        (rows * height / _ROWS).astype(int),
-        (columns * width / _COLUMNS).astype(int),
-    ), triangles
+@vector_kernel
+def _find_planes(rays: Floats, distance: Floats, confidence: Floats, out: Floats) -> int:
+    points, found = _sample(rays, distance, confidence), Variable(0)
+    corners, guesses, count = _level_triangles(points)
+    step, supports = count // _MOST_GUESSES + 1, local(_MOST_GUESSES)
+    supports = supports[: (count + step - 1) // step]
+    for _ in each(_MOST_PLANES):
+        # A plane cuts a wall along a line, which holds none of these triangles.
+        for guess in each(supports.size):
+            held = Tally()
+            for i in across_padded(count):
+                held.add(_holds(guesses[:, guess * step], corners, i))
+            supports[guess] = held.value
+        first = place_of_greatest(supports)
+        leave_if(supports[first] < _LEAST_TRIANGLES)
+        plane = _best_refined(guesses, supports, step, points)
+        for i in across_padded(count):
+            is_taken = _holds(guesses[:, first * step], corners, i)
+            is_taken |= _is_near(plane, corners[0, :, i], 3 * _ON_PLANE)
+            corners[0, 0, i] = where(is_taken, math.nan, corners[0, 0, i])
+        for i in across_padded(_POINTS):
+            is_taken = _is_near(plane, points[:, i], 3 * _ON_PLANE)
+            points[0, i] = where(is_taken, math.nan, points[0, i])
+        for axis, part in enumerate(plane):
+            out[found.value, axis] = part
+        found.value += _faces_up(plane)
+    return found.value
 
 
-def _size(planes: Floats) -> Floats:
-    return np.asarray(np.sqrt((planes * planes).sum(1)))
+def _sample(rays: Floats, distance: Floats, confidence: Floats) -> Floats:
+    """(3, points), NaN where the distance is not likely."""
+    points, (_, height, width) = local(3, _POINTS), rays.shape
+    for row in each(_ROWS):
+        for column in across_padded(_COLUMNS):
+            y, x = whole((row + 0.5) * height / _ROWS), whole((column + 0.5) * width / _COLUMNS)
+            length = where(confidence[y, x] > _LIKELY, distance[y, x], math.nan)
+            points[:, row * _COLUMNS + column] = scaled(rays[:3, y, x], length)
+    return cast(Floats, points)
 
 
-def _faces_up(planes: Floats) -> Array:
-    return np.asarray(planes[:, 1] > _STEEPEST * _size(planes))
+def _level_triangles(points: Floats) -> tuple[Floats, Floats, int]:
+    """The corners of the sample's small triangles that face up, their planes, and their number."""
+    corners, planes, count = local(3, 3, _TRIANGLES), local(3, _TRIANGLES), Variable(0)
+    for row in each(_ROWS - 1):
+        for i in each(row * _COLUMNS, (row + 1) * _COLUMNS - 2, 2):
+            a, b, c = (points[:, i + n] for n in (0, 2, _COLUMNS + 1))
+            normal = _cross(plus(b, a, -1), plus(c, a, -1))
+            plane = scaled(normal, 1 / dot(normal, a))
+            with when(_faces_up(plane)):
+                for n, corner in enumerate((a, b, c)):
+                    corners[n, :, count.value] = corner
+                planes[:, count.value] = plane
+                count.value += 1
+    return corners, planes, count.value
 
 
-def _near(planes: Floats, points: Floats, metres: float) -> Array:
-    """(planes, points)"""
-    return np.asarray(np.abs(1 - planes @ points) < metres * _size(planes)[:, None])
-
-
-def _refined(planes: Floats, points: Floats) -> Floats:
+def _best_refined(guesses: Floats, supports: Floats, step: int, points: Floats) -> Three:
     """The best of several fits. Errors lie along the rays, so far points tell the height best."""
-    lengths, products = _size(points.T), (points[:, None] * points).reshape(9, -1).T
-    for width in _GAPS:
-        weights = lengths * np.maximum(1 - (lengths / width * (1 - planes @ points)) ** 2, 0) ** 2
-        system = (weights @ products).reshape(-1, 3, 3) + _RIDGE
-        planes = np.linalg.solve(system, (weights @ points.T)[..., None])[..., 0]
-    return np.asarray(planes[weights.sum(1).argmax()])
+    planes, merits, gaps = local(3, _TRIED), local(_TRIED), local(len(_GAPS))
+    for n, gap in enumerate(_GAPS):
+        gaps[n] = gap
+    for trial in each(_TRIED):
+        guess = place_of_greatest(supports)
+        planes[:, trial], supports[guess] = guesses[:, guess * step], -1
+        for n in each(len(_GAPS)):
+            planes[:, trial], merits[trial] = _refined(planes[:, trial], gaps[n], points)
+    return tuple(planes[:, place_of_greatest(merits)])
+
+
+def _refined(plane: Three, gap: float, points: Floats) -> tuple[Three, float]:
+    """One round of weighted least squares, and the sum of its weights."""
+    pairs = [(j, k) for j in range(4) for k in range(j, 4)]
+    sums = {pair: Tally() for pair in pairs}
+    for i in across_padded(_POINTS):
+        point = points[:, i]
+        length = root(energy(point))
+        weight = length * greatest(1 - (length / gap * (1 - dot(plane, point))) ** 2, 0.0) ** 2
+        terms = where(weight > 0, (*point, 1.0, weight), (0.0,) * 5)
+        for j, k in pairs:
+            sums[j, k].add(terms[-1] * terms[j] * terms[k])
+    # Cramer's rule loses more digits than float32 has to spare.
+    total = {pair: double(tally.value) for pair, tally in sums.items()}
+    rows = [
+        tuple(total[min(j, k), max(j, k)] + _RIDGE * (j == k) for k in range(3)) for j in range(3)
+    ]
+    inverse = [_cross(rows[(j + 1) % 3], rows[(j + 2) % 3]) for j in range(3)]
+    right = tuple(total[j, 3] for j in range(3))
+    return tuple(dot(row, right) / dot(inverse[0], rows[0]) for row in inverse), total[3, 3]
+
+
+def _cross(a: Three, b: Three) -> Three:
+    return tuple(a[j] * b[k] - a[k] * b[j] for j, k in ((1, 2), (2, 0), (0, 1)))
+
+
+def _faces_up(plane: Three) -> bool:
+    return plane[1] > _STEEPEST * root(energy(plane))
+
+
+def _is_near(plane: Three, point: Three, metres: float) -> bool:
+    return abs(1 - dot(plane, point)) < metres * root(energy(plane))
+
+
+def _holds(plane: Three, corners: Floats, i: int) -> bool:
+    a, b, c = (_is_near(plane, corner[:, i], _ON_PLANE) for corner in corners)
+    return a & b & c

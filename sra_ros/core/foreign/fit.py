@@ -6,31 +6,28 @@ four numbers that neither it nor the tile's strength can explain, and solves for
 
 from typing import NamedTuple
 
-import numpy as np
-
-from sra_ros.core.best_path import SEARCH_SIZE, Search, find_best_path
-from sra_ros.core.block import BLOCK, BLOCK_SIZE, PITCH, VARIANCE, pixel, put, scratch
+from sra_ros.core.best_path import Search, find_best_path
 from sra_ros.core.foreign.plain import Plain
-from sra_ros.core.foreign.tiles import PAIRS, Tiles
-from sra_ros.core.six import Six, dot, sharp_return, times_conjugate
-from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import inline, lean, summing
-from sra_ros.support.scalar import clamp, f32, i64, root
+from sra_ros.core.foreign.sample import MOST_SHAPES, PITCH, SAMPLE, Observation, take_sample
+from sra_ros.core.six import dot, energy, plus, powers, sharp_return, times_conjugate
+from sra_ros.support.arrays import Floats
+from sra_ros.support.lanes.flow import Tally, Variable, across_padded, each, leave_if, when
+from sra_ros.support.lanes.maths import clamp, greatest, logarithm, no, root, where
+from sra_ros.support.lanes.memory import local
+from sra_ros.support.lanes.ranks import ranked
+from sra_ros.support.lanes.tracing import vector_kernel
 
-BLOCKS = 2
 RIVAL_TERMS = 6
 """A second camera adds |v| times one complex number at each frequency."""
 COMMON_TERMS = 4
 """What all tiles share, as the room's mean tail and the camera's flaws do. It is not foreign."""
+_MOST_TERMS = MOST_SHAPES + RIVAL_TERMS + COMMON_TERMS
+_FREE = 4  # numbers that a tile keeps
 _ROUNDS = 4
 _SETTLED = 0.04  # of a weight's upper bound
 _TILES_PER_WITNESS = 6  # neighbouring tiles err alike, so each counts as this much less
-_TILE_FLAWS = 0.025  # variance, in units of noise_sigma, that averaging does not remove
 _TYPICAL_CHI, _PLAIN_CHI = 4.0, 16.0
 _SWEEPS = 40
-_PLACES = np.arange(BLOCKS * BLOCK) + np.arange(BLOCKS * BLOCK) * 0.618 % 1
-_STRENGTH, _SCALES = BLOCK_SIZE, BLOCK_SIZE + BLOCK
-_STATE_SIZE = _SCALES + 4 * BLOCK
 
 
 class Bounds(NamedTuple):
@@ -41,164 +38,148 @@ class Bounds(NamedTuple):
     deviation: Floats
 
 
-class WeightFit(NamedTuple):
-    weights: Floats
-    residuals: Floats
-    """(blocks, 4, BLOCK), in deviations of a plain room."""
-    effects: Floats
-    """(blocks, weights, 4, BLOCK): what a unit of each weight takes from them."""
+class Quality(NamedTuple):
+    chi: float
+    """The median, in deviations of a plain room."""
     misfit: float
     """The median share of a tile's light that no room's tail could explain."""
 
-    def chi(self) -> Floats:
-        return np.asarray(np.einsum("bqi,bqi->bi", self.residuals, self.residuals))
 
-    def evidence(self, terms: slice) -> tuple[float, float]:
-        """How much plainer these weights make the tiles, and what share of that ends plain."""
-        change = np.einsum("j,bjqi->bqi", self.weights[terms].astype("f4"), self.effects[:, terms])
-        after, before = self.chi(), self._replace(residuals=self.residuals + change).chi()
-        gain = np.log((before + _TYPICAL_CHI) / (after + _TYPICAL_CHI))
-        size = np.abs(gain)
-        return float(gain.mean()), float(size[after < _PLAIN_CHI].sum() / (size.sum() + 1e-9))
+class _Fit:
+    """The problem, made linear around the weights so far."""
+
+    def __init__(self, seen: Observation, plain: Plain, search: Search, terms: int) -> None:
+        self._plain, self._search, self._terms = plain, search, terms
+        self._columns = local(MOST_SHAPES + RIVAL_TERMS, 6, PITCH)
+        self._measured = take_sample(seen, self._columns)
+        self.weights, self.steps = local(2, _MOST_TERMS)
+        self.effects = local(_MOST_TERMS + 1, _FREE, PITCH)
+        """What a unit of each weight takes from the residuals, which follow as one more."""
+        self.residuals = self.effects[terms]
+        self.strengths, self.scales = local(PITCH), local(_FREE, PITCH)
+
+    def linearise(self) -> None:
+        light, found, count = local(6, PITCH), local(PITCH), self._terms - COMMON_TERMS
+        for i in across_padded(SAMPLE):
+            light[:, i] = self._measured[:6, i]
+        for j in each(count):
+            for i in across_padded(where(self.weights[j] != 0, SAMPLE, 0)):
+                light[:, i] = plus(light[:, i], self._columns[j, :, i], -self.weights[j])
+        find_best_path(light, SAMPLE, self._search, found)
+        directions = [tuple(self._plain.directions[q, :6]) for q in range(_FREE)]
+        for i in across_padded(SAMPLE):
+            sizes = [root(power) for power in powers(light[:, i])]
+            for term in range(RIVAL_TERMS):
+                self._columns[count - RIVAL_TERMS + term, term, i] = sizes[term // 2]
+            unit = sharp_return(found[i], self._search.rates)
+            v, light[:, i] = times_conjugate(light[:, i], unit), unit
+            self.strengths[i] = strength = sum(v[::2]) * (1 / 3)
+            for q, direction in enumerate(directions):
+                spread = self._measured[6, i] + self._plain.variances[q] * strength**2
+                self.scales[q, i] = scale = 1 / root(spread)
+                common = self.weights[count + q] * strength
+                self.residuals[q, i] = scale * (dot(v, direction) - common)
+                self.effects[count + q, q, i] = scale * strength
+        for j in each(count):
+            for i in across_padded(SAMPLE):
+                v = times_conjugate(self._columns[j, :, i], light[:, i])
+                for q, direction in enumerate(directions):
+                    self.effects[j, q, i] = self.scales[q, i] * dot(v, direction)
+
+    def change(self, amounts: Floats, start: int, stop: int, i: int) -> tuple[float, ...]:
+        """What these amounts of some terms take from a tile's residuals."""
+        sums = [Variable(0.0) for _ in range(_FREE)]
+        for j in each(start, stop):
+            for total, effect in zip(sums, self.effects[j, :, i], strict=True):
+                total.value += amounts[j] * effect
+        return tuple(total.value for total in sums)
+
+    def median_chi(self) -> float:
+        chis = local(SAMPLE)
+        for i in across_padded(SAMPLE):
+            chis[i] = energy(self.residuals[:, i])
+        return ranked(chis, SAMPLE // 2)
 
 
-def sample_of(tiles: Tiles) -> Array:
-    """Flat indices of unsaturated tiles, spread evenly and in no step with the rows."""
-    usable = np.flatnonzero(tiles.saturated == 0)
-    return np.asarray(usable[(_PLACES * (len(usable) / len(_PLACES))).astype(int)])
-
-
+@vector_kernel
 def fit_weights(
-    tiles: Tiles, sample: Array, shapes: Floats, bounds: Bounds, plain: Plain, search: Search
-) -> WeightFit:
-    """`shapes` is (count, 6, tiles of the sample)."""
-    count = len(shapes)
-    measured, columns = scratch(BLOCKS, 7, PITCH), scratch(BLOCKS, count + RIVAL_TERMS, 6, PITCH)
-    measured[:, :6, :BLOCK] = _in_blocks(tiles.mean.reshape(6, -1).take(sample, 1))
-    variances = tiles.variance.take(sample) / (2 * PAIRS * tiles.size) + _TILE_FLAWS
-    measured[:, 6, :BLOCK] = _in_blocks(variances)
-    columns[:, :count, :, :BLOCK] = _in_blocks(shapes)
-    measured, columns = measured.reshape(BLOCKS, -1), columns.reshape(BLOCKS, -1, VARIANCE)
-
-    weights, total = np.zeros(len(bounds.low)), len(bounds.low)
-    states, found = scratch(BLOCKS, _STATE_SIZE), scratch(SEARCH_SIZE)
-    fit = WeightFit(weights, scratch(BLOCKS, 4, BLOCK), scratch(BLOCKS, total, 4, BLOCK), 0.0)
-    residuals, effects = fit.residuals.reshape(BLOCKS, -1), fit.effects.reshape(BLOCKS, total, -1)
-    for _ in range(_ROUNDS):
-        for b in range(BLOCKS):
-            outputs = states[b], residuals[b], effects[b]
-            _linearise(measured[b], columns[b], weights, plain, search, found, *outputs)
-        chi = fit.chi()
-        typical = max(float(median(chi)), _TYPICAL_CHI)
-        trust = (1 + chi / typical) ** -1.5 / (_TILES_PER_WITNESS * max(typical / _PLAIN_CHI, 1))
-        system = np.zeros((total, total + 1))
-        _accumulate(effects, residuals, trust, found, system)
-        before = weights.copy()
-        _solve(system, bounds, weights)
-        if (np.abs(weights - before) < _SETTLED * bounds.high).all():
-            break
-    residuals -= np.einsum("j,bji->bi", (weights - before).astype(np.float32), effects)
-    narrow = fit.residuals[:, :2] / states[:, _SCALES : _SCALES + 2 * BLOCK].reshape(BLOCKS, 2, -1)
-    shares = np.sqrt((narrow * narrow).sum(1)) / np.maximum(states[:, _STRENGTH:_SCALES], 1e-3)
-    return fit._replace(misfit=float(median(shares)))
-
-
-def median(values: Floats) -> float:
-    """Several times as fast as NumPy's, on so few."""
-    return float(np.partition(values.ravel(), values.size // 2)[values.size // 2])
-
-
-def _in_blocks(values: Floats) -> Floats:
-    return np.moveaxis(values.reshape(*values.shape[:-1], BLOCKS, BLOCK), -2, 0)
-
-
-@inline
-def _direction(plain: Plain, q: int) -> Six:
-    d = plain.directions
-    return d[q, 0], d[q, 1], d[q, 2], d[q, 3], d[q, 4], d[q, 5]
-
-
-@lean
-def _linearise(
-    measured: Floats,
-    columns: Floats,
-    weights: Floats,
+    seen: Observation,
+    bounds: Bounds,
     plain: Plain,
     search: Search,
-    found: Floats,
-    state: Floats,
-    residuals: Floats,
-    effects: Floats,
-) -> None:
-    for i in range(BLOCK_SIZE):
-        state[i] = measured[i]
-    for j in range(len(columns)):
-        weight, column = f32(weights[j]), columns[j]
-        for i in range(VARIANCE if weight else 0):
-            state[i] -= weight * column[i]
-    for term in range(RIVAL_TERMS):
-        parts = state[term // 2 * 2 * PITCH :]
-        column = columns[len(columns) - RIVAL_TERMS + term, term * PITCH :]
-        for i in range(BLOCK):
-            column[i] = root(parts[i] * parts[i] + parts[PITCH + i] * parts[PITCH + i])
-    find_best_path(state, i64(BLOCK), search, found)
-    for i in range(BLOCK):
-        put(found, BLOCK + i, sharp_return(found[i], search.rates))
-    for i in range(BLOCK):
-        v = times_conjugate(pixel(state, i), pixel(found, BLOCK + i))
-        put(state, i, v)
-        state[_STRENGTH + i] = (v[0] + v[2] + v[4]) * f32(1 / 3)
-    for q in range(4):
-        direction, variance = _direction(plain, q), plain.variances[q]
-        for i in range(BLOCK):
-            spread = state[VARIANCE + i] + variance * state[_STRENGTH + i] * state[_STRENGTH + i]
-            state[_SCALES + q * BLOCK + i] = f32(1) / root(spread)
-        common = f32(weights[len(columns) + q])
-        own, effect = residuals[q * BLOCK :], effects[len(columns) + q, q * BLOCK :]
-        for i in range(BLOCK):
-            scale, strength = state[_SCALES + q * BLOCK + i], state[_STRENGTH + i]
-            own[i] = scale * (dot(pixel(state, i), direction) - common * strength)
-            effect[i] = scale * strength
-    first, second = _direction(plain, 0), _direction(plain, 1)
-    third, last = _direction(plain, 2), _direction(plain, 3)
-    for j in range(len(columns)):
-        column, effect = columns[j], effects[j]
-        for i in range(BLOCK):
-            v = times_conjugate(pixel(column, i), pixel(found, BLOCK + i))
-            effect[i] = state[_SCALES + i] * dot(v, first)
-            effect[BLOCK + i] = state[_SCALES + BLOCK + i] * dot(v, second)
-            effect[2 * BLOCK + i] = state[_SCALES + 2 * BLOCK + i] * dot(v, third)
-            effect[3 * BLOCK + i] = state[_SCALES + 3 * BLOCK + i] * dot(v, last)
+    weights: Floats,
+    evidence: Floats,
+) -> Quality:
+    """Fill `weights`, and a row of `evidence` for the veils, the windows and the rival.
+
+    That is how much plainer their weights make the tiles, and what share of that ends plain.
+    """
+    terms = weights.shape[0]
+    fit, system = _Fit(seen, plain, search, terms), local(_MOST_TERMS + 1, _MOST_TERMS)
+    for _ in each(_ROUNDS):
+        fit.linearise()
+        _accumulate(fit, terms, system)
+        leave_if(no(_solve(system, bounds, terms, fit)))
+    for j in each(terms):
+        weights[j] = fit.weights[j]
+    shares = local(SAMPLE)
+    for i in across_padded(SAMPLE):
+        fit.residuals[:, i] = plus(fit.residuals[:, i], fit.change(fit.steps, 0, terms, i), -1)
+        narrow = tuple(fit.residuals[q, i] / fit.scales[q, i] for q in (0, 1))
+        shares[i] = root(energy(narrow)) / greatest(fit.strengths[i], 1e-3)
+    veils, rival = seen.veils.shape[0], terms - COMMON_TERMS - RIVAL_TERMS
+    for kind in each(3):
+        later = where(kind == 1, (veils, rival), (rival, rival + RIVAL_TERMS))
+        evidence[kind, 0], evidence[kind, 1] = _evidence(fit, *where(kind == 0, (0, veils), later))
+    return Quality(fit.median_chi(), ranked(shares, SAMPLE // 2))
 
 
-@summing
-def _accumulate(
-    effects: Floats, residuals: Floats, trust: Floats, work: Floats, system: Floats
-) -> None:
-    """The normal equations, with their right side in the last column."""
-    total = len(system)
-    for b in range(len(effects)):
-        for j in range(total):
-            for q in range(4):
-                for i in range(BLOCK):
-                    work[q * BLOCK + i] = trust[b, i] * effects[b, j, q * BLOCK + i]
-            for k in range(j, total + 1):
-                other, product = effects[b, k] if k < total else residuals[b], f32(0)
-                for i in range(4 * BLOCK):
-                    product += work[i] * other[i]
-                system[j, k] += product
+def _accumulate(fit: _Fit, terms: int, system: Floats) -> None:
+    """The normal equations, with their right side in the row after the last."""
+    trusts, trusted = local(SAMPLE), local(_FREE, PITCH)
+    typical = greatest(fit.median_chi(), _TYPICAL_CHI)
+    witnesses = _TILES_PER_WITNESS * greatest(typical / _PLAIN_CHI, 1.0)
+    for i in across_padded(SAMPLE):
+        trusts[i] = 1 / (witnesses * root(1 + energy(fit.residuals[:, i]) / typical) ** 3)
+    for j in each(terms):
+        for i in across_padded(SAMPLE):
+            trusted[:, i] = [trusts[i] * effect for effect in fit.effects[j, :, i]]
+        for k in each(j, terms + 1):
+            sums = [Tally() for _ in range(_FREE)]
+            for i in across_padded(SAMPLE):
+                for q, total in enumerate(sums):
+                    total.add(trusted[q, i] * fit.effects[k, q, i])
+            system[k, j] = product = sum(total.value for total in sums)
+            with when(k < terms):
+                system[j, k] = product
 
 
-@lean
-def _solve(system: Floats, bounds: Bounds, weights: Floats) -> None:
-    """One weight at a time, which keeps each within its bounds."""
-    total = len(weights)
-    for _ in range(_SWEEPS):
-        for j in range(total):
-            pull = 1 / bounds.deviation[j] ** 2
-            step = (system[j, total] - pull * weights[j]) / (system[j, j] + pull)
-            step = clamp(weights[j] + step, bounds.low[j], bounds.high[j]) - weights[j]
-            if step:
-                weights[j] += step
-                for k in range(total):
-                    system[k, total] -= step * system[min(j, k), max(j, k)]
+def _solve(system: Floats, bounds: Bounds, terms: int, fit: _Fit) -> bool:
+    """One weight at a time, which keeps each within its bounds. Returns whether any moved far."""
+    for j in across_padded(_MOST_TERMS):
+        fit.steps[j] = 0
+    for _ in each(_SWEEPS):
+        for j in each(terms):
+            pull, weight = 1 / bounds.deviation[j] ** 2, fit.weights[j]
+            step = (system[terms, j] - pull * weight) / (system[j, j] + pull)
+            fit.weights[j] = clamp(weight + step, bounds.low[j], bounds.high[j])
+            step = fit.weights[j] - weight
+            fit.steps[j] += step
+            for k in across_padded(terms):
+                system[terms, k] -= step * system[j, k]
+    moved = Variable(False)
+    for j in each(terms):
+        moved.value |= abs(fit.steps[j]) >= _SETTLED * bounds.high[j]
+    return moved.value
+
+
+def _evidence(fit: _Fit, start: int, stop: int) -> tuple[float, float]:
+    gains, sizes, plain = Tally(), Tally(), Tally()
+    for i in across_padded(SAMPLE):
+        after = energy(fit.residuals[:, i])
+        before = energy(plus(fit.residuals[:, i], fit.change(fit.weights, start, stop, i)))
+        gain = logarithm((before + _TYPICAL_CHI) / (after + _TYPICAL_CHI))
+        gains.add(gain)
+        sizes.add(abs(gain))
+        plain.add(where(after < _PLAIN_CHI, abs(gain), 0.0))
+    return gains.value / SAMPLE, plain.value / (sizes.value + 1e-9)

@@ -4,83 +4,66 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.foreign.shapes import amplitude
-from sra_ros.core.foreign.survey import Findings
-from sra_ros.core.foreign.tiles import Tiles
-from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import lean, part
-from sra_ros.support.scalar import clamp, f32, u64
+from sra_ros.support.arrays import Floats
+from sra_ros.support.lanes.flow import across_padded, each, padded
+from sra_ros.support.lanes.maths import clamp, whole
+from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.value import LANES
 
-STRAY_AMPLITUDE = 6
-_NOTHING = np.zeros((0, 1, 1), np.float32)
-_NOTICEABLE_VARIANCE = 1.3
+# The planes. The last six are left out if no light is to be subtracted.
+EXTRA_VARIANCE = 0
+STRAY_AMPLITUDE = 1
+FALSE_IMAGE = 2
+"""The most light of the brightest source that may still be there."""
+DISTURBANCE = 3
+"""Above zero where foreign light seems to be left."""
+STRAY_LIGHT = 4
+NOTES = STRAY_AMPLITUDE, FALSE_IMAGE, DISTURBANCE
 
 
 class Maps(NamedTuple):
-    """Each is (rows of tiles, planes, pixels across), or has no rows if it would be all zero."""
-
     size: int = 0
     """Pixels along a tile, or 0 if the frame was not surveyed."""
-    extra_variance: Floats = _NOTHING
-    stray: Floats = _NOTHING
-    """Six planes, then their amplitude."""
-    false_light: Floats = _NOTHING
-    disturbed: Floats = _NOTHING
-    """Above zero where foreign light seems to be left."""
+    values: Floats = np.zeros((0, 0, 0), np.float32)
+    """(planes, rows of tiles, pixels across)"""
+
+    def has(self, plane: int) -> bool:
+        planes: int = self.values.shape[0]
+        return planes > plane
 
 
-def tile_maps(tiles: Tiles, found: Findings) -> Maps:
-    """For an image that has one pixel for each tile."""
-    return Maps(
-        1,
-        as_map(tiles.variance - 1) if tiles.variance.max() > _NOTICEABLE_VARIANCE else _NOTHING,
-        _NOTHING if found.stray is None else as_map(*found.stray, amplitude(found.stray)),
-        _NOTHING if found.false_light is None else as_map(found.false_light),
-    )
+class MapRow:
+    """The maps along one row of pixels, in a traced function."""
+
+    def __init__(self, maps: Maps, y: int) -> None:
+        at = clamp((y + 0.5) / maps.size - 0.5, 0.0, maps.values.shape[1] - 1.001)
+        self._values, self._upper, self._share = maps.values, whole(at), at - whole(at)
+
+    def at(self, plane: int, x: int) -> float:
+        upper: float = self._values[plane, self._upper, x]
+        lower: float = self._values[plane, self._upper + 1, x]
+        return upper + self._share * (lower - upper)
 
 
-def as_map(*planes: Array) -> Floats:
-    return np.ascontiguousarray(np.stack(planes, 1), np.float32)
-
-
-def widened(maps: Maps, size: int, width: int) -> Maps:
+def widened(tile_maps: Floats, size: int, width: int) -> Maps:
     """From one pixel for each tile to `size`, across `width` pixels."""
-
-    def each(values: Floats) -> Floats:
-        if not values.any():
-            return _NOTHING
-        out = np.empty((*values.shape[:2], width), np.float32)
-        _widen(values, size, out)
-        return out
-
-    return Maps(size, *map(each, maps[1:]))
+    out = np.empty((*tile_maps.shape[:2], padded(width) + 2 * LANES), np.float32)
+    _widen(tile_maps.reshape(-1, tile_maps.shape[2]), size, out.reshape(-1, out.shape[2]))
+    return Maps(size, out)
 
 
-@lean
-def _widen(planes: Floats, size: int, out: Floats) -> None:
-    columns, step = planes.shape[2], f32(1 / size)
-    for row in range(len(out)):
-        for plane in range(out.shape[1]):
-            tiles, pixels = planes[row, plane], out[row, plane]
-            for x in range(size // 2):
-                pixels[x] = tiles[0]
-            for column in range(columns - 1):
-                slope = step * (tiles[column + 1] - tiles[column])
-                value, first = tiles[column] + f32(0.5) * slope, u64(column * size + size // 2)
-                for x in range(first, first + u64(size)):
-                    pixels[x], value = value, value + slope
-            for x in range(columns * size - size // 2, len(pixels)):
-                pixels[x] = tiles[columns - 1]
-
-
-@part
-def add_row(
-    values: Floats, plane: int, size: int, y: int, start: int, stop: int, sign: float, out: Floats
-) -> None:
-    """Add a map's pixels from `start` to `stop` in row `y` to the beginning of `out`."""
-    if len(values):
-        at = clamp((y + 0.5) / size - 0.5, 0.0, len(values) - 1.001)
-        upper, lower = values[int(at), plane, start:stop], values[int(at) + 1, plane, start:stop]
-        share = f32(at - int(at))
-        for x in range(len(upper)):
-            out[x] += sign * (upper[x] + share * (lower[x] - upper[x]))
+@vector_kernel
+def _widen(rows: Floats, size: int, out: Floats) -> None:
+    """What one tile's last vector spills, the next tile overwrites."""
+    last, half = rows.shape[1] - 1, size // 2
+    for row in each(rows.shape[0]):
+        tiles, pixels = rows[row], out[row]
+        for x in across_padded(half):
+            pixels[x] = tiles[0]
+        for column in each(last):
+            for x in across_padded(size):
+                share = (x + (half + 0.5)) * (1 / size) - 0.5
+                value = tiles[column] + share * (tiles[column + 1] - tiles[column])
+                pixels[column * size + half + x] = value
+        for x in across_padded(last * size + half, out.shape[1] - LANES):
+            pixels[x] = tiles[last]

@@ -40,5 +40,5 @@ def plain_room(channels_hz: tuple[float, float, float]) -> Plain:
     variances, axes = np.linalg.eigh(np.einsum("pn,qn->pq", seen, seen) / len(misfit))
     axes = axes.T * np.where(axes.T @ seen.mean(1) < 0, -1, 1)[:, None]
     return Plain(
-        (axes @ rest).astype(np.float32), (variances + _CAMERA_FLAWS**2).astype(np.float32)
+        (axes @ rest).astype(np.float32, "C"), (variances + _CAMERA_FLAWS**2).astype(np.float32)
     )

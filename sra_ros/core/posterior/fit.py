@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.block import BLOCK, scratch
+from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.cell import TOLERANCE, pack
-from sra_ros.core.table.grid import AXES, CELL_ROW
-from sra_ros.support.arrays import Array, Floats
+from sra_ros.core.table.grid import AXES
+from sra_ros.support.arrays import Array, Floats, aligned_zeros
 from sra_ros.support.jit import inline, lean, summing
+from sra_ros.support.lanes.maths import floor, greatest, least, whole
 from sra_ros.support.linear import eliminate
-from sra_ros.support.scalar import f32, floor, greatest, i32, u64
+from sra_ros.support.scalar import f32, i32, u64
 
 CELL_SHIFT = 16 + 6 * AXES
 MOST_PER_CELL = 400
@@ -49,15 +50,17 @@ class Pool(NamedTuple):
 
 def new_pool() -> Pool:
     system = np.zeros((_TERMS, _TERMS + 1))
-    return Pool(scratch(_FREE + _ROW), scratch(_MOST_BINS), scratch(_TERMS), system)
+    return Pool(
+        aligned_zeros(_FREE + _ROW), aligned_zeros(_MOST_BINS), aligned_zeros(_TERMS), system
+    )
 
 
-@inline
-def encode_draw(offset_share: float, places: Floats, i: int) -> int:
-    key = int(places[CELL_ROW + i]) << 16 | int(offset_share * 65536) & 65535
-    for axis in range(AXES):
-        key = key << 6 | min(int((places[axis * BLOCK + i] + 0.5) * 64), 63)
-    return key
+def encode_draw(offset_share: float, cell: int, place: Four) -> tuple[int, int]:
+    """Its low and its high 32 bits."""
+    low = offset = whole(offset_share * 65536) & 65535
+    for along in place:
+        low = low << 6 | least(whole((along + 0.5) * 64), 63)
+    return low, cell << 8 | offset >> 8
 
 
 @lean

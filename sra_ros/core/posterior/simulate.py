@@ -4,24 +4,17 @@ from functools import cache
 
 import numpy as np
 
-from sra_ros.core.block import BLOCK, BLOCK_SIZE, PITCH, scratch
 from sra_ros.core.model import specular
 from sra_ros.core.posterior import prior
 from sra_ros.core.posterior.fit import encode_draw
-from sra_ros.core.table.canonical import Fold
-from sra_ros.core.table.grid import (
-    LEVEL_NOISE,
-    PLACE_SIZE,
-    SHIFT_ROW,
-    Grid,
-    level_shape,
-    locate,
-    make_grid,
-)
+from sra_ros.core.table.canonical import Fold, canonical, polar
+from sra_ros.core.table.grid import LEVEL_NOISE, Grid, level_shape, locate, make_grid
 from sra_ros.core.table.table import Layout, Recipe
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import lean
-from sra_ros.support.scalar import f32, modulo
+from sra_ros.support.lanes.flow import across_padded, each
+from sra_ros.support.lanes.maths import modulo
+from sra_ros.support.lanes.memory import put_several
+from sra_ros.support.lanes.tracing import vector_kernel
 
 _BACKSCATTERINGS = 1 << 15
 _CAMERAS = 8  # each backscattering is measured this often, because drawing it is the slow part
@@ -54,16 +47,15 @@ def simulate(recipe: Recipe, layout: Layout, level: int, batch: int) -> Array:
     sigmas = LEVEL_NOISE[level] * np.array(recipe.noise_of(layout.frequencies_hz))[rows]
 
     grid = make_grid(level_shape(layout.cells, level), layout.bends)
-    planes, block, places = np.empty_like(clean), scratch(BLOCK_SIZE), scratch(PLACE_SIZE)
-    draws = np.empty((_CAMERAS, count), np.int64)
+    planes, draws = np.empty_like(clean), np.empty((_CAMERAS, count), np.int64)
     for camera in range(_CAMERAS):
         windows = rng.integers(len(_normals()) - count, size=(len(v), 4))[rows]
         _measure(clean, _normals(), windows, noise, sigmas.astype(np.float32), flaws, planes)
-        _encode(planes, distance, layout.fold, grid, f32(layout.span), block, places, draws[camera])
+        _encode(planes, distance, layout.fold, grid, layout.span, draws[camera].view(np.int32))
     return draws.ravel()
 
 
-@lean
+@vector_kernel
 def _measure(
     clean: Floats,
     normals: Floats,
@@ -73,36 +65,22 @@ def _measure(
     flaws: Floats,
     planes: Floats,
 ) -> None:
-    for k in range(3):
-        re, im, out_re, out_im = clean[2 * k], clean[2 * k + 1], planes[2 * k], planes[2 * k + 1]
-        a, b = normals[windows[k, 0] :], normals[windows[k, 1] :]
-        c, d = normals[windows[k, 2] :], normals[windows[k, 3] :]
-        sigma = sigmas[k]
-        for i in range(len(re)):
-            gain = f32(1) + f32(_GAIN_ERROR_PER_EPSILON) * flaws[i] * c[i]
-            turn = f32(_PHASE_ERROR_PER_EPSILON) * flaws[i] * d[i]
-            out_re[i] = gain * re[i] - turn * im[i] + sigma * noise[i] * a[i]
-            out_im[i] = gain * im[i] + turn * re[i] + sigma * noise[i] * b[i]
+    for k in each(3):
+        for i in across_padded(_BACKSCATTERINGS):
+            re, im, sigma = clean[2 * k, i], clean[2 * k + 1, i], sigmas[k] * noise[i]
+            a, b, c, d = (normals[windows[k, n] + i] for n in range(4))
+            gain = 1 + _GAIN_ERROR_PER_EPSILON * flaws[i] * c
+            turn = _PHASE_ERROR_PER_EPSILON * flaws[i] * d
+            planes[2 * k, i] = gain * re - turn * im + sigma * a
+            planes[2 * k + 1, i] = gain * im + turn * re + sigma * b
 
 
-@lean
+@vector_kernel
 def _encode(
-    planes: Floats,
-    distance: Floats,
-    fold: Fold,
-    grid: Grid,
-    span: float,
-    block: Floats,
-    places: Floats,
-    draws: Array,
+    planes: Floats, distance: Floats, fold: Fold, grid: Grid, span: float, words: Array
 ) -> None:
-    for start in range(0, len(draws), BLOCK):
-        truth, out = distance[start:], draws[start : start + BLOCK]
-        for k in range(len(planes)):
-            plane, row = planes[k, start:], block[k * PITCH :]
-            for i in range(len(out)):
-                row[i] = plane[i]
-        locate(block, len(out), fold, grid, places)
-        for i in range(len(out)):
-            offset = modulo(truth[i] - places[SHIFT_ROW + i], span)
-            out[i] = encode_draw(offset / span, places, i)
+    for i in across_padded(_BACKSCATTERINGS):
+        v = tuple(part for k in (0, 2, 4) for part in polar(planes[k, i], planes[k + 1, i]))
+        shift, at = canonical(v, fold)
+        share = modulo(distance[i] - shift, span) / span
+        put_several(words, 2 * i, encode_draw(share, *locate(at, 0.0, grid)))

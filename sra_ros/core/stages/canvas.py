@@ -3,8 +3,9 @@
 import numpy as np
 
 from sra_ros.core.result import Reason
-from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline
+from sra_ros.support.arrays import Floats, aligned_zeros
+from sra_ros.support.lanes.flow import padded
+from sra_ros.support.lanes.maths import no
 
 
 def refusal(reason: Reason) -> float:
@@ -12,12 +13,10 @@ def refusal(reason: Reason) -> float:
     return -float(reason)
 
 
-@inline
 def is_refusal(confidence: float) -> bool:
-    return not confidence >= 0
+    return no(confidence >= 0)
 
 
-@inline
 def reason_of(refusal: float) -> float:
     return -refusal
 
@@ -30,15 +29,18 @@ def margin_for(height: int, width: int) -> int:
 class Canvas:
     """Flat planes with a margin of NaN, so that stencils need no test for the image's border.
 
-    Margin pixels pass through every stage like any other pixel without data.
+    Margin pixels pass through every stage like any other pixel without data. Rows are whole
+    vectors.
     """
 
     def __init__(self, height: int, width: int, margin: int) -> None:
         self.height, self.width, self.margin = height, width, margin
-        self.stride = width + margin  # one row's right margin is the next one's left
-        self.origin = margin * (self.stride + 1)
+        self.stride = padded(width + margin)  # one row's right margin is the next one's left
+        self.origin = margin * self.stride + padded(margin)
         size = height * self.stride + 2 * self.origin
-        self.estimate, self.spare = np.full((2, 2, size), np.nan, np.float32)
+        planes = aligned_zeros(2, 2, size)
+        planes.fill(np.nan)
+        self.estimate, self.spare = planes
         """Distance and confidence. A pixel without a distance has NaN and a `refusal`."""
 
     def span(self, top: int, bottom: int) -> tuple[int, int]:

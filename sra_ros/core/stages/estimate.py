@@ -5,24 +5,34 @@ the frame and the estimate ever leaves the cache. In an image, most pixels of th
 for `between`.
 """
 
-import threading
 from typing import NamedTuple
 
-from sra_ros.core.block import BLOCK, BLOCK_SIZE, VARIANCE, put, scratch
-from sra_ros.core.foreign.maps import STRAY_AMPLITUDE, Maps, add_row
+from sra_ros.core.foreign.maps import NOTES, MapRow, Maps
 from sra_ros.core.foreign.survey import Rival
 from sra_ros.core.stages.between import PENDING
-from sra_ros.core.stages.planes import Channels, remove_rival, split
-from sra_ros.core.stages.reading import Batch, Reader, Workspace, new_batch, new_workspace, read
-from sra_ros.core.stages.second_look import look_again
-from sra_ros.core.stages.smoothing import Rows, averaged, mark_outliers, smooth, smooth_again
-from sra_ros.core.stages.suspicion import FALSE_ROW, OPEN_ROW, STRAY_ROW, SUSPECT_ROW
+from sra_ros.core.stages.block import (
+    BATCH_ROWS,
+    ENOUGH,
+    LIGHT_ROWS,
+    PITCH,
+    RIM,
+    STRAY,
+    STRIP,
+    TARGET,
+    Queue,
+)
+from sra_ros.core.stages.planes import Channels, fetch_ahead, split
+from sra_ros.core.stages.reading import Reader, read
+from sra_ros.core.stages.second_look import SUSPECT_ROWS, look_again
+from sra_ros.core.stages.smoothing import Rows, is_outlier, smooth_again, smoothed
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import lean, part
-from sra_ros.support.scalar import f32, i64
+from sra_ros.support.lanes.flow import Variable, across_padded, each, when
+from sra_ros.support.lanes.maths import from_bits, least, no, where
+from sra_ros.support.lanes.memory import local, prefetch
+from sra_ros.support.lanes.tracing import vector_kernel
 
 _RING = 3
-_RIM = 3  # pixels that the two rounds of smoothing reach
+_REACH = 3  # rows that the two rounds of smoothing reach
 
 
 class Task(NamedTuple):
@@ -33,104 +43,82 @@ class Task(NamedTuple):
     use_neighbors: bool
 
 
-class Scratch(NamedTuple):
-    """One thread's working memory."""
+class _Run(NamedTuple):
+    """The pixels of one row and strip."""
 
-    blocks: Floats
-    row: Batch
-    outliers: Batch
-    work: Workspace
-
-
-class _PerThread(threading.local):
-    def __init__(self) -> None:
-        blocks = scratch(2 * _RING + 2, BLOCK_SIZE)
-        self.scratch = Scratch(blocks, new_batch(True), new_batch(False), new_workspace())
+    y: int
+    left: int
+    count: int  # type: ignore[assignment]
+    target: int
+    """Where the first belongs on the canvas."""
 
 
-_per_thread = _PerThread()
-
-
+@vector_kernel
 def estimate_rows(task: Task, top: int, bottom: int, start: int, stride: int, out: Floats) -> None:
-    """Rows `top` to `bottom` go to the canvas planes `out`, from `start` on."""
-    estimate_band(task, top, bottom, start, stride, _per_thread.scratch, out)
-
-
-@lean
-def estimate_band(
-    task: Task, top: int, bottom: int, start: int, stride: int, memory: Scratch, out: Floats
-) -> None:
+    """Rows `top` to `bottom` go to the canvas planes `out`, from `start` on, in whole vectors."""
     channels, maps, rival, reading, use_neighbors = task
-    blocks, batch, outliers, work = memory
-    raw, smoothed, spare, apart = blocks[:_RING], blocks[_RING:], blocks[-2], blocks[-1]
-    width, rim = channels.planes[0].shape[1] // 2, _RIM * use_neighbors
-    held, waiting = i64(0), i64(0)
-    for left in range(0, width, BLOCK):
-        count = min(BLOCK, width - left)
-        for y in range(top - 2 * rim, bottom):
-            # Whole vectors are faster than the exact number of pixels.
-            block, at = raw[y % _RING], start + (y - top) * stride + left
-            split(channels, maps, y + rim, left - rim, count + 16 * use_neighbors, block)
-            if rival.doubt:
-                remove_rival(rival, count + 16 * use_neighbors, block)
-            rows = raw[(y - 2) % _RING], raw[(y - 1) % _RING], block  # around row y + 2
-            if use_neighbors and y % 2:
-                if top <= y + 2 < bottom:
-                    _note(maps, y + 2, left, count, batch.notes)
-                    mark_outliers(rows, count, spare)
-                    at += 2 * stride
-                    for i in range(count):
-                        out[1, at + i] = PENDING
-                    first = i64(0)
-                    while first < count:
-                        first, waiting = _set_apart(rows, spare, first, count, at, waiting, memory)
-                        if waiting == BLOCK:
-                            held = read(apart, waiting, outliers, reading, work, held, out)
-                            waiting = 0
-                continue
-            if use_neighbors:
-                last = y // 2 % _RING
-                smooth(rows, count + 8, smoothed[last])
-                rows = smoothed[(last + 1) % _RING], smoothed[(last + 2) % _RING], smoothed[last]
-                may_widen = y >= top and reading.guard.sees_frame
-                block = spare if may_widen and smooth_again(rows, count, spare) else rows[1][2:]
-            if y >= top:
-                _note(maps, y, left, count, batch.notes)
-                for i in range(count):
-                    batch.targets[i] = at + i
-                held = read(block, count, batch, reading, work, held, out)
-    held = read(apart, waiting, outliers, reading, work, held, out)
-    look_again(held, reading.guard, reading.keeps_distance, work.suspects, out)
+    width, reach = channels.planes[0].shape[1] // 2, where(use_neighbors, _REACH, 0)
+    blocks, batches = local(1 + 2 * _RING, LIGHT_ROWS, PITCH)[1:], local(2, BATCH_ROWS, PITCH)
+    outliers, suspects = Queue(batches[1]), Queue(local(SUSPECT_ROWS, PITCH))
+    for left in each(0, width, STRIP):
+        count = least(STRIP, width - left)
+
+        def run(y: int, left: int = left, count: int = count) -> _Run:
+            return _Run(y, left, count, start + (y - top) * stride + left)
+
+        # One round more than there are rows, which empties the queues.
+        for y in each(top - 2 * reach, bottom + 1):
+            turn, is_end, ready = y + 4 * _REACH, y == bottom, Variable(0)
+            is_run = no(is_end | (use_neighbors & (turn % 2 == 1)))
+            raw = _ring(blocks[:_RING], turn)  # around row y + 2, if neighbours are used
+            with when(no(is_end)):
+                split(channels, maps, rival, y + reach, left, count, raw[-1])
+            with when(is_run & use_neighbors):
+                newest = _ring(blocks[_RING:], turn // 2)[-1]
+                for i in across_padded(count + 2 * RIM):
+                    fetch_ahead(channels, y + _REACH + 1, left - RIM + i)
+                    newest[:, i] = smoothed(raw, i)
+            with when(is_run & (y >= top)):
+                rows = _ring(blocks[_RING:], turn // 2)
+                middle = blocks[where(use_neighbors, _RING + (turn // 2 + 2) % _RING, turn % _RING)]
+                _take_row((rows[0], middle, rows[2]), task, run(y), batches[0], out)
+                ready.value = count
+            with when(no(is_run)):
+                with when((top <= y + 2) & (y + 2 < bottom)):
+                    _set_apart(raw, task, run(y + 2), outliers, out)
+                with when(is_end | (outliers.count.value >= ENOUGH)):
+                    ready.value, outliers.count.value = outliers.count.value, 0
+            read(batches[where(is_run, 0, 1)], ready.value, is_run, reading, suspects, out)
+            with when(is_end | (suspects.count.value >= ENOUGH)):
+                look_again(suspects, reading.guard, reading.keeps_distance, out)
 
 
-@part
-def _note(maps: Maps, y: int, left: int, count: int, notes: Floats) -> None:
-    """What the maps say of a run of pixels."""
-    for i in range(SUSPECT_ROW):
-        notes[i] = 0
-    for values, plane, row in (
-        (maps.stray, STRAY_AMPLITUDE, STRAY_ROW),
-        (maps.false_light, 0, FALSE_ROW),
-        (maps.disturbed, 0, OPEN_ROW),
-    ):
-        add_row(values, i64(plane), maps.size, y, left, left + count, f32(1), notes[row:])
+def _ring(blocks: Floats, turn: int) -> Rows:
+    """The last three that were written, the oldest first."""
+    return tuple(blocks[(turn + 1 + n) % _RING] for n in range(_RING))
 
 
-@part
-def _set_apart(
-    rows: Rows, marks: Floats, first: int, count: int, at: int, waiting: int, memory: Scratch
-) -> tuple[int, int]:
-    """Collect the marked pixels while there is room. Returns the next pixel, and how many wait."""
-    block, notes, outliers = memory.blocks[-1], memory.row.notes, memory.outliers
-    for i in range(first, count):
-        if marks[i]:
-            if waiting == BLOCK:
-                return i, waiting
-            mean, share = averaged(rows, i + _RIM - 1, 1, f32(0))
-            put(block, waiting, mean)
-            block[VARIANCE + waiting] = share * rows[1][VARIANCE + i + _RIM]
-            outliers.targets[waiting] = at + i
-            for row in range(0, SUSPECT_ROW, BLOCK):
-                outliers.notes[row + waiting] = notes[row + i]
-            waiting += 1
-    return count, waiting
+def _take_row(rows: Rows, task: Task, run: _Run, batch: Floats, out: Floats) -> None:
+    may_widen, row = task.use_neighbors & task.reading.guard.sees_frame, MapRow(task.maps, run.y)
+    for i in across_padded(run.count):
+        smooth_again(rows, RIM + i, may_widen, batch, i)
+        for plane in out[:2]:
+            prefetch(plane, run.target + i)
+        batch[TARGET, i] = from_bits(run.target + i)
+        with when(task.maps.has(NOTES[-1])):
+            batch[STRAY:TARGET, i] = [row.at(plane, run.left + i) for plane in NOTES]
+
+
+def _set_apart(rows: Rows, task: Task, run: _Run, outliers: Queue, out: Floats) -> None:
+    """Those pixels of an odd row that must be looked up by themselves."""
+    maps, row = task.maps, MapRow(task.maps, run.y)
+    for i in across_padded(run.count):
+        fetch_ahead(task.channels, run.y + 2, run.left + i)
+        out[1, run.target + i] = PENDING
+        with when(differs := is_outlier(rows, RIM + i)):
+            notes = [Variable(0.0) for _ in NOTES]
+            with when(maps.has(NOTES[-1])):
+                for note, plane in zip(notes, NOTES, strict=True):
+                    note.value = row.at(plane, run.left + i)
+            light, target = smoothed(rows, RIM + i), from_bits(run.target + i)
+            outliers.add(differs, (*light, *(note.value for note in notes), target))

@@ -1,17 +1,19 @@
 """A run of a frame's pixels becomes a block: in units of the noise, and without foreign light."""
 
+import math
+from functools import reduce
 from typing import NamedTuple
 
-import numpy as np
-
-from sra_ros.core.block import PITCH, VARIANCE, pixel, put
-from sra_ros.core.foreign.maps import Maps, add_row
+from sra_ros.core.foreign.maps import EXTRA_VARIANCE, STRAY_LIGHT, MapRow, Maps
 from sra_ros.core.foreign.survey import Rival
-from sra_ros.core.foreign.tiles import HUGE, Planes
-from sra_ros.core.six import Six, energy, times_conjugate
+from sra_ros.core.foreign.tiles import HUGE
+from sra_ros.core.six import Planes, Six, amplitude, plus, powers, read_pixel, times_conjugate
+from sra_ros.core.stages.block import LIGHT_ROWS, RIM, VARIANCE
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, part
-from sra_ros.support.scalar import f32, greatest, i64, root
+from sra_ros.support.lanes.flow import across, across_padded, when
+from sra_ros.support.lanes.maths import greatest, least, root, where
+from sra_ros.support.lanes.memory import prefetch
+from sra_ros.support.lanes.value import LANES
 
 
 class Channels(NamedTuple):
@@ -20,59 +22,48 @@ class Channels(NamedTuple):
     shot_noise: float
 
 
-@inline
-def _is_huge(re: float, im: float) -> bool:
-    return (abs(re) > f32(HUGE)) | (abs(im) > f32(HUGE))
-
-
-@part
-def split(channels: Channels, maps: Maps, y: int, left: int, count: int, block: Floats) -> None:
-    """`count` pixels of a row, which are NaN outside the image. Saturation makes σ² infinite."""
+def split(
+    channels: Channels, maps: Maps, rival: Rival, y: int, left: int, count: int, block: Floats
+) -> None:
+    """`count` pixels of a row and its rims, NaN outside the image. Saturation makes σ² infinite."""
     planes, scale, shot_noise = channels
     height, width = planes[0].shape[0], planes[0].shape[1] // 2
-    start, stop = max(left, 0), min(left + count, width) if 0 <= y < height else 0
-    for k in range(3):
-        plane = block[2 * k * PITCH :]
-        for x in range(start - left):
-            plane[x] = np.nan
-        for x in range(max(stop - left, 0), count):
-            plane[x] = np.nan
-        if start < stop:
-            row, out = planes[k][y, 2 * start :], plane[start - left :]
-            for x in range(min(stop - start, PITCH)):
-                out[x], out[PITCH + x] = scale * row[2 * x], scale * row[2 * x + 1]
-    for x in range(min(count, PITCH)):
-        p = pixel(block, x)
-        saturated = _is_huge(p[0], p[1]) | _is_huge(p[2], p[3]) | _is_huge(p[4], p[5])
-        block[VARIANCE + x] = f32(np.inf) if saturated else f32(1)
-    if start < stop:
-        inside = block[start - left :]
-        for k in range(6 if len(maps.stray) else 0):
-            add_row(maps.stray, k, maps.size, y, start, stop, f32(-1), inside[k * PITCH :])
-        add_row(maps.extra_variance, i64(0), maps.size, y, start, stop, f32(1), inside[VARIANCE:])
-    for x in range(min(count, PITCH) if shot_noise else 0):
-        stated = f32(1) + shot_noise * root(energy(pixel(block, x)) * f32(1 / 3))
-        block[VARIANCE + x] = greatest(stated, block[VARIANCE + x])
+    start, shift = greatest(left - RIM, 0), RIM - left
+    stop = where((y >= 0) & (y < height), least(left + count + RIM, width), start)
+    for ends in ((left - RIM, start), (stop // LANES * LANES, left + count + RIM)):
+        for x in across_padded(*ends):
+            block[:LIGHT_ROWS, x + shift] = (math.nan,) * LIGHT_ROWS
+    for x in across(start, stop):
+        v = read_pixel(planes, y, x, scale)
+        largest = reduce(lambda most, part: greatest(abs(part), most), v, 0.0)
+        block[:LIGHT_ROWS, x + shift] = *v, where(largest > HUGE, math.inf, 1.0)
+
+    row = MapRow(maps, y)
+    with when(maps.has(EXTRA_VARIANCE)):
+        for x in across_padded(start, stop):
+            block[VARIANCE, x + shift] += row.at(EXTRA_VARIANCE, x)
+    with when(maps.has(STRAY_LIGHT)):
+        for x in across_padded(start, stop):
+            stray = tuple(row.at(STRAY_LIGHT + part, x) for part in range(6))
+            block[:6, x + shift] = plus(block[:6, x + shift], stray, -1)
+    with when(shot_noise != 0):
+        for i in across_padded(start + shift, stop + shift):
+            stated = 1 + shot_noise * amplitude(block[:6, i])
+            block[VARIANCE, i] = greatest(stated, block[VARIANCE, i])
+    with when(rival.doubt != 0):
+        for i in across_padded(start + shift, stop + shift):
+            # Its light goes with the pixel's own amplitude, which one round finds well enough.
+            seen = block[:6, i]
+            own = _less_rival(seen, _less_rival(seen, seen, rival.terms), rival.terms)
+            block[:6, i] = times_conjugate(own, rival.undo)
 
 
-@inline
+def fetch_ahead(channels: Channels, y: int, x: int) -> None:
+    """For loops that compute much and read little: `split` then need not wait for memory."""
+    for plane in channels.planes:
+        prefetch(plane[y], 2 * x)
+
+
 def _less_rival(v: Six, own: Six, terms: Six) -> Six:
-    low, mid = root(own[0] * own[0] + own[1] * own[1]), root(own[2] * own[2] + own[3] * own[3])
-    pivot = root(own[4] * own[4] + own[5] * own[5])
-    return (
-        v[0] - terms[0] * low,
-        v[1] - terms[1] * low,
-        v[2] - terms[2] * mid,
-        v[3] - terms[3] * mid,
-        v[4] - terms[4] * pivot,
-        v[5] - terms[5] * pivot,
-    )
-
-
-@part
-def remove_rival(rival: Rival, count: int, block: Floats) -> None:
-    """Its light goes with the pixel's own amplitude, which one round finds well enough."""
-    for i in range(min(count, PITCH)):
-        v = pixel(block, i)
-        own = _less_rival(v, _less_rival(v, v, rival.terms), rival.terms)
-        put(block, i, times_conjugate(own, rival.undo))
+    sizes = [root(power) for power in powers(own)]
+    return tuple(v[part] - terms[part] * sizes[part // 2] for part in range(6))

@@ -1,28 +1,34 @@
-"""A block of pixels is looked up in the table, judged, and written to the canvas."""
+"""A batch of pixels is looked up in the table, judged, and written to the canvas.
 
+It takes several short loops, because in one long one the processor could not overlap the pixels'
+divisions, nor their reads of the table.
+"""
+
+import math
 from typing import NamedTuple
 
-import numpy as np
-
-from sra_ros.core.block import BLOCK, VARIANCE, pixel, scratch
 from sra_ros.core.six import energy
-from sra_ros.core.stages.canvas import is_refusal
-from sra_ros.core.stages.lookup import (
-    CONFIDENCE_ROW,
-    DISTANCE_ROW,
-    Reach,
-    choose,
-    gather,
-    spread_words,
+from sra_ros.core.stages.block import (
+    DISTURBED,
+    FALSE_LIGHT,
+    LIGHT_ROWS,
+    PITCH,
+    STRAY,
+    TARGET,
+    VARIANCE,
+    Queue,
 )
-from sra_ros.core.stages.second_look import Suspects, hold, look_again, new_suspects
-from sra_ros.core.stages.suspicion import NOTES_SIZE, STRAY_ROW, VERDICT_ROW, Guard, judge_light
-from sra_ros.core.table.canonical import Fold
+from sra_ros.core.stages.canvas import is_refusal
+from sra_ros.core.stages.lookup import Reach, choose
+from sra_ros.core.stages.suspicion import Guard, Notes, is_beyond_doubt, judge_light
+from sra_ros.core.table.canonical import Fold, canonical, polar
 from sra_ros.core.table.cell import WORDS
-from sra_ros.core.table.grid import PLACE_SIZE, Grid, locate
+from sra_ros.core.table.grid import AXES, Grid, locate
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import part
-from sra_ros.support.scalar import f32, i64, least
+from sra_ros.support.lanes.flow import across_padded, each, when
+from sra_ros.support.lanes.maths import bits_of, from_bits, greatest, least, no, where
+from sra_ros.support.lanes.memory import local, several
+from sra_ros.support.lanes.value import PAIRED
 
 _SUBTRACTION_ERROR = 0.07  # as a share of what was subtracted
 
@@ -31,85 +37,74 @@ class Lookup(NamedTuple):
     fold: Fold
     grid: Grid
     reach: Reach
-    cells: Array
-    """As complex128, the one type that moves a cell's 16 bytes at once."""
+    words: Array
+    """The table's, flat."""
 
 
 class Reader(NamedTuple):
     lookup: Lookup
     guard: Guard
-    removes_light: bool
     keeps_distance: bool
     """With a threshold of zero nothing is invalidated: what the guard refuses gets confidence 0."""
 
 
-class Batch(NamedTuple):
-    """What goes with a block's pixels."""
-
-    notes: Floats
-    targets: Array
-    """Where each belongs on the canvas."""
-    is_run: bool
-    """Whether they lie side by side there."""
-
-
-class Workspace(NamedTuple):
-    places: Floats
-    cells: Array
-    cell_words: Array
-    """The same memory as `cells`."""
-    words: Array
-    suspects: Suspects
-
-
-def new_batch(is_run: bool) -> Batch:
-    return Batch(scratch(NOTES_SIZE), np.zeros(BLOCK, np.int32), is_run)
-
-
-def new_workspace() -> Workspace:
-    cells, words = scratch(2, WORDS * BLOCK).view(np.int32)
-    return Workspace(scratch(PLACE_SIZE), cells.view(np.complex128), cells, words, new_suspects())
-
-
-@part
 def read(
-    block: Floats,
-    count: int,
-    batch: Batch,
-    reading: Reader,
-    work: Workspace,
-    held: int,
-    out: Floats,
-) -> int:
-    """Suspects are held for a second look, until a block is full. Returns how many are now."""
-    lookup, guard, removes_light, keeps_distance = reading
-    (notes, targets, is_run), places = batch, work.places
-    count = min(count, BLOCK)
-    for i in range(count * removes_light):
+    batch: Floats, count: int, is_run: bool, reading: Reader, suspects: Queue, out: Floats
+) -> None:
+    """`is_run` says that the pixels lie side by side on the canvas."""
+    polars, found = local(6, PITCH), local(2, PITCH)
+    for k in each(0, 6, 2):
+        for i in across_padded(count, lanes=PAIRED):
+            polars[k, i], polars[k + 1, i] = polar(batch[k, i], batch[k + 1, i])
+    _look_up(batch, polars, count, reading, found)
+    with when(reading.guard.is_on):
+        _guard(batch, polars, count, reading, suspects, found)
+    for i in across_padded(where(is_run, count, 0)):
+        out[:2, bits_of(batch[TARGET, 0]) + i] = found[:, i]
+    for i in each(where(is_run, 0, count)):
+        out[:2, bits_of(batch[TARGET, i])] = found[:, i]
+
+
+def _look_up(batch: Floats, polars: Floats, count: int, reading: Reader, found: Floats) -> None:
+    (fold, grid, reach, words), doubt = reading.lookup, reading.guard.rival_doubt
+    (shifts, noises), places, cells = local(2, PITCH), local(AXES, PITCH), local(WORDS, PITCH)
+    for i in across_padded(count, lanes=PAIRED):
+        v = polars[:, i]
+        shifts[i], places[:, i] = canonical(v, fold)
         # The errors of removing foreign light count as noise.
-        stray, light = f32(_SUBTRACTION_ERROR) * notes[STRAY_ROW + i], energy(pixel(block, i))
-        rival = guard.rival_doubt * guard.rival_doubt * f32(1 / 12) * least(light, f32(1e30))
-        block[VARIANCE + i] += stray * stray + rival
-    locate(block, count, lookup.fold, lookup.grid, places)
-    gather(lookup.cells, places, count, work.cells)
-    spread_words(work.cell_words, count, work.words)
-    choose(work.words, places, count, lookup.reach)
-    has_suspects = guard.is_on and judge_light(places, count, guard, notes)
-    verdicts = notes[VERDICT_ROW:] if guard.is_on else places[CONFIDENCE_ROW:]
-    distance, confidence = (
-        (out[0, targets[0] :], out[1, targets[0] :]) if is_run else (places[:BLOCK], places[BLOCK:])
-    )
-    for i in range(count):
-        found, verdict = places[DISTANCE_ROW + i], verdicts[i]
-        is_doubted = is_refusal(verdict) > is_refusal(places[CONFIDENCE_ROW + i])
-        distance[i] = f32(np.nan) if is_doubted > keeps_distance else found
-        confidence[i] = f32(0) if is_doubted & keeps_distance else verdict
-    for i in range(0 if is_run else count):
-        out[0, targets[i]], out[1, targets[i]] = distance[i], confidence[i]
-    first = i64(0) if has_suspects else count
-    while first < count:
-        first, held = hold(block, places, notes, targets, first, count, held, work.suspects)
-        if held == BLOCK:
-            look_again(held, guard, keeps_distance, work.suspects, out)
-            held = 0
-    return held
+        light, stray = energy(v[::2]), _SUBTRACTION_ERROR * batch[STRAY, i]
+        variance = batch[VARIANCE, i] + stray * stray + doubt * doubt / 12 * least(light, 1e30)
+        batch[VARIANCE, i] = variance
+        # A saturated pixel keeps its infinite variance, whatever its samples are.
+        noises[i] = where(variance == math.inf, variance, variance / greatest(1e-12, light))
+    for i in across_padded(count, lanes=PAIRED):
+        cell, places[:, i] = locate(places[:, i], noises[i], grid)
+        cells[0, i] = from_bits(WORDS * cell)
+    for i in across_padded(count):
+        cells[:, i] = [from_bits(word) for word in several(words, bits_of(cells[0, i]), WORDS)]
+    for i in across_padded(count, lanes=PAIRED):
+        cell_words = [bits_of(word) for word in cells[:, i]]
+        found[:, i] = choose(cell_words, places[:, i], shifts[i], noises[i], reach)
+
+
+def _guard(
+    batch: Floats, polars: Floats, count: int, reading: Reader, suspects: Queue, found: Floats
+) -> None:
+    blank, kept = where(reading.keeps_distance, (0.0, 0.0), (math.nan, 1.0))
+    for i in across_padded(count):
+        v, (distance, confidence) = polars[:, i], found[:, i]
+        notes = Notes(batch[STRAY, i], batch[FALSE_LIGHT, i], batch[DISTURBED, i] > 0)
+        with when(no(is_beyond_doubt(v, distance, confidence, notes, reading.guard))):
+            judged = judge_light(v, distance, confidence, notes, reading.guard)
+            is_doubted = is_refusal(judged.verdict) & no(is_refusal(confidence))
+            doubted = distance + blank, judged.verdict * kept
+            found[:, i] = where(is_doubted, doubted, (distance, judged.verdict))
+            with when(judged.is_suspect):
+                facts = (
+                    notes.stray,
+                    batch[TARGET, i],
+                    distance,
+                    confidence,
+                    judged.is_dominant * 1.0,
+                )
+                suspects.add(judged.is_suspect, (*batch[:LIGHT_ROWS, i], *facts))

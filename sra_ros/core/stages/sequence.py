@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-import numpy as np
-
 from sra_ros.core.floor.mending import Images, Light, mend_columns
 from sra_ros.core.floor.plane import find_planes
 from sra_ros.core.result import Result
@@ -15,9 +13,8 @@ from sra_ros.core.stages.estimate import Task, estimate_rows
 from sra_ros.core.stages.fusion import fuse
 from sra_ros.core.stages.median import median
 from sra_ros.core.stages.sharing import share_confidence
-from sra_ros.core.stages.verdict import Rules, doubt_mid_air, judge
+from sra_ros.core.stages.verdict import Rules, judge
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.scalar import f32
 
 Stage = tuple[str, Callable[[int, int], None], int]
 """A name, the work for a band of rows or columns, and their number. All bands must finish before
@@ -37,19 +34,21 @@ def stages(
             yield "odd rows", partial(_fill, canvas, out), height
         if index:
             yield "fusion", partial(_fuse, task.reading.lookup.reach.span, canvas), height
-    final = spare[0] if canvas.margin else estimate[0], estimate[1]
+    final = canvas.image(spare[0] if canvas.margin else estimate[0]), canvas.image(estimate[1])
     if canvas.margin:
         yield "median", lambda *rows: median(estimate, *span(*rows), stride, spare), height
         yield "support", partial(_support, spare, canvas, estimate[1]), height
     # Two frequencies cannot tell whether a pixel agrees with the plane.
     may_mend = settings.method != "paper" and len(settings.frequencies_hz) > 2
     if canvas.margin and may_mend and rays is not None:
-        images = Images(rays, *map(canvas.image, final))
+        images = Images(rays, *final)
         channels, rates = tasks[0].channels, tasks[0].reading.guard.search.rates
         light = Light(channels.planes, channels.scale, rates[2])
-        floors, state = find_planes(*images), np.empty((3, canvas.width), np.float32)
-        yield "floor", partial(mend_columns, floors, light, images, state), canvas.width
-    yield "verdict", partial(_judge, final, settings, canvas, result), height
+        yield "floor", partial(mend_columns, find_planes(*images), light, images), canvas.width
+    limits = settings.invalidation_threshold, settings.min_range, settings.max_range
+    arrays: list[Array] = [result.distance, result.confidence, result.valid, result.reason]
+    outputs = tuple(array.reshape(height, canvas.width) for array in arrays)
+    yield "verdict", partial(judge, final, Rules(*map(float, limits)), outputs), height
 
 
 def _fill(canvas: Canvas, estimate: Floats, top: int, bottom: int) -> None:
@@ -67,19 +66,3 @@ def _estimate(task: Task, canvas: Canvas, out: Floats, top: int, bottom: int) ->
 def _support(estimate: Floats, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:
     start, stop = canvas.span(top, bottom)
     share_confidence(estimate, start, stop, canvas.margin // 2, canvas.stride, out)
-    doubt_mid_air(estimate[0], start, stop, canvas.stride, out)
-
-
-def _judge(
-    estimate: tuple[Floats, Floats],
-    settings: Settings,
-    canvas: Canvas,
-    result: Result,
-    top: int,
-    bottom: int,
-) -> None:
-    start, _ = canvas.span(top, bottom)
-    limits = settings.invalidation_threshold, settings.min_range, settings.max_range
-    arrays: list[Array] = [result.distance, result.confidence, result.valid, result.reason]
-    bands = [array.reshape(canvas.height, canvas.width)[top:bottom] for array in arrays]
-    judge(estimate, start, canvas.stride, Rules(*map(f32, limits)), *bands)

@@ -3,13 +3,13 @@
 A pair's mean is unbiased on a slope, and disagrees across an edge or beside a thin pole.
 """
 
-from sra_ros.core.block import BLOCK, VARIANCE, pixel, put
 from sra_ros.core.six import Six, dot, energy, plus, scaled
+from sra_ros.core.stages.block import LIGHT_ROWS, VARIANCE
 from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, part
-from sra_ros.support.scalar import clamp, f32, least
+from sra_ros.support.lanes.flow import when
+from sra_ros.support.lanes.maths import clamp, least, no, where
 
-Rows = tuple[Floats, Floats, Floats]
+Rows = tuple[Floats, ...]
 """Three blocks: above, in the middle and below."""
 
 # A pair's mean less the centre has 1.5 times the variance; χ² with 6 degrees is under 16 for 99 %.
@@ -20,62 +20,47 @@ _BRIGHTER = 1.3  # a pixel may differ by this factor from its neighbours, and sh
 _OVERLAP = 1.6  # in that round, neighbours already share some of their noise
 
 
-@inline
-def _with_pair(
-    before: Six, after: Six, centre: Six, limit: float, total: Six, count: float
-) -> tuple[Six, float]:
-    pair = plus(before, after, f32(1))
-    # False for NaN and infinity, so that a bad neighbour is left out.
-    agrees = energy(plus(centre, pair, f32(-0.5))) < limit
-    return (plus(total, pair, f32(1)), count + f32(2)) if agrees else (total, count)
+def smoothed(rows: Rows, i: int) -> tuple[float, ...]:
+    """The mean around a pixel, and its variance."""
+    mean, share = _averaged(rows, i, 1, _allowance(rows[1], i))
+    return *mean, share * rows[1][VARIANCE, i]
 
 
-@inline
-def _allowance(centre: Six, variance: float) -> float:
-    return f32(_NOISE_ALLOWANCE) * variance + f32(_SIGNAL_ALLOWANCE) * energy(centre)
+def smooth_again(rows: Rows, i: int, may_widen: bool, out: Floats, at: int) -> None:
+    """From rows and columns two apart, if the pixel is noisy. If not, it is copied."""
+    centre, variance = rows[1][:6, i], rows[1][VARIANCE, i]
+    out[:LIGHT_ROWS, at] = *centre, variance
+    is_noisy = variance >= _NOISY * energy(centre)
+    with when(may_widen), when(is_noisy):
+        mean, share = _averaged(rows, i, 2, where(is_noisy, _allowance(rows[1], i), 0.0))
+        out[:LIGHT_ROWS, at] = *mean, least(_OVERLAP * share, 1.0) * variance
 
 
-@inline
-def averaged(rows: Rows, i: int, step: int, least_noise: float) -> tuple[Six, float]:
-    """The mean around pixel `i + step`, and one over the number of pixels in it."""
-    (above, row, below), left, middle, right = rows, i, i + step, i + 2 * step
-    centre, variance = pixel(row, middle), row[VARIANCE + middle]
-    limit = _allowance(centre, variance) if variance >= least_noise * energy(centre) else f32(0)
-    total, n = _with_pair(pixel(row, left), pixel(row, right), centre, limit, centre, f32(1))
-    total, n = _with_pair(pixel(above, left), pixel(below, right), centre, limit, total, n)
-    total, n = _with_pair(pixel(above, middle), pixel(below, middle), centre, limit, total, n)
-    total, n = _with_pair(pixel(above, right), pixel(below, left), centre, limit, total, n)
-    return scaled(total, f32(1) / n), f32(1) / n
+def is_outlier(rows: Rows, i: int) -> bool:
+    """Whether a pixel differs from those above and below it."""
+    above, centre, below = (row[:6, i] for row in rows)
+    pair = plus(above, below)
+    half = clamp(dot(centre, pair) / energy(pair), 0.5 / _BRIGHTER, 0.5 * _BRIGHTER)
+    return no(energy(plus(centre, pair, -half)) < _allowance(rows[1], i))
 
 
-@part
-def mark_outliers(rows: Rows, count: int, marks: Floats) -> None:
-    """Those that differ from the pixels above and below. The rows begin three pixels earlier."""
+def _allowance(row: Floats, i: int) -> float:
+    variance: float = row[VARIANCE, i]
+    return _NOISE_ALLOWANCE * variance + _SIGNAL_ALLOWANCE * energy(row[:6, i])
+
+
+def _averaged(rows: Rows, i: int, step: int, limit: float) -> tuple[Six, float]:
+    """The mean, and one over the number of pixels in it."""
     above, row, below = rows
-    for i in range(min(count, BLOCK)):
-        centre, pair = pixel(row, i + 3), plus(pixel(above, i + 3), pixel(below, i + 3), f32(1))
-        half = clamp(dot(centre, pair) / energy(pair), f32(0.5 / _BRIGHTER), f32(0.5 * _BRIGHTER))
-        agrees = energy(plus(centre, pair, -half)) < _allowance(centre, row[VARIANCE + i + 3])
-        marks[i] = f32(0) if agrees else f32(1)
-
-
-@part
-def smooth(rows: Rows, count: int, out: Floats) -> None:
-    """The rows begin one pixel to the left of `out`."""
-    for i in range(min(count, BLOCK + 8)):
-        mean, share = averaged(rows, i, 1, f32(0))
-        put(out, i, mean)
-        out[VARIANCE + i] = share * rows[1][VARIANCE + i + 1]
-
-
-@part
-def smooth_again(rows: Rows, count: int, out: Floats) -> bool:
-    """For noisy pixels, from rows and columns two apart. If there are none, `out` is not filled."""
-    row, noisy = rows[1], False
-    for i in range(min(count, BLOCK)):
-        noisy |= row[VARIANCE + i + 2] >= f32(_NOISY) * energy(pixel(row, i + 2))
-    for i in range(min(count, BLOCK) if noisy else 0):
-        mean, share = averaged(rows, i, 2, f32(_NOISY))
-        put(out, i, mean)
-        out[VARIANCE + i] = least(f32(_OVERLAP) * share, f32(1)) * row[VARIANCE + i + 2]
-    return noisy
+    centre, ends = row[:6, i], ((row, row, step), *((above, below, n * step) for n in (1, 0, -1)))
+    # Part by part, so that the four sums of squares are built side by side in few registers.
+    pairs, gaps = [], [0.0] * len(ends)
+    for k in range(6):
+        pairs.append([before[k, i - side] + after[k, i + side] for before, after, side in ends])
+        gaps = [
+            gap + (centre[k] - 0.5 * pair) ** 2 for gap, pair in zip(gaps, pairs[k], strict=True)
+        ]
+    agree = [gap < limit for gap in gaps]  # false for NaN and infinity, which are left out
+    share = 1 / (1 + sum(where(agrees, 2.0, 0.0) for agrees in agree))
+    sums = (sum(where(a, pair, 0.0) for a, pair in zip(agree, four, strict=True)) for four in pairs)
+    return scaled(plus(centre, tuple(sums)), share), share

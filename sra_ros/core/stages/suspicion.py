@@ -4,19 +4,15 @@ A pixel that is too faint for a surface is refused here. One that may hold a sur
 foreign light is set aside, for a second look.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 from sra_ros.core.best_path import Search
-from sra_ros.core.block import BLOCK
 from sra_ros.core.foreign.sources import SAME_DISTANCE, Sources
 from sra_ros.core.result import Reason
-from sra_ros.core.six import Six
+from sra_ros.core.six import Six, energy
 from sra_ros.core.stages.canvas import is_refusal, refusal
-from sra_ros.core.stages.lookup import CONFIDENCE_ROW, DISTANCE_ROW
-from sra_ros.core.table.grid import polar_pixel
-from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, part
-from sra_ros.support.scalar import f32, floor, greatest, least, root
+from sra_ros.support.lanes.maths import floor, greatest, least, no, root, where
 
 # Light is in units of noise_sigma. Times the distance squared, a Kinect's white wall gives 650,
 # and black paint 15 or more.
@@ -33,11 +29,6 @@ _WEAKEST_FELT = 1 / 20  # and is not disturbed by one below this
 _LEFT_OVER = 0.3  # of what was subtracted
 _FOREIGN_LIGHT, _TOO_FAINT = refusal(Reason.FOREIGN_LIGHT), refusal(Reason.TOO_FAINT)
 
-# The notes of a block's pixels: three rows from the maps, then three that are judged.
-STRAY_ROW, FALSE_ROW, OPEN_ROW = (BLOCK * row for row in range(3))
-SUSPECT_ROW, MATCH_ROW, VERDICT_ROW = (BLOCK * row for row in range(3, 6))
-NOTES_SIZE = VERDICT_ROW + BLOCK
-
 
 class Guard(NamedTuple):
     is_on: bool
@@ -51,76 +42,80 @@ class Guard(NamedTuple):
     search: Search
 
 
-@inline
-def source_light(distance: float, sources: Sources) -> float:
-    """The most that a bright thing at this distance may send astray."""
-    most = f32(0)
-    for n in range(3):
-        near = abs(distance - sources.distances[n]) < f32(SAME_DISTANCE)
-        most = greatest(most, sources.strays[n] if near else f32(0))
-    return most
+class Notes(NamedTuple):
+    """What the maps say of a pixel."""
+
+    stray: float
+    false_light: float
+    is_disturbed: bool
 
 
-@inline
+class Judgement(NamedTuple):
+    verdict: float
+    """The confidence, or a refusal."""
+    is_suspect: bool
+    is_dominant: bool
+    """Whether the first return holds nearly all of the light."""
+
+
+def is_beyond_doubt(v: Six, distance: float, confidence: float, notes: Notes, guard: Guard) -> bool:
+    """Most pixels are too bright for `judge_light` to find fault, which is quick to see."""
+    area = greatest(distance * distance, NEAR_WINDOW**2)
+    foreign = greatest(FAINTEST_SURFACE / area, _source_light(distance, guard.sources))
+    enough = greatest(foreign * (1 / _WEAKEST_SEEN), greatest(notes.false_light, notes.stray))
+    is_disturbed = ((confidence < SURE) & notes.is_disturbed) | (guard.rival_doubt > 0)
+    return no((energy(v[::2]) <= 3.1 * enough * enough) | is_disturbed)
+
+
+def judge_light(
+    v: Six, distance: float, confidence: float, notes: Notes, guard: Guard
+) -> Judgement:
+    """Each frequency of `v` is in polar form."""
+    sizes, phases, sources = v[::2], v[1::2], guard.sources
+    level, stray = root(energy(sizes) * (1 / 3)), _source_light(distance, sources)
+    waves = zip(sizes, phases, guard.search.rates, strict=True)
+    match = sum(size * _rough_cosine(phase - rate * distance) for size, phase, rate in waves)
+    is_dominant, has_answer = match > 3 * DOMINANT * level, no(is_refusal(confidence))
+
+    area = greatest(distance * distance, NEAR_WINDOW**2)
+    could_be_foreign = _WEAKEST_SEEN * level * area < greatest(FAINTEST_SURFACE, stray * area)
+    most = greatest(MOST_SMUDGE, sources.strays[0])
+    spread = reduce(greatest, sizes) - reduce(least, sizes)
+    could_be_disturbed = (_WEAKEST_FELT * level < most) & (spread < 2 * most + 0.25 * level)
+    is_unsure = confidence < SURE
+    is_suspect = is_unsure & could_be_disturbed & notes.is_disturbed
+    is_suspect |= could_be_foreign & (no(is_dominant) | (distance < NEAR_WINDOW))
+    is_suspect |= (is_unsure | no(is_dominant)) & (guard.rival_doubt > 0)
+    is_suspect &= guard.sees_frame & has_answer
+
+    is_foreign = (level * distance * distance < _BLACK_SURFACE) & (2 * level < stray)
+    is_at_source = abs(distance - sources.distances[0]) < SAME_DISTANCE
+    is_foreign |= is_at_source & (level < notes.false_light)
+    is_foreign |= (level < _LEFT_OVER * notes.stray) & has_answer
+    too_faint = is_faint(level, distance) & (distance >= guard.min_range)
+    verdict = where(is_foreign, _FOREIGN_LIGHT, where(too_faint, _TOO_FAINT, confidence))
+    return Judgement(verdict, is_suspect, is_dominant)
+
+
 def most_foreign(distance: float, sources: Sources) -> float:
     """The strongest return from this distance that need not be a surface."""
-    near = greatest(distance, f32(NEAR_WINDOW))
-    return greatest(f32(FAINTEST_SURFACE) / (near * near), source_light(distance, sources))
+    near = greatest(distance, NEAR_WINDOW)
+    return greatest(FAINTEST_SURFACE / (near * near), _source_light(distance, sources))
 
 
-@inline
 def is_faint(level: float, distance: float) -> bool:
     """Whether no surface so near returns so little. Near the noise, a black one is doubted too."""
-    darkest = f32(_BLACK_SURFACE) if level < f32(_NEAR_NOISE) else f32(FAINTEST_SURFACE)
-    return (level * distance * distance < darkest) & (level < f32(_BRIGHTEST_WRAPPED))
+    darkest = where(level < _NEAR_NOISE, _BLACK_SURFACE, FAINTEST_SURFACE)
+    return (level * distance * distance < darkest) & (level < _BRIGHTEST_WRAPPED)
 
 
-@inline
+def _source_light(distance: float, sources: Sources) -> float:
+    """The most that a bright thing at this distance may send astray."""
+    each = zip(sources.distances, sources.strays, strict=True)
+    return reduce(greatest, (where(abs(distance - at) < SAME_DISTANCE, s, 0.0) for at, s in each))
+
+
 def _rough_cosine(phase: float) -> float:
     """Within 0.03, of a phase in turns."""
-    x = abs(phase - floor(phase + f32(0.5)))
-    return f32(1) + x * x * (f32(32) * x - f32(24))
-
-
-@part
-def judge_light(places: Floats, count: int, guard: Guard, notes: Floats) -> float:
-    """Note each pixel's confidence or refusal, and which are suspects. Returns if any is."""
-    rates, sources = guard.search.rates, guard.sources
-    most = greatest(f32(MOST_SMUDGE), sources.strays[0])
-    some = False
-    for i in range(min(count, BLOCK)):
-        v = polar_pixel(places, i)
-        distance, confidence = places[DISTANCE_ROW + i], places[CONFIDENCE_ROW + i]
-        level = root((v[0] * v[0] + v[2] * v[2] + v[4] * v[4]) * f32(1 / 3))
-        match = v[0] * _rough_cosine(v[1] - rates[0] * distance)
-        match += v[2] * _rough_cosine(v[3] - rates[1] * distance)
-        match += v[4] * _rough_cosine(v[5] - rates[2] * distance)
-        is_dominant = match > f32(3 * DOMINANT) * level
-        area, stray = (
-            greatest(distance * distance, f32(NEAR_WINDOW**2)),
-            source_light(distance, sources),
-        )
-        could_be_foreign = f32(_WEAKEST_SEEN) * level * area < greatest(
-            f32(FAINTEST_SURFACE), stray * area
-        )
-        spread = greatest(greatest(v[0], v[2]), v[4]) - least(least(v[0], v[2]), v[4])
-        could_be_disturbed = (f32(_WEAKEST_FELT) * level < most) & (
-            spread < f32(2) * most + f32(0.25) * level
-        )
-        could_be_disturbed &= notes[OPEN_ROW + i] > 0
-        is_suspect = (confidence < f32(SURE)) & (could_be_disturbed | (guard.rival_doubt > 0))
-        is_suspect |= could_be_foreign & ((is_dominant < True) | (distance < f32(NEAR_WINDOW)))
-        is_suspect |= (is_dominant < True) & (guard.rival_doubt > 0)
-        is_suspect &= guard.sees_frame > is_refusal(confidence)
-
-        albedo, in_range = level * distance * distance, distance >= guard.min_range
-        is_foreign = (albedo < f32(_BLACK_SURFACE)) & (f32(2) * level < stray)
-        is_foreign |= (abs(distance - sources.distances[0]) < f32(SAME_DISTANCE)) & (
-            level < notes[FALSE_ROW + i]
-        )
-        is_foreign |= (level < f32(_LEFT_OVER) * notes[STRAY_ROW + i]) > is_refusal(confidence)
-        verdict = f32(_TOO_FAINT) if is_faint(level, distance) & in_range else confidence
-        notes[VERDICT_ROW + i] = f32(_FOREIGN_LIGHT) if is_foreign else verdict
-        notes[SUSPECT_ROW + i], notes[MATCH_ROW + i] = is_suspect, is_dominant
-        some |= is_suspect
-    return some
+    x = abs(phase - floor(phase + 0.5))
+    return 1 + x * x * (32 * x - 24)

@@ -15,7 +15,8 @@ from typing import NamedTuple
 from sra_ros.core.frequencies import wavelength, wraps_until_repeat
 from sra_ros.core.six import Six
 from sra_ros.support.jit import inline
-from sra_ros.support.scalar import f32, floor, root, turns
+from sra_ros.support.lanes.maths import floor, root, turns
+from sra_ros.support.scalar import f32
 
 # With more, a cell would need to hold more candidates than its two.
 _MOST_FOLDS = 32
@@ -60,27 +61,23 @@ def make_fold(channels_hz: tuple[float, float, float], folds: int) -> Fold:
     return Fold(*map(f32, constants))
 
 
-@inline
 def _fold_phase(phase: float, steps: float, wraps_per_step: float) -> tuple[float, float]:
     """What is left of a phase, −1 to 1 across one step, and the wraps that removed the rest."""
-    step = floor(phase * steps + f32(0.5))
+    step = floor(phase * steps + 0.5)
     wraps = step * wraps_per_step
-    wraps -= steps * floor((wraps + f32(0.5)) * (f32(1) / steps))
-    return f32(2) * (phase * steps - step), wraps
+    wraps -= steps * floor((wraps + 0.5) * (1 / steps))
+    return 2 * (phase * steps - step), wraps
 
 
-@inline
 def _contrast(a: float, b: float) -> float:
-    return (a - b) / (a + b + f32(1e-30))
+    return (a - b) / (a + b + 1e-30)
 
 
-@inline
 def polar(real: float, imaginary: float) -> tuple[float, float]:
     """Amplitude, and phase in turns."""
     return root(real * real + imaginary * imaginary), turns(real, imaginary)
 
 
-@inline
 def canonical(v: Six, fold: Fold) -> tuple[float, Four]:
     """Δ in metres and four coordinates in −1 to 1. Each frequency of `v` is in `polar` form."""
     wraps = v[5] - floor(v[5])
@@ -92,7 +89,7 @@ def canonical(v: Six, fold: Fold) -> tuple[float, Four]:
     wraps += more * fold.low_steps
 
     low, mid, pivot = v[0], v[2], v[4]
-    low_share = _contrast(low, f32(_LOW_BALANCE) * (mid + pivot))
+    low_share = _contrast(low, _LOW_BALANCE * (mid + pivot))
     return wraps * fold.wavelength, (low_share, _contrast(mid, pivot), mid_phase, low_phase)
 
 

@@ -12,8 +12,8 @@ also within `TOLERANCE` of it. The mass that is left belongs to candidates that 
 from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.grid import AXES
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.jit import inline, lean
-from sra_ros.support.scalar import clamp, f32, i32, modulo
+from sra_ros.support.jit import lean
+from sra_ros.support.lanes.maths import clamp, modulo
 
 TOLERANCE = 0.10
 WORDS = 4
@@ -35,24 +35,13 @@ def pack(
     words[1] = slopes
 
 
-@inline
-def _bits(word: int, first: int, mask: int) -> float:
-    # Numba widens every integer result, and only the narrowing keeps eight of them in a vector.
-    return f32(i32(i32(word >> first) & mask))
-
-
-@inline
 def unpack(head: int, span: float) -> tuple[float, float, float]:
     """A candidate's offset at the cell's centre, its hit and its mass."""
-    offset = _bits(head, 0, _OFFSET_STEPS - 1) * (span * f32(1 / _OFFSET_STEPS))
-    return offset, _bits(head, 16, 255) * f32(1 / 255), _bits(head, 24, 255) * f32(1 / 255)
+    offset = (head & _OFFSET_STEPS - 1) * (span / _OFFSET_STEPS)
+    return offset, (head >> 16 & 255) * (1 / 255), (head >> 24) * (1 / 255)
 
 
-@inline
 def change_at(slopes: int, place: Four, wavelength: float) -> float:
     """What a candidate's offset gains from the cell's centre to `place`."""
-    change = (_bits(slopes, 0, 255) - f32(128)) * place[0]
-    change += (_bits(slopes, 8, 255) - f32(128)) * place[1]
-    change += (_bits(slopes, 16, 255) - f32(128)) * place[2]
-    change += (_bits(slopes, 24, 255) - f32(128)) * place[3]
-    return change * (wavelength * f32(1 / _SLOPE_STEPS_PER_WAVELENGTH))
+    change = sum(((slopes >> 8 * axis & 255) - 128) * place[axis] for axis in range(AXES))
+    return change * (wavelength / _SLOPE_STEPS_PER_WAVELENGTH)

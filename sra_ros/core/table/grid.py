@@ -7,30 +7,16 @@ the answer, so the noisier levels have fewer cells.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from sra_ros.core.block import BLOCK, PITCH, VARIANCE
-from sra_ros.core.six import Six
-from sra_ros.core.table.canonical import Fold, Four, canonical, polar
-from sra_ros.support.arrays import Floats
-from sra_ros.support.jit import inline, lean
-from sra_ros.support.scalar import clamp, f32, floor, greatest
+from sra_ros.core.table.canonical import Four
+from sra_ros.support.jit import inline
+from sra_ros.support.lanes.maths import clamp, floor, where, whole
+from sra_ros.support.scalar import f32
 
 # Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.
 LEVEL_NOISE = (0.005, 0.011, 0.022, 0.044, 0.088)
 LEVEL_SCALE = (1.0, 0.875, 0.625, 0.5, 0.375)
 LEVELS = len(LEVEL_NOISE)
 AXES = 4
-
-# The places of a block's pixels are flat too: a row for each axis, then these.
-SHIFT_ROW = AXES * BLOCK
-NOISE_ROW = SHIFT_ROW + BLOCK
-"""σ² / ‖v‖²"""
-CELL_ROW = NOISE_ROW + BLOCK
-"""A float holds the index exactly, because a table has under 2²⁴ cells."""
-POLAR_ROWS = CELL_ROW + BLOCK
-"""Amplitude and phase of low, mid and pivot."""
-PLACE_SIZE = POLAR_ROWS + 6 * BLOCK
 
 Five = tuple[float, float, float, float, float]
 
@@ -62,13 +48,27 @@ def make_grid(cells: tuple[int, ...], bends: tuple[float, ...]) -> Grid:
     return Grid._make(tuple(map(f32, column)) for column in columns)
 
 
-@inline
+def locate(at: Four, noise: float, grid: Grid) -> tuple[int, Four]:
+    """The cell for these coordinates and this σ² / ‖v‖², and the offsets from its centre."""
+    first, scale = 0.0, 1.0
+    for level in range(1, LEVELS):
+        own = grid.level_starts[level], grid.level_scales[level]
+        first, scale = where(noise >= grid.level_variances[level], own, (first, scale))
+    index, place = 0.0, []  # a float holds it exactly, because a table has under 2²⁴ cells
+    for coordinate, cells, bend in zip(at, grid.cells, grid.bends, strict=True):
+        size = -floor(-cells * scale)
+        cell, offset = _along(coordinate, size, bend)
+        index = index * size + cell
+        place.append(offset)
+    return whole(first + index), (place[0], place[1], place[2], place[3])
+
+
 def _along(coordinate: float, cells: float, bend: float) -> tuple[float, float]:
     """A cell on one axis, whatever the coordinate, and the offset from its centre."""
-    bent = coordinate * (f32(1) + bend) / (f32(1) + bend * abs(coordinate))
-    position = clamp((bent + f32(1)) * f32(0.5), f32(0), f32(0.99999)) * cells
+    half_bent = coordinate * (0.5 + 0.5 * bend) / (1 + bend * abs(coordinate))
+    position = clamp(half_bent + 0.5, 0.0, 0.99999) * cells
     cell = floor(position)
-    return cell, position - cell - f32(0.5)
+    return cell, position - cell - 0.5
 
 
 @inline
@@ -76,45 +76,3 @@ def coordinate_at(position: float, cells: float, bend: float) -> float:
     """The inverse of `_along`: cell i is centred on position i + 0.5."""
     bent = 2 * position / cells - 1
     return bent / (1 + bend - bend * abs(bent))
-
-
-@inline
-def polar_pixel(places: Floats, i: int) -> Six:
-    return (
-        places[POLAR_ROWS + i],
-        places[POLAR_ROWS + BLOCK + i],
-        places[POLAR_ROWS + 2 * BLOCK + i],
-        places[POLAR_ROWS + 3 * BLOCK + i],
-        places[POLAR_ROWS + 4 * BLOCK + i],
-        places[POLAR_ROWS + 5 * BLOCK + i],
-    )
-
-
-@lean
-def locate(block: Floats, count: int, fold: Fold, grid: Grid, places: Floats) -> None:
-    """Fill `places`. In one long loop, the processor could not overlap the pixels' divisions."""
-    count = min(count, BLOCK)
-    for k in range(3):
-        parts, out = block[2 * k * PITCH :], places[POLAR_ROWS + 2 * k * BLOCK :]
-        for i in range(count):
-            out[i], out[BLOCK + i] = polar(parts[i], parts[PITCH + i])
-    for i in range(count):
-        v = polar_pixel(places, i)
-        places[SHIFT_ROW + i], at = canonical(v, fold)
-        places[i], places[BLOCK + i], places[2 * BLOCK + i], places[3 * BLOCK + i] = at
-        # A saturated pixel keeps its infinite variance, whatever its samples are.
-        variance, energy = block[VARIANCE + i], v[0] * v[0] + v[2] * v[2] + v[4] * v[4]
-        share = variance / greatest(f32(1e-12), energy)
-        places[NOISE_ROW + i] = variance if variance == f32(np.inf) else share
-    for i in range(count):
-        first, scale = f32(0), f32(1)
-        for level in range(1, LEVELS):
-            noisier = places[NOISE_ROW + i] >= grid.level_variances[level]
-            first = grid.level_starts[level] if noisier else first
-            scale = grid.level_scales[level] if noisier else scale
-        index = f32(0)
-        for axis in range(AXES):
-            size = -floor(-grid.cells[axis] * scale)
-            cell, place = _along(places[axis * BLOCK + i], size, grid.bends[axis])
-            places[axis * BLOCK + i], index = place, index * size + cell
-        places[CELL_ROW + i] = first + index

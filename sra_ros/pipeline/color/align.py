@@ -11,7 +11,8 @@ from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC
 from sra_ros.support.arrays import Array, Bytes, Floats
 from sra_ros.support.errors import InputError
 from sra_ros.support.jit import inline, kernel
-from sra_ros.support.scalar import clamp, f32, greatest, i32, u64
+from sra_ros.support.lanes.maths import clamp, greatest
+from sra_ros.support.scalar import f32, i32, u64
 
 # Hidden pixels are found row by row, which needs the colour camera to be level with the other.
 _MOST_RISE = 0.005

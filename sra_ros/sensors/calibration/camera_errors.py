@@ -157,7 +157,9 @@ class Calibration(Declared):
         factors = _pixel_factors(self).view(np.float32) if self.has_pattern else [None] * count
         pairs, out_pairs = planes.view(np.float32), out.view(np.float32)
         for k, terms in enumerate(self._terms()):
-            remove_errors(pairs[k], terms, self.wiggle_order, factors[k], out_pairs[k])
+            remove_errors(
+                pairs[k], terms.view(np.float32), self.wiggle_order, factors[k], out_pairs[k]
+            )
         return out.reshape(v.shape)
 
     def warm_up(self) -> None:

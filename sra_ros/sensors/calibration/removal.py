@@ -2,37 +2,49 @@
 
 import math
 
-import numpy as np
+from sra_ros.core.six import energy
+from sra_ros.support.arrays import Floats
+from sra_ros.support.lanes.flow import Variable, across, when
+from sra_ros.support.lanes.maths import root, where
+from sra_ros.support.lanes.memory import put_several, several
+from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.value import PAIRED
 
-from sra_ros.support.arrays import Array
-from sra_ros.support.jit import kernel
+MOST_WIGGLE_ORDER = 15
 
-_ORDER_BITS = 4
-MOST_WIGGLE_ORDER = 2**_ORDER_BITS - 1
+_Complex = tuple[float, ...]
 
 
-@kernel
-def remove_errors(pairs: Array, terms: Array, order: int, each: Array | None, out: Array) -> None:
-    """Multiply by `before`, undo the wiggle, and multiply by `after` and by the pixel's `each`.
+@vector_kernel
+def remove_errors(
+    pairs: Floats, terms: Floats, order: int, own: Floats | None, out: Floats
+) -> None:
+    """Multiply by `before`, undo the wiggle, and multiply by `after` and by the pixel's `own`.
 
-    `pairs`, `each` and `out` are equally long, and hold real and imaginary parts in turn.
+    `pairs`, `own` and `out` are equally long. All arrays hold real and imaginary parts in turn.
     """
-    before, cosine, sine, after = terms[0], terms[1], terms[2], terms[3]
-    one, half, tiny = np.complex64(1), np.float32(0.5), np.float32(1e-36)
-    for n in range(len(pairs) // 2):
-        re, im = pairs[2 * n], pairs[2 * n + 1]
-        z = np.complex64(complex(re, im)) * before
-        scale = np.float32(1) / np.sqrt(z.real * z.real + z.imag * z.imag + tiny)
-        # (z / |z|) ** order, by squaring a fixed number of times so that the loop vectorises.
-        square, turn = z * scale, one
-        for bit in range(_ORDER_BITS):
-            turn = turn * square if order >> bit & 1 else turn
-            square = square * square
-        wiggle = cosine * turn.real + sine * turn.imag
-        z *= one - wiggle * (one - wiggle * half)  # exp(−wiggle)
-        z *= after
-        if each is not None:
-            z *= np.complex64(complex(each[2 * n], each[2 * n + 1]))
-        finite = (abs(re) < math.inf) & (abs(im) < math.inf)
-        out[2 * n] = z.real if finite else re
-        out[2 * n + 1] = z.imag if finite else im
+    before, cosine, sine, after = (several(terms, 2 * n, 2) for n in range(4))
+    for i in across(pairs.size // 2, lanes=PAIRED):
+        raw = several(pairs, 2 * i, 2)
+        z = _times(raw, before)
+        turn = _power(tuple(part * (1 / root(energy(z) + 1e-36)) for part in z), order)
+        re, im = (a * turn[0] + b * turn[1] for a, b in zip(cosine, sine, strict=True))
+        undone = 1 - re + 0.5 * (re * re - im * im), re * im - im  # exp(−wiggle)
+        z = _times(_times(z, undone), after)
+        z = z if own is None else _times(z, several(own, 2 * i, 2))
+        is_finite = (abs(raw[0]) < math.inf) & (abs(raw[1]) < math.inf)
+        put_several(out, 2 * i, where(is_finite, z, raw))
+
+
+def _times(a: _Complex, b: _Complex) -> _Complex:
+    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
+
+
+def _power(z: _Complex, order: int) -> _Complex:
+    re, im = Variable(1.0), Variable(0.0)
+    for bit in reversed(range(MOST_WIGGLE_ORDER.bit_length())):
+        with when(order >> bit + 1 > 0):
+            re.value, im.value = _times((re.value, im.value), (re.value, im.value))
+        with when(order >> bit & 1 == 1):
+            re.value, im.value = _times((re.value, im.value), z)
+    return re.value, im.value

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sra_ros.core.frozen import has_frozen_plane
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.layout import find_layout
 from sra_ros.sensors.decoding.packet import PacketDecoder
@@ -12,7 +13,7 @@ from sra_ros.sensors.frame import RawFrame, as_bytes
 from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC, MissingInput
-from sra_ros.support.arrays import Complexes, Floats, has_frozen_plane
+from sra_ros.support.arrays import Complexes, Floats
 
 
 class Decoder:

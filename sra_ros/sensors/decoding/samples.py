@@ -1,5 +1,6 @@
 """Complex pairs or phase steps → complex measurement."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -9,12 +10,15 @@ from sra_ros.sensors.decoding.steps import COLUMNS, ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Complexes, Floats
-from sra_ros.support.jit import kernel
+from sra_ros.support.lanes.flow import Variable, across, each
+from sra_ros.support.lanes.maths import greatest, least, where
+from sra_ros.support.lanes.memory import put_several, several
+from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.threads import in_bands
 
 # A float sample this large counts as saturated, so that no later square overflows.
 _FLOAT_LIMIT = 1e15
-_BLOCK = 512
+_BLOCK = 512  # pixels, whose samples stay in the cache for all frequencies
 
 
 def decode_samples(
@@ -24,15 +28,15 @@ def decode_samples(
     samples = _native_samples(frame, layout)
     pixels = layout.height * layout.width
     level = _saturation(layout, settings)
-    sign = np.float32(-1 if settings.invert_phase else 1)
+    sign = -1.0 if settings.invert_phase else 1.0
     v = np.empty((layout.frequencies, pixels), np.complex64)
     if layout.channels == 2 * layout.frequencies and samples.dtype == np.float32:
         work = partial(_split_pairs, samples, level, sign, v.view(np.float32))
     else:
         weights = _step_weights(layout.samples)
-        weights = (weights.real + 1j * sign * weights.imag).astype(np.complex64)
+        pairs = np.stack([weights.real, sign * weights.imag], 1).astype(np.float32).ravel()
         strides = (1 if layout.channels > 1 else pixels, layout.channels)
-        work = partial(_demodulate, samples, *strides, weights, level, v.view(np.float32))
+        work = partial(_demodulate, samples, *strides, pairs, level, v.view(np.float32))
     in_bands(work, pixels, threads)
     return v.reshape(-1, layout.height, layout.width)
 
@@ -50,9 +54,9 @@ def sample_steps(frame: RawFrame, layout: SampleLayout, settings: SensorSettings
     return steps.reshape(layout.frequencies, layout.samples, len(rows), len(columns))
 
 
-def _saturation(layout: SampleLayout, settings: SensorSettings) -> np.float32:
+def _saturation(layout: SampleLayout, settings: SensorSettings) -> float:
     limit = _FLOAT_LIMIT if layout.dtype.kind == "f" else np.iinfo(layout.dtype).max
-    return np.float32(min(settings.saturation_level or limit, limit))
+    return float(np.float32(min(settings.saturation_level or limit, limit)))
 
 
 def _step_weights(count: int) -> Complexes:
@@ -72,81 +76,43 @@ def _native_samples(frame: RawFrame, layout: SampleLayout) -> Array:
     return samples
 
 
-@kernel
+@vector_kernel
 def _split_pairs(
-    samples: Array, level: np.float32, sign: np.float32, v: Array, start: int, stop: int
+    samples: Array, level: float, sign: float, v: Floats, start: int, stop: int
 ) -> None:
-    """The commonest layout needs no sums, and a pair moves as one word."""
-    words = samples.view(np.uint64)
-    block = np.empty(2 * _BLOCK, np.float32)
-    block_words = block.view(np.uint64)
-    for first in range(start, stop, _BLOCK):
-        count = min(_BLOCK, stop - first)
-        for frequency in range(len(v)):
-            _gather(words[first * len(v) + frequency :], len(v), count, block_words)
-            _store_pairs(block, level, sign, count, v[frequency, 2 * first :])
+    """The commonest layout needs no sums, and a pair is read as one word."""
+    for first in each(start, stop, _BLOCK):
+        for k in each(v.shape[0]):
+            for i in across(first, least(first + _BLOCK, stop)):
+                re, im = several(samples, 2 * (i * v.shape[0] + k), 2)
+                _store(v[k], i, (abs(re) >= level) | (abs(im) >= level), re, sign * im)
 
 
-@kernel
-def _store_pairs(
-    block: Array, level: np.float32, sign: np.float32, count: int, pairs: Array
-) -> None:
-    for x in range(count):
-        re, im = block[2 * x], block[2 * x + 1]
-        saturated = (abs(re) >= level) | (abs(im) >= level)
-        pairs[2 * x] = np.float32(np.inf) if saturated else re
-        pairs[2 * x + 1] = np.float32(0) if saturated else sign * im
-
-
-@kernel
+@vector_kernel
 def _demodulate(
     samples: Array,
     plane_stride: int,
     pixel_stride: int,
-    weights: Array,
-    level: np.float32,
-    v: Array,
+    weights: Floats,
+    level: float,
+    v: Floats,
     start: int,
     stop: int,
 ) -> None:
-    plane = np.empty(_BLOCK, np.float32)
-    sums = np.empty((3, _BLOCK), np.float32)
-    for first in range(start, stop, _BLOCK):
-        count = min(_BLOCK, stop - first)
-        for frequency in range(len(v)):
-            sums[:] = 0
-            for step, weight in enumerate(weights):
-                offset = (frequency * len(weights) + step) * plane_stride + first * pixel_stride
-                _gather(samples[offset:], pixel_stride, count, plane)
-                _accumulate(plane, weight, count, sums)
-            _store(sums, level, count, v[frequency, 2 * first :])
+    steps = weights.size // 2
+    for first in each(start, stop, _BLOCK):
+        for k in each(v.shape[0]):
+            # Planes of samples get code of their own, which reads whole vectors.
+            for stride, applies in ((1, pixel_stride == 1), (pixel_stride, pixel_stride != 1)):
+                for i in across(first, where(applies, least(first + _BLOCK, stop), first)):
+                    re, im, peak = Variable(0.0), Variable(0.0), Variable(0.0)
+                    for step in each(steps):
+                        sample = samples[(k * steps + step) * plane_stride + i * stride] * 1.0
+                        re.value += weights[2 * step] * sample
+                        im.value += weights[2 * step + 1] * sample
+                        peak.value = greatest(abs(sample), peak.value)
+                    _store(v[k], i, peak.value >= level, re.value, im.value)
 
 
-@kernel
-def _gather(samples: Array, stride: int, count: int, plane: Array) -> None:
-    if stride == 1:
-        for x in range(count):
-            plane[x] = samples[x]
-    else:
-        # Through a strided view the loop stays scalar, which beats the CPU's gather instruction.
-        strided = samples[::stride]
-        for x in range(count):
-            plane[x] = strided[x]
-
-
-@kernel
-def _accumulate(plane: Array, weight: np.complex64, count: int, sums: Array) -> None:
-    """The rows of `sums` are re, im and the largest magnitude of a sample."""
-    for x in range(count):
-        sample, peak = plane[x], sums[2, x]
-        sums[0, x] += weight.real * sample
-        sums[1, x] += weight.imag * sample
-        sums[2, x] = abs(sample) if abs(sample) > peak else peak
-
-
-@kernel
-def _store(sums: Array, level: np.float32, count: int, pairs: Array) -> None:
-    for x in range(count):
-        re, im, saturated = sums[0, x], sums[1, x], sums[2, x] >= level
-        pairs[2 * x] = np.float32(np.inf) if saturated else re
-        pairs[2 * x + 1] = np.float32(0) if saturated else im
+def _store(pairs: Floats, i: int, is_saturated: bool, re: float, im: float) -> None:
+    put_several(pairs, 2 * i, where(is_saturated, (math.inf, 0.0), (re, im)))

@@ -62,9 +62,9 @@ def test_threads_change_nothing():
 
 
 def test_the_floor_is_found_and_a_wall_is_not_taken_for_one():
-    rays = np.moveaxis(CAMERA.rays(), -1, 0)
-    floor, wall = np.array([0.2, 1.5, 0.3]), np.array([0, 0, 1 / 3])
+    rays = np.ascontiguousarray(np.moveaxis(CAMERA.rays(), -1, 0), np.float32)
+    floor, wall = np.float32([[0.2, 1.5, 0.3], [0, 0, 1 / 3]])
     slopes = [np.tensordot(plane, rays, 1) for plane in (floor, wall)]
-    sure = np.ones(rays.shape[1:])
+    sure = np.ones(rays.shape[1:], np.float32)
     np.testing.assert_allclose(find_planes(rays, 1 / np.maximum(*slopes), sure), [floor], atol=0.01)
     assert not find_planes(rays, 1 / slopes[1], sure).size

@@ -1,0 +1,1 @@
+"""Pixel loops that are vector code by construction, on any processor. Begin at `tracing`."""
