@@ -107,7 +107,7 @@ def test_arithmetic(row):
 
 @given(rows)
 def test_what_is_carried_through_a_loop(row):
-    assert summarise(row) == ((row > 0).sum(), np.nanmax(row, initial=-math.inf))
+    assert summarise(row) == ((row > 0).sum(), row[row == row].max(initial=-math.inf))
     out = np.empty(len(row), np.int64)
     assert out[: find_positives(row, out)].tolist() == np.flatnonzero(row > 0).tolist()
     assert last_negative(row) == np.flatnonzero(row < 0).max(initial=-1)

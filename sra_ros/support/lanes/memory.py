@@ -36,7 +36,7 @@ class Memory:
     """A contiguous array, or a view of its last axes."""
 
     pointer: Any
-    dtype: np.dtype[Any]
+    dtype: "np.dtype[Any]"
     shape: tuple[Any, ...]
     whole_size: Any
     offset: Any = 0
@@ -200,7 +200,7 @@ def _store(view: Memory, value: Any) -> None:
             builder.store(builder.extract_element(code, WORD(lane)), _address(view, at))
 
 
-def _kind(dtype: np.dtype[Any]) -> Any:
+def _kind(dtype: "np.dtype[Any]") -> Any:
     if dtype.kind == "f":
         return ir.FloatType() if dtype.itemsize == 4 else ir.DoubleType()
     return ir.IntType(8 * dtype.itemsize)
