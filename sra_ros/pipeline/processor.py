@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from sra_ros.core.engine import Engine, Hints
-from sra_ros.core.precompile import compiling_elsewhere
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
@@ -24,10 +23,7 @@ class Processor:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.settings = config.calibrated_settings()
-        with compiling_elsewhere() as has_time:
-            self.engine = Engine(self.settings)
-            if has_time:
-                _warm_up_decoders()
+        self.engine = Engine(self.settings)
         self._calibration = config.calibration
         p0_scale = self._calibration.p0_scale if self._calibration else kinect2.P0_SCALE
         self._decoder = Decoder(

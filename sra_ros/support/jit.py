@@ -51,14 +51,6 @@ def _compiled(function: Function, **options: object) -> Function:
     return cast(Function, compiled)
 
 
-def is_cached(compiled: Any) -> bool:
-    """Whether this kernel is loaded or on disk, or could not be kept there anyway."""
-    cache = compiled._cache
-    with contextlib.suppress(Exception):  # a damaged index is for `load_overload` to mend
-        return bool(compiled.signatures or cache._cache_file._load_index())
-    return True
-
-
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and keep the machine code on disk if possible."""
     return _compiled(function)

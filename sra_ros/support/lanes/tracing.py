@@ -7,9 +7,10 @@ Numba supplies the calling convention, the machine code and the cache.
 """
 
 import inspect
+import zlib
 from collections.abc import Callable
-from functools import cache
-from types import FunctionType
+from functools import cache, wraps
+from itertools import count
 from typing import Any, cast
 
 import numpy as np
@@ -21,6 +22,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin
 
 from sra_ros.support.jit import Function, lean
+from sra_ros.support.lanes.arguments import put_together, take_apart
 from sra_ros.support.lanes.memory import Memory
 from sra_ros.support.lanes.value import (
     DOUBLE,
@@ -46,34 +48,49 @@ _KINDS = {kind: llvm for llvm, kind in _TYPES.items()}
 
 def vector_kernel(function: Function) -> Function:
     """Call it from Python with contiguous arrays, numbers and tuples. Floats become float32."""
+    variants: dict[tuple[Any, ...], Any] = {}
 
-    def entry(*arguments: object) -> object:
-        return _body(*arguments)  # type: ignore[name-defined]  # noqa: F821
+    @wraps(function)
+    def call(*arguments: object) -> Any:
+        layout: list[Any] = []
+        numbers: list[float] = []
+        arrays: list[Any] = []
+        take_apart(arguments, layout, numbers, arrays)
+        if (key := tuple(layout)) not in variants:
+            variants.setdefault(key, _variant(function, key, len(arrays)))
+        return variants[key](np.array(numbers, float), *arrays)
 
-    # Numba names and finds its cache by these.
-    source = function.__code__
-    code = entry.__code__.replace(
-        co_filename=source.co_filename, co_firstlineno=source.co_firstlineno
-    )
-    kernel = FunctionType(code, {"_body": function, "__name__": function.__module__})
-    kernel.__name__ = kernel.__qualname__ = function.__name__
-    kernel.__doc__ = function.__doc__
-    _register(function, FLOAT)
-    return cast(Function, lean(kernel))
+    return cast(Function, call)
 
 
 def traced(function: Function) -> Function:
     """Lets Numba's own kernels call a helper of traced functions, with single numbers."""
-    _register(function, None)
+    _register(function)
     return function
 
 
-def _register(function: Callable[..., Any], floats: Any) -> None:
+def _variant(function: Callable[..., Any], layout: tuple[Any, ...], arrays: int) -> Any:
+    """Numba's function for one layout of the arguments."""
+
+    @wraps(function)
+    def body(numbers: Memory, *arrays: Memory) -> Any:
+        return function(*put_together(iter(layout), (numbers[n] for n in count()), iter(arrays)))
+
+    _register(body)
+    # Its cache is named after the file and the function. `*arguments` would be a tuple again.
+    name = f"{function.__name__}_{zlib.crc32(repr(layout).encode()):08x}"
+    parameters = ", ".join(f"array{n}" for n in range(1 + arrays))
+    source = f"def {name}({parameters}): return body({parameters})"
+    names = {"body": body, "__name__": function.__module__}
+    exec(compile(source, inspect.getfile(function), "exec"), names)
+    return lean(cast(Callable[..., Any], names[name]))
+
+
+def _register(function: Callable[..., Any]) -> None:
     def run(context: Any, builder: Any, kinds: Any, codes: Any, is_checked: bool) -> Any:
         trace.builder, trace.lanes, trace.exits = builder, 1, []
         trace.require = _index_check(context, builder) if is_checked else None
-        pairs = zip(kinds, codes, strict=True)
-        return function(*(_stand_in(context, kind, code, floats) for kind, code in pairs))
+        return function(*(_stand_in(context, *pair) for pair in zip(kinds, codes, strict=True)))
 
     @cache
     def result_type(kinds: tuple[Any, ...]) -> Any:
@@ -101,24 +118,14 @@ def _register(function: Callable[..., Any], floats: Any) -> None:
     lower_builtin(function, types.VarArg(types.Any))(lower)
 
 
-def _stand_in(context: Any, kind: Any, code: Any, floats: Any) -> Any:
-    builder = trace.builder
-    if isinstance(kind, types.BaseTuple):
-        members = zip(kind, cgutils.unpack_tuple(builder, code, len(kind)), strict=True)
-        values = [_stand_in(context, *member, floats) for member in members]
-        is_named = isinstance(kind, types.BaseNamedTuple)
-        return kind.instance_class(*values) if is_named else tuple(values)
-    if isinstance(kind, types.Array):
-        if kind.layout != "C":
-            raise TypeError(f"a traced function takes only contiguous arrays, not {kind}")
-        array = context.make_array(kind)(context, builder, code)
-        shape = tuple(map(Value, cgutils.unpack_tuple(builder, array.shape)))
-        return Memory(array.data, np.dtype(str(kind.dtype)), shape, Value(array.nitems))
-    if isinstance(kind, types.Float):
-        return Value(converted(Value(code), floats or code.type))
-    if isinstance(kind, types.Integer):
-        return Value(context.cast(builder, code, kind, types.int64))
-    return None if kind == types.none else Value(code)
+def _stand_in(context: Any, kind: Any, code: Any) -> Memory | Value:
+    if not isinstance(kind, types.Array):
+        return Value(code)
+    if kind.layout != "C":
+        raise TypeError(f"a traced function takes only contiguous arrays, not {kind}")
+    array = context.make_array(kind)(context, trace.builder, code)
+    shape = tuple(map(Value, cgutils.unpack_tuple(trace.builder, array.shape)))
+    return Memory(array.data, np.dtype(str(kind.dtype)), shape, Value(array.nitems))
 
 
 def _type_of(result: Any) -> Any:
