@@ -10,8 +10,9 @@ import pytest
 CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
 OVERRUN = """
 import numpy as np
+from sra_ros.core.stages.canvas import Band
 from sra_ros.core.stages.median import median
-median(np.zeros((2, 64), np.float32), 16, 56, 16, np.zeros((2, 64), np.float32))
+median(np.zeros((2, 64), np.float32), Band(16, 64, 16, 16), np.zeros((2, 64), np.float32))
 """
 
 

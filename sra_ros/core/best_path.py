@@ -12,13 +12,22 @@ import numpy as np
 
 from sra_ros.core.frequencies import wavelength
 from sra_ros.core.model import specular
-from sra_ros.core.six import Rates, dot, sharp_return, times_conjugate
-from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import Variable, across_padded, each
-from sra_ros.support.lanes.maths import SIGN_BIT, bits_of, clamp, from_bits, greatest, where
+from sra_ros.core.six import Rates, Six, dot, sharp_return, times_conjugate
+from sra_ros.support.arrays import Floats, aligned_zeros
+from sra_ros.support.lanes.flow import Variable, across_padded, each, pick
+from sra_ros.support.lanes.maths import (
+    SIGN_BIT,
+    bits_of,
+    clamp,
+    from_bits,
+    greatest,
+    polynomial,
+    where,
+)
 from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.value import PAIRED
+from sra_ros.support.lanes.value import LANES, PAIRED
 
+_TAYLOR_TERMS = 5
 _AT_ONCE = 4  # steps in each round of the loop
 
 
@@ -27,7 +36,10 @@ class Search(NamedTuple):
     middle: float
     step: float
     waves: Floats
-    """For each step, the cosine and sine at each frequency, half a step from the middle and on."""
+    """For each step from the middle: the cosine and sine at each frequency, then its distance.
+
+    Each number fills a vector, which spares the loop an instruction for each.
+    """
 
 
 @lru_cache(maxsize=16)
@@ -36,9 +48,12 @@ def make_search(frequencies_hz: tuple[float, ...], reach: float, steps_per_turn:
     turns = reach / 2 / wavelength(max(frequencies_hz))
     count = _AT_ONCE * math.ceil(turns * steps_per_turn / _AT_ONCE)
     step = reach / 2 / count
-    waves = specular(frequencies_hz, step * (np.arange(count) + 0.5)).T.astype(np.complex64, "C")
+    gaps = step * (np.arange(count) + 0.5)
+    pairs = np.ascontiguousarray(specular(frequencies_hz, gaps).T).view(float)
+    waves = aligned_zeros(count, pairs.shape[1] + 1, LANES)
+    waves[:] = np.c_[pairs, gaps][..., None]
     rates = tuple(1 / wavelength(frequency) for frequency in frequencies_hz)
-    return Search(rates, reach / 2, step, waves.view(np.float32))
+    return Search(rates, reach / 2, step, waves)
 
 
 def find_best_path(block: Floats, count: int, search: Search, out: Floats) -> None:
@@ -46,30 +61,38 @@ def find_best_path(block: Floats, count: int, search: Search, out: Floats) -> No
     rates, middle, step, waves = search
     parts = 2 * len(rates)
     moved, centre = local(parts, out.shape[0]), sharp_return(middle, rates)
-    waves = waves.reshape(waves.shape[0], parts)
-    for i in across_padded(count, lanes=PAIRED):
+    waves = waves.reshape(waves.shape[0], parts + 1, LANES)
+    for i in across_padded(count):
         moved[:, i] = v = times_conjugate(block[:parts, i], centre)
-        best, steps, at = Variable(-math.inf), Variable(0.5), Variable(0.0)
+        best, at = Variable(-math.inf), Variable(0.0)
         for first in each(0, waves.shape[0], _AT_ONCE):
-            for wave in (tuple(waves[first + n]) for n in range(_AT_ONCE)):
-                here = dot(v[::2], wave[::2]) + abs(dot(v[1::2], wave[1::2]))
-                at.value = where(here > best.value, steps.value, at.value)
+            for *wave, gap in (waves[first + n, :, i - pick(i, 0)] for n in range(_AT_ONCE)):
+                even = (x * cosine for x, cosine in zip(v[::2], wave[::2], strict=True))
+                here = sum(even, abs(dot(v[1::2], wave[1::2])))
+                at.value = where(here > best.value, gap, at.value)
                 best.value = greatest(here, best.value)
-                steps.value += 1
-        out[i] = step * at.value
-    for is_first in (True, False):  # Newton's method
-        for i in across_padded(count, lanes=PAIRED):
-            v, gap = moved[:, i], out[i]
-            wave = sharp_return(gap, rates)
-            if is_first:
-                side = bits_of(dot(v[1::2], wave[1::2])) & SIGN_BIT
-                gap = _signed(gap, side)
-                wave = tuple(_signed(x, side) if n % 2 else x for n, x in enumerate(wave))
-            rest = times_conjugate(v, wave)
-            slope, bend = dot(rates, rest[1::2]), dot(tuple(r * r for r in rates), rest[::2])
-            gap += clamp(slope / greatest(2 * math.pi * bend, 1e-20), -step, step)
-            out[i] = gap if is_first else middle + gap
+        out[i] = at.value
+    for i in across_padded(count, lanes=PAIRED):
+        v, wave = moved[:, i], sharp_return(out[i], rates)
+        side = bits_of(dot(v[1::2], wave[1::2])) & SIGN_BIT
+        moved[:, i] = times_conjugate(
+            v, [_signed(x, side) if n % 2 else x for n, x in enumerate(wave)]
+        )
+        out[i] = middle + _signed(out[i], side)
+    for i in across_padded(count, lanes=PAIRED):
+        out[i] += _to_the_peak(moved[:, i], rates, step)
 
 
 def _signed(x: float, sign_bit: int) -> float:
     return from_bits(bits_of(x) ^ sign_bit)
+
+
+def _to_the_peak(rest: Six, rates: Rates, step: float) -> float:
+    """Two steps of Newton's method, on the Taylor series of the correlation's slope."""
+    terms = []
+    for n in range(_TAYLOR_TERMS):
+        factor = (-1) ** ((n + 1) // 2) * (2 * math.pi) ** n / math.factorial(n)
+        terms.append(dot([factor * rate ** (n + 1) for rate in rates], rest[1 - n % 2 :: 2]))
+    x = clamp(terms[0] / greatest(-terms[1], 1e-20), -step, step)
+    bend = polynomial([-n * term for n, term in enumerate(terms) if n][::-1], x)
+    return x + clamp(polynomial(terms[::-1], x) / greatest(bend, 1e-20), -step, step)

@@ -7,10 +7,11 @@ import numpy as np
 from sra_ros.core.foreign.tiles import MOST_TILES, Tiles
 from sra_ros.core.model import specular
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import Tally, across, each, when
-from sra_ros.support.lanes.maths import clamp, where
-from sra_ros.support.lanes.memory import local
+from sra_ros.support.lanes.flow import Tally, Variable, across, each, when
+from sra_ros.support.lanes.maths import clamp, least, where
+from sra_ros.support.lanes.memory import local, several
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.value import PAIRED
 
 WINDOW_METRES = 0.035
 WINDOWS = 6
@@ -90,16 +91,20 @@ def _spread(light: Floats, keeps: Floats, out: Floats) -> None:
 
 
 def _transpose(plane: Floats, out: Floats) -> None:
-    for y in across(plane.shape[0]):
-        for x in each(plane.shape[1]):
-            out[x, y] = plane[y, x]
+    rows, columns = plane.shape
+    for y in across(rows):
+        for x in each(0, columns, 4):
+            first = least(x, columns - 4)
+            for n, value in enumerate(several(plane.ravel(), y * columns + first, 4)):
+                out[first + n, y] = value
 
 
 def _filter_down(plane: Floats, keep: float) -> None:
     """Down and up, twice. Past the rim, the light is taken to go on as it is there."""
     last = plane.shape[0] - 1
-    for turn in each(4):
-        for n in each(last):
-            past, row = where(turn % 2 == 1, (last - n, last - n - 1), (n, n + 1))
-            for x in across(plane.shape[1]):
-                plane[row, x] = keep * plane[past, x] + (1 - keep) * plane[row, x]
+    for x in across(plane.shape[1], lanes=PAIRED):
+        past = Variable(plane[0, x])
+        for _ in each(2):
+            for rows in (each(1, last + 1), each(last - 1, -1, -1)):
+                for y in rows:
+                    plane[y, x] = past.value = (1 - keep) * plane[y, x] + keep * past.value

@@ -17,9 +17,9 @@ from sra_ros.core.six import (
     times_conjugate,
 )
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import Tally, Variable, across, each
-from sra_ros.support.lanes.maths import clamp, greatest, least, polynomial, where
-from sra_ros.support.lanes.memory import put_several, several
+from sra_ros.support.lanes.flow import Tally, Variable, across, each, when
+from sra_ros.support.lanes.maths import clamp, greatest, least, no, polynomial, where
+from sra_ros.support.lanes.memory import prefetch, put_several, several
 from sra_ros.support.lanes.ranks import ranked
 from sra_ros.support.lanes.tracing import vector_kernel
 
@@ -91,13 +91,15 @@ def _reduce(
 ) -> None:
     for row in each(out.shape[1]):
         for pair in each(PAIRS):
-            y = row * size + (2 * pair + 1) * size // (2 * PAIRS) - 1
+            y, later = (
+                (2 * (PAIRS * row + pair + n) + 1) * size // (2 * PAIRS) - 1 for n in (0, 1)
+            )
             for x in across(sums.shape[1]):
+                for plane in planes:
+                    prefetch(plane[later], 2 * x)
+                    prefetch(plane[later + 1], 2 * x)
                 a, b = read_pixel(planes, y, x, scale), read_pixel(planes, y + 1, x, scale)
-                light = plus(_usable(a), _usable(b))
-                clipped = sum(where(abs(re) > HUGE, 1 / 3, 0.0) for re in (a + b)[::2])
-                facts = *light, clipped, 2 * _quietness(a, b, rates)
-                for n, fact in enumerate(facts):
+                for n, fact in enumerate((*_light_and_clipping(a, b), 2 * _quietness(a, b, rates))):
                     sums[n, x] = fact + where(pair > 0, sums[n, x], 0.0)
         for n in each(sums.shape[0]):
             for column in across(out.shape[2]):
@@ -107,8 +109,14 @@ def _reduce(
                 out[n, row, column] = total.value * (1 / (2 * PAIRS * size))
 
 
-def _usable(v: Six) -> Six:
-    return [where(abs(part) <= HUGE, part, 0.0) for part in v]
+def _light_and_clipping(a: Six, b: Six) -> list[float]:
+    """The sum of two pixels' usable samples, and how many of the pixels are saturated."""
+    facts = [Variable(fact) for fact in (*plus(a, b), 0.0)]
+    with when(no(sum(powers(plus(a, b))) + energy(plus(b, a, -1)) <= HUGE**2)):
+        for fact, *parts in zip(facts, a, b, strict=False):
+            fact.value = sum(where(abs(part) <= HUGE, part, 0.0) for part in parts)
+        facts[-1].value = sum(where(abs(re) > HUGE, 1 / 3, 0.0) for re in (*a[::2], *b[::2]))
+    return [fact.value for fact in facts]
 
 
 def _quietness(a: Six, b: Six, rates: Rates) -> float:

@@ -6,7 +6,7 @@ from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.flow import Variable, flagged, pick
 from sra_ros.support.lanes.value import LANES
 
-STRIP = 256
+STRIP = 512
 """Columns of the image that pass through together."""
 RIM = LANES
 """Room for the pixels on either side, where a block holds a row of the image."""

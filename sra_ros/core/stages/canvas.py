@@ -1,10 +1,13 @@
 """Scratch memory for one size of frame, reused from frame to frame."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from sra_ros.core.result import Reason
 from sra_ros.support.arrays import Floats, aligned_zeros
-from sra_ros.support.lanes.flow import padded
+from sra_ros.support.lanes.flow import across_padded, each, padded
 from sra_ros.support.lanes.maths import no
 
 
@@ -26,11 +29,24 @@ def margin_for(height: int, width: int) -> int:
     return 2 * max(min(height, width) // 32, 1)
 
 
+class Band(NamedTuple):
+    """Rows of a canvas, as flat indices."""
+
+    start: int
+    stop: int
+    stride: int
+    width: int
+
+    def pixels(self, row_step: int = 1) -> Iterator[int]:
+        """A loop of a traced function."""
+        for row in each(self.start, self.stop, row_step * self.stride):
+            yield from across_padded(row, row + self.width)
+
+
 class Canvas:
     """Flat planes with a margin of NaN, so that stencils need no test for the image's border.
 
-    Margin pixels pass through every stage like any other pixel without data. Rows are whole
-    vectors.
+    Rows are whole vectors. What a row's last one holds of the margin is pixels without data.
     """
 
     def __init__(self, height: int, width: int, margin: int) -> None:
@@ -43,14 +59,13 @@ class Canvas:
         self.estimate, self.spare = planes
         """Distance and confidence. A pixel without a distance has NaN and a `refusal`."""
 
-    def span(self, top: int, bottom: int) -> tuple[int, int]:
-        """The flat indices of a band of rows."""
-        return self.origin + top * self.stride, self.origin + bottom * self.stride
+    def band(self, top: int, bottom: int) -> Band:
+        start, stop = self.origin + top * self.stride, self.origin + bottom * self.stride
+        return Band(start, stop, self.stride, self.width)
 
     def image(self, plane: Floats) -> Floats:
         """A view of one of the planes as rows. Each ends with the margin."""
-        start, stop = self.span(0, self.height)
-        return plane[start:stop].reshape(self.height, self.stride)
+        return plane[self.origin : len(plane) - self.origin].reshape(self.height, self.stride)
 
     def resized(self, height: int, width: int, margin: int) -> "Canvas":
         same = (height, width, margin) == (self.height, self.width, self.margin)

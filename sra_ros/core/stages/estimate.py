@@ -24,7 +24,7 @@ from sra_ros.core.stages.block import (
 from sra_ros.core.stages.planes import Channels, fetch_ahead, split
 from sra_ros.core.stages.reading import Reader, read
 from sra_ros.core.stages.second_look import SUSPECT_ROWS, look_again
-from sra_ros.core.stages.smoothing import Rows, is_outlier, smooth_again, smoothed
+from sra_ros.core.stages.smoothing import Rows, is_in_line, is_outlier, smooth_again, smoothed
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.flow import Variable, across_padded, each, when
 from sra_ros.support.lanes.maths import from_bits, least, no, where
@@ -115,7 +115,7 @@ def _set_apart(rows: Rows, task: Task, run: _Run, outliers: Queue, out: Floats) 
     for i in across_padded(run.count):
         fetch_ahead(task.channels, run.y + 2, run.left + i)
         out[1, run.target + i] = PENDING
-        with when(differs := is_outlier(rows, RIM + i)):
+        with when(no(is_in_line(rows, RIM + i))), when(differs := is_outlier(rows, RIM + i)):
             notes = [Variable(0.0) for _ in NOTES]
             with when(maps.has(NOTES[-1])):
                 for note, plane in zip(notes, NOTES, strict=True):

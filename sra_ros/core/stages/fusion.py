@@ -1,10 +1,9 @@
 """With four or five frequencies: one estimate from those of two tables."""
 
 from sra_ros.core.result import Reason
-from sra_ros.core.stages.canvas import is_refusal, refusal
+from sra_ros.core.stages.canvas import Band, is_refusal, refusal
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import across_padded
 from sra_ros.support.lanes.maths import floor, greatest, least, no, where
 from sra_ros.support.lanes.tracing import vector_kernel
 
@@ -13,9 +12,9 @@ _DARK = refusal(Reason.DARK)
 
 
 @vector_kernel
-def fuse(estimate: Floats, second: Floats, second_period: float, start: int, stop: int) -> None:
+def fuse(estimate: Floats, second: Floats, second_period: float, band: Band) -> None:
     """Where they agree, the average; where not, the surer one, less sure for the other's doubt."""
-    for i in across_padded(start, stop):
+    for i in band.pixels():
         (distance, a), (other, b) = estimate[:2, i], second[:2, i]
         gap = other - distance
         gap -= second_period * floor(gap / second_period + 0.5)

@@ -2,36 +2,34 @@
 
 from functools import reduce
 
-from sra_ros.core.stages.canvas import is_refusal
+from sra_ros.core.stages.canvas import Band, is_refusal
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import across_padded
 from sra_ros.support.lanes.maths import greatest, least, where
 from sra_ros.support.lanes.tracing import vector_kernel
 
 
 @vector_kernel
-def median(estimate: Floats, start: int, stop: int, stride: int, out: Floats) -> None:
+def median(estimate: Floats, band: Band, out: Floats) -> None:
     """Confidence becomes the mean over the same surface, which evens out the table's scatter."""
-    for i in across_padded(start, stop):
+    for i in band.pixels():
         centre, own = estimate[:2, i]
-        close, total, rows = 0.0, 0.0, []
-        for row in (i - stride, i, i + stride):
-            distances = []
-            for distance, confidence in (estimate[:2, row + n] for n in (-1, 0, 1)):
-                is_close = abs(distance - centre) <= TOLERANCE
-                close, total = (
-                    close + where(is_close, 1.0, 0.0),
-                    total + where(is_close, confidence, 0.0),
-                )
-                distances.append(where(distance == distance, distance, centre))
-            rows.append(_in_order(*distances))
+        close, total, rows = 1.0, own, []
+        for down in (-1, 0, 1):
+            gaps = [0.0] if down == 0 else []
+            for sideways in (-1, 1) if down == 0 else (-1, 0, 1):
+                distance, confidence = estimate[:2, i + down * band.stride + sideways]
+                is_close = abs(gap := distance - centre) <= TOLERANCE
+                close += where(is_close, 1.0, 0.0)
+                total += where(is_close, confidence, 0.0)
+                gaps.append(where(gap == gap, gap, 0.0))
+            rows.append(_in_order(*gaps))
         lows, middles, highs = zip(*rows, strict=True)
         middle = _in_order(reduce(greatest, lows), _in_order(*middles)[1], reduce(least, highs))[1]
-        on_surface = abs(middle - centre) <= TOLERANCE
+        on_surface = abs(middle) <= TOLERANCE
         # Off the median, a pole or a corner still has two neighbours. A speck has fewer.
         mean = where(on_surface | (close >= 3), total / close, 0.0)
-        out[:2, i] = where(on_surface, middle, centre), where(is_refusal(own), own, mean)
+        out[:2, i] = centre + where(on_surface, middle, 0.0), where(is_refusal(own), own, mean)
 
 
 def _in_order(a: float, b: float, c: float) -> tuple[float, float, float]:

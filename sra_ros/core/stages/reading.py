@@ -25,9 +25,9 @@ from sra_ros.core.table.canonical import Fold, canonical, polar
 from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.grid import AXES, Grid, locate
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.lanes.flow import across_padded, each, when
+from sra_ros.support.lanes.flow import across_padded, each, pick, when
 from sra_ros.support.lanes.maths import bits_of, from_bits, greatest, least, no, where
-from sra_ros.support.lanes.memory import local, several
+from sra_ros.support.lanes.memory import local, prefetch, several
 from sra_ros.support.lanes.value import PAIRED
 
 _SUBTRACTION_ERROR = 0.07  # as a share of what was subtracted
@@ -80,6 +80,8 @@ def _look_up(batch: Floats, polars: Floats, count: int, reading: Reader, found: 
     for i in across_padded(count, lanes=PAIRED):
         cell, places[:, i] = locate(places[:, i], noises[i], grid)
         cells[0, i] = from_bits(WORDS * cell)
+        for lane in range(PAIRED):
+            prefetch(words, pick(WORDS * cell, lane))
     for i in across_padded(count):
         cells[:, i] = [from_bits(word) for word in several(words, bits_of(cells[0, i]), WORDS)]
     for i in across_padded(count, lanes=PAIRED):

@@ -25,8 +25,7 @@ def stages(
     tasks: Sequence[Task], settings: Settings, rays: Floats | None, canvas: Canvas, result: Result
 ) -> Iterator[Stage]:
     """The stages that fill `result`, with a task for each table. Neighbours need a margin."""
-    estimate, spare, stride, span = canvas.estimate, canvas.spare, canvas.stride, canvas.span
-    height = canvas.height
+    estimate, spare, band, height = canvas.estimate, canvas.spare, canvas.band, canvas.height
     for index, task in enumerate(tasks):
         out = spare if index else estimate
         yield "look-up", partial(_estimate, task, canvas, out), height
@@ -36,8 +35,9 @@ def stages(
             yield "fusion", partial(_fuse, task.reading.lookup.reach.span, canvas), height
     final = canvas.image(spare[0] if canvas.margin else estimate[0]), canvas.image(estimate[1])
     if canvas.margin:
-        yield "median", lambda *rows: median(estimate, *span(*rows), stride, spare), height
-        yield "support", partial(_support, spare, canvas, estimate[1]), height
+        step, sure = canvas.margin // 2, estimate[1]
+        yield "median", lambda *rows: median(estimate, band(*rows), spare), height
+        yield "support", lambda *rows: share_confidence(spare, band(*rows), step, sure), height
     # Two frequencies cannot tell whether a pixel agrees with the plane.
     may_mend = settings.method != "paper" and len(settings.frequencies_hz) > 2
     if canvas.margin and may_mend and rays is not None:
@@ -51,18 +51,13 @@ def stages(
     yield "verdict", partial(judge, final, Rules(*map(float, limits)), outputs), height
 
 
+def _estimate(task: Task, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:
+    estimate_rows(task, top, bottom, canvas.band(top, bottom).start, canvas.stride, out)
+
+
 def _fill(canvas: Canvas, estimate: Floats, top: int, bottom: int) -> None:
-    fill_between(estimate, *canvas.span(top | 1, bottom), canvas.stride, canvas.width)
+    fill_between(estimate, canvas.band(top | 1, bottom))
 
 
 def _fuse(period: float, canvas: Canvas, top: int, bottom: int) -> None:
-    fuse(canvas.estimate, canvas.spare, period, *canvas.span(top, bottom))
-
-
-def _estimate(task: Task, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:
-    estimate_rows(task, top, bottom, canvas.span(top, bottom)[0], canvas.stride, out)
-
-
-def _support(estimate: Floats, canvas: Canvas, out: Floats, top: int, bottom: int) -> None:
-    start, stop = canvas.span(top, bottom)
-    share_confidence(estimate, start, stop, canvas.margin // 2, canvas.stride, out)
+    fuse(canvas.estimate, canvas.spare, period, canvas.band(top, bottom))

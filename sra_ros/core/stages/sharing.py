@@ -5,9 +5,9 @@ lie within those that are wrong. Pixels some way off on either side tell the two
 distance is changed.
 """
 
+from sra_ros.core.stages.canvas import Band
 from sra_ros.core.stages.mid_air import doubt_mid_air
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import across_padded
 from sra_ros.support.lanes.maths import greatest, least, where
 from sra_ros.support.lanes.tracing import vector_kernel
 
@@ -16,14 +16,12 @@ _HOPELESS = 0.3  # no company makes such a pixel valid
 
 
 @vector_kernel
-def share_confidence(
-    estimate: Floats, start: int, stop: int, step: int, stride: int, out: Floats
-) -> None:
+def share_confidence(estimate: Floats, band: Band, step: int, out: Floats) -> None:
     """Pairs lie one and two steps away. `out` is a plane of the canvas."""
-    for i in across_padded(start, stop):
+    for i in band.pixels():
         centre, own = estimate[:2, i]
         total, count, best = own, 1.0, own
-        for apart in (step * stride, 2 * step * stride, step, 2 * step):
+        for apart in (step * band.stride, 2 * step * band.stride, step, 2 * step):
             (before, a), (after, b) = estimate[:2, i - apart], estimate[:2, i + apart]
             # Across a plane it is the reciprocal of distance that is linear.
             bend = abs(before * after - 0.5 * centre * (before + after))
@@ -31,4 +29,4 @@ def share_confidence(
             both, two, worse = where(in_line, (a + b, 2.0, least(a, b)), (0.0, 0.0, 0.0))
             total, count, best = total + both, count + two, greatest(worse, best)
         out[i] = where(own > _HOPELESS, 0.5 * (total / count + best), own)
-        doubt_mid_air(estimate[0], i, stride, out)
+        doubt_mid_air(estimate[0], i, band.stride, out)

@@ -3,7 +3,7 @@
 A pair's mean is unbiased on a slope, and disagrees across an edge or beside a thin pole.
 """
 
-from sra_ros.core.six import Six, dot, energy, plus, scaled
+from sra_ros.core.six import Six, dot, energy, plus
 from sra_ros.core.stages.block import LIGHT_ROWS, VARIANCE
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.flow import when
@@ -36,8 +36,14 @@ def smooth_again(rows: Rows, i: int, may_widen: bool, out: Floats, at: int) -> N
         out[:LIGHT_ROWS, at] = *mean, least(_OVERLAP * share, 1.0) * variance
 
 
+def is_in_line(rows: Rows, i: int) -> bool:
+    """Whether a pixel is the mean of those above and below it, as most are. No outlier is."""
+    above, centre, below = (row[:6, i] for row in rows)
+    return energy(plus(centre, plus(above, below), -0.5)) < _allowance(rows[1], i)
+
+
 def is_outlier(rows: Rows, i: int) -> bool:
-    """Whether a pixel differs from those above and below it."""
+    """Whether a pixel differs from those above and below it, in more than brightness."""
     above, centre, below = (row[:6, i] for row in rows)
     pair = plus(above, below)
     half = clamp(dot(centre, pair) / energy(pair), 0.5 / _BRIGHTER, 0.5 * _BRIGHTER)
@@ -54,13 +60,11 @@ def _averaged(rows: Rows, i: int, step: int, limit: float) -> tuple[Six, float]:
     above, row, below = rows
     centre, ends = row[:6, i], ((row, row, step), *((above, below, n * step) for n in (1, 0, -1)))
     # Part by part, so that the four sums of squares are built side by side in few registers.
-    pairs, gaps = [], [0.0] * len(ends)
+    gaps, misfits = [], [0.0] * len(ends)
     for k in range(6):
-        pairs.append([before[k, i - side] + after[k, i + side] for before, after, side in ends])
-        gaps = [
-            gap + (centre[k] - 0.5 * pair) ** 2 for gap, pair in zip(gaps, pairs[k], strict=True)
-        ]
-    agree = [gap < limit for gap in gaps]  # false for NaN and infinity, which are left out
+        gaps.append([a[k, i - side] - 2 * centre[k] + b[k, i + side] for a, b, side in ends])
+        misfits = [misfit + gap * gap for misfit, gap in zip(misfits, gaps[k], strict=True)]
+    agree = [misfit < 4 * limit for misfit in misfits]  # false for NaN and infinity
     share = 1 / (1 + sum(where(agrees, 2.0, 0.0) for agrees in agree))
-    sums = (sum(where(a, pair, 0.0) for a, pair in zip(agree, four, strict=True)) for four in pairs)
-    return scaled(plus(centre, tuple(sums)), share), share
+    sums = [sum(where(a, gap, 0.0) for a, gap in zip(agree, four, strict=True)) for four in gaps]
+    return plus(centre, sums, share), share

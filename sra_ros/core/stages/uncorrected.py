@@ -14,7 +14,7 @@ from sra_ros.core.stages.lookup import DARKEST
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.lanes.flow import across, each
 from sra_ros.support.lanes.maths import least, where
-from sra_ros.support.lanes.memory import local, several
+from sra_ros.support.lanes.memory import local, prefetch, several
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.threads import in_bands
 
@@ -46,6 +46,8 @@ def _search(
             block[:, i] = [part for k in range(m) for part in several(pairs[k], 2 * (first + i), 2)]
         find_best_path(block, count, search, found)
         for i in across(count):
+            for k in range(m):
+                prefetch(pairs[k], 2 * (first + STRIP + i))
             light, distance = energy(block[:, i]), found[i]
             usable = (light >= faintest) & (light < math.inf)
             usable &= (distance >= nearest) & (distance <= farthest)

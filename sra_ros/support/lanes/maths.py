@@ -1,6 +1,7 @@
 """Branch-free arithmetic for traced functions. Most of it works on plain numbers too."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
 from sra_ros.support.lanes.tracing import traced
@@ -133,6 +134,6 @@ def phasor(phase: float) -> tuple[float, float]:
     return cosine * cosine - sine * sine, 2 * sine * cosine
 
 
-def polynomial(terms: tuple[float, ...], x: float) -> float:
+def polynomial(terms: Sequence[float], x: float) -> float:
     """The highest power's term is first."""
     return polynomial(terms[:-1], x) * x + terms[-1] if len(terms) > 1 else terms[0]
