@@ -21,7 +21,7 @@ from sra_ros.support.lanes.flow import (
     when,
 )
 from sra_ros.support.lanes.maths import greatest, least, no, phasor, root, where, whole
-from sra_ros.support.lanes.memory import local
+from sra_ros.support.lanes.memory import local, prefetch
 from sra_ros.support.lanes.tracing import vector_kernel
 
 # In metres along the ray.
@@ -82,6 +82,8 @@ def _follow(plane: Three, images: Images, y: int, left: int, count: int, state: 
     (starts, start_distances, dips), meets = state, Variable(False)
     for i in across(count):
         x, start = left + i, starts[i]
+        for image in (*images.rays[:3], images.distance, images.confidence):
+            prefetch(image[y - 2], x)
         expected = _meets_at(plane, images.rays, y, x)
         gap, sure = images.distance[y, x] - expected, images.confidence[y, x]
         is_behind, is_level = (gap > _BEHIND) & (expected > 0), (gap <= _BEHIND) & (expected > 0)

@@ -9,6 +9,7 @@ import math
 from sra_ros.core.stages.canvas import Band, is_refusal
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.maths import least, where
+from sra_ros.support.lanes.memory import prefetch
 from sra_ros.support.lanes.tracing import vector_kernel
 
 PENDING = 2.0
@@ -20,6 +21,9 @@ _SAME_SURFACE, _STEEPEST = 0.12, 0.08  # metres, and as a share of the distance
 def fill_between(estimate: Floats, band: Band) -> None:
     """Every second row of the band, which begins with an odd one."""
     for i in band.pixels(row_step=2):
+        for plane in estimate[:2]:
+            prefetch(plane, i + 2 * band.stride)
+            prefetch(plane, i + 3 * band.stride)
         (a, sure_a), (b, sure_b) = estimate[:2, i - band.stride], estimate[:2, i + band.stride]
         agree = abs(a - b) < _SAME_SURFACE + _STEEPEST * a
         mean = 2 * a * b / (a + b + 1e-20), 0.5 * (sure_a + sure_b)

@@ -20,13 +20,13 @@ def share_confidence(estimate: Floats, band: Band, step: int, out: Floats) -> No
     """Pairs lie one and two steps away. `out` is a plane of the canvas."""
     for i in band.pixels():
         centre, own = estimate[:2, i]
-        total, count, best = own, 1.0, own
+        total, pairs, best = own, 0, own
         for apart in (step * band.stride, 2 * step * band.stride, step, 2 * step):
             (before, a), (after, b) = estimate[:2, i - apart], estimate[:2, i + apart]
             # Across a plane it is the reciprocal of distance that is linear.
             bend = abs(before * after - 0.5 * centre * (before + after))
             in_line = bend < _IN_LINE / 2 * (before + after)
-            both, two, worse = where(in_line, (a + b, 2.0, least(a, b)), (0.0, 0.0, 0.0))
-            total, count, best = total + both, count + two, greatest(worse, best)
-        out[i] = where(own > _HOPELESS, 0.5 * (total / count + best), own)
+            both, worse = where(in_line, (a + b, least(a, b)), (0.0, 0.0))
+            total, pairs, best = total + both, pairs + in_line, greatest(worse, best)
+        out[i] = where(own > _HOPELESS, 0.5 * (total / (2 * pairs + 1) + best), own)
         doubt_mid_air(estimate[0], i, band.stride, out)
