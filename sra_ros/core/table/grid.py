@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sra_ros.core.table.canonical import Four
 from sra_ros.support.jit import inline
-from sra_ros.support.lanes.maths import clamp, floor, where, whole
+from sra_ros.support.lanes.maths import ceiling, clamp, floor, where, whole
 from sra_ros.support.scalar import f32
 
 # Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.
@@ -56,7 +56,7 @@ def locate(at: Four, noise: float, grid: Grid) -> tuple[int, Four]:
         first, scale = where(noise >= grid.level_variances[level], own, (first, scale))
     index, place = 0.0, []  # a float holds it exactly, because a table has under 2²⁴ cells
     for coordinate, cells, bend in zip(at, grid.cells, grid.bends, strict=True):
-        size = -floor(-cells * scale)
+        size = ceiling(cells * scale)
         cell, offset = _along(coordinate, size, bend)
         index = index * size + cell
         place.append(offset)

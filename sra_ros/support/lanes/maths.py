@@ -53,6 +53,10 @@ def floor(x: float) -> float:
     return cast(float, _applied("floor", x))
 
 
+def ceiling(x: float) -> float:
+    return cast(float, _applied("ceil", x))
+
+
 def nearest(x: float) -> float:
     """The whole number; of two, the even one."""
     return cast(float, _applied("rint", x))
