@@ -10,6 +10,7 @@ from tables import shrink_tables
 
 import sra_ros
 from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.precompile import compile_kernels
 from sra_ros.pipeline.processor import Processor
 from sra_ros.support.source_key import source_key
 
@@ -48,7 +49,8 @@ def is_worker(config):
 def warm():
     """The default table and the kernels are in their caches, so that a node starts in seconds."""
     with filelock.FileLock(Path(os.environ["SRA_ROS_CACHE"], "warming")):
-        Processor(Config()).warm_up()
+        Processor(Config())
+        compile_kernels()
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sra_ros.core.engine import Engine, Hints
+from sra_ros.core.table.table import Table
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
@@ -20,10 +21,10 @@ from sra_ros.support.arrays import Complexes
 class Processor:
     """Serves one camera. Construction loads or builds the table, so it may be slow."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, table: Table | None = None) -> None:
         self.config = config
         self.settings = config.calibrated_settings()
-        self.engine = Engine(self.settings)
+        self.engine = Engine(self.settings, table)
         self._calibration = config.calibration
         p0_scale = self._calibration.p0_scale if self._calibration else kinect2.P0_SCALE
         self._decoder = Decoder(

@@ -51,6 +51,12 @@ def _compiled(function: Function, **options: object) -> Function:
     return cast(Function, compiled)
 
 
+def is_worth_compiling(compiled: Any) -> bool:
+    """Whether this kernel, which takes no arguments, has a cache but is not in it."""
+    cache = compiled._cache
+    return isinstance(cache, _ForgivingCache) and not cache.load_overload((), compiled.targetctx)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and keep the machine code on disk if possible."""
     return _compiled(function)

@@ -10,6 +10,7 @@ from typing import Any
 from sra_ros.core.table_cache import needs_build
 from sra_ros.pipeline.color.colored import warm_up_color
 from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.precompile import compiling_elsewhere
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.messages import load_converters
 from sra_ros.ros.node.health import rehearse_checks
@@ -95,7 +96,8 @@ def _prepare(config: Config) -> Future[Processor]:
 
     def work() -> None:
         try:
-            processor = Processor(config)
+            with compiling_elsewhere():
+                processor = Processor(config)
             processor.warm_up()
             warm_up_color()
             load_converters()
