@@ -16,8 +16,8 @@ from sra_ros.core.table.grid import LEVELS, level_start, locate
 from sra_ros.core.table.table import Part, Recipe, Table
 from sra_ros.core.table_build import REVISION
 from sra_ros.support.lanes.flow import across
-from sra_ros.support.lanes.memory import several
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import several
 
 
 def shrink_tables(patch):

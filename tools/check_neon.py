@@ -1,7 +1,7 @@
 """Compile a frame's kernels for ARM, and count their vector instructions. Nothing is run on ARM.
 
-Numba compiles only for the processor that it runs on. So its code is taken before it is
-vectorised, and handed to LLVM again with another target. The status is 1 if a pixel loop is scalar.
+Numba compiles only for the processor that it runs on. So its code is taken before it is optimised,
+and handed to LLVM again with another target. The status is 1 if a pixel loop is scalar.
 """
 
 import gc
@@ -22,9 +22,9 @@ from sra_ros.pipeline.processor import Processor  # noqa: E402
 
 TRIPLE, CPU = "aarch64-unknown-linux-gnu", "cortex-a76"
 PIXEL_LOOPS = """
-    _demodulate _reduce _add_quietness split remove_rival add_row smooth smooth_again mark_outliers
-    locate choose judge_light _try find_best_path fill_between median share_confidence
-    doubt_mid_air _follow judge _depth _infrared
+    _decode_rows _split_pairs _demodulate _reduce _find_shifts _interpolate _spread fit_weights
+    estimate_rows fill_between median share_confidence mend_columns judge _search _depth _infrared
+    _points
 """.split()  # noqa: SIM905
 
 
@@ -51,14 +51,13 @@ def vector_instructions(kernel: CPUDispatcher, machine: llvm.TargetMachine) -> i
 
 
 def main() -> bool:
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # no second process may compile
     keep_unoptimised_code()
     Processor(Config.from_values({})).warm_up()
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     machine = llvm.Target.from_triple(TRIPLE).create_target_machine(CPU, opt=3)
     kernels = {
-        each.__name__: each
+        each.__name__.rpartition("_")[0]: each
         for each in gc.get_objects()
         if type(each) is CPUDispatcher and each.signatures
     }

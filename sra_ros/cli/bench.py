@@ -4,7 +4,14 @@ import argparse
 
 from sra_ros.cli.argument_types import whole_number
 from sra_ros.evaluation.markdown import table
-from sra_ros.evaluation.timing import BASELINE, CORRECT, render_rooms, time_and_memory, time_stages
+from sra_ros.evaluation.timing import (
+    BASELINE,
+    CORRECT,
+    UNCORRECTED,
+    render_rooms,
+    time_and_memory,
+    time_stages,
+)
 from sra_ros.ros.environment import keep_freed_memory
 from sra_ros.ros.player.simulated_camera import RATE_HZ
 from sra_ros.ros.trial.delivery import measure_delivery
@@ -42,8 +49,8 @@ def _print_stages(frames: int) -> None:
     rooms = render_rooms()
     runs = [time_stages(rooms, frames, threads) for threads in (1, 2)]
     rows = [[name, *(f"{run[name]:.2f}" for run in runs)] for name in runs[0]]
-    ratios = (f"{run[BASELINE] / run[CORRECT]:.1f}×" for run in runs)
-    rows.append([f"{BASELINE} / {CORRECT}", *ratios])
+    for name in (BASELINE, UNCORRECTED):
+        rows.append([f"{name} / {CORRECT}", *(f"{run[name] / run[CORRECT]:.2f}×" for run in runs)])
     print(table(["512 × 424, median ms", "1 thread", "2 threads"], rows))
     sizes = [time_and_memory(rooms[0], copies, frames) for copies in _SIZES]
     rows = [

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.foreign.motion import moved_back
+from sra_ros.core.foreign.resampling import moved_back
 from sra_ros.core.frozen import has_frozen_plane
 from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
 from sra_ros.core.preparation import Conditions, Preparation

@@ -8,7 +8,8 @@ import numpy as np
 
 from sra_ros.core.best_path import Search, make_search
 from sra_ros.core.foreign.maps import DISTURBANCE, Maps, widened
-from sra_ros.core.foreign.motion import find_shifts, moved_back
+from sra_ros.core.foreign.motion import find_shifts
+from sra_ros.core.foreign.resampling import moved_back
 from sra_ros.core.foreign.shapes import WINDOW_METRES
 from sra_ros.core.foreign.survey import Findings, survey
 from sra_ros.core.foreign.tiles import Tiles, reduce_frame, tile_size

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.maths import phasor, root
-from sra_ros.support.lanes.memory import several
+from sra_ros.support.lanes.transfers import several
 
 Six: TypeAlias = "Sequence[float] | Floats"
 """re, im of the low, mid and pivot frequencies."""

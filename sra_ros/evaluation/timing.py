@@ -23,7 +23,7 @@ from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
 from sra_ros.support.arrays import Complexes, Floats
 
-CORRECT, BASELINE = "Corrector.correct", "NumPy look-up"
+CORRECT, BASELINE, UNCORRECTED = "Corrector.correct", "NumPy look-up", "uncorrected depth"
 
 _ROOMS = ("glossy_floor", "corner", "corridor", "furnished")
 _NOISE_SIGMA = 2.0
@@ -80,7 +80,7 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
         _ = outputs.result
         for name, attribute in (("depth", "depth"), ("IR", "ir"), ("cloud", "points")):
             watch.time(name, getattr, outputs, attribute)
-        watch.time("uncorrected depth", getattr, outputs, "uncorrected_depth")
+        watch.time(UNCORRECTED, getattr, outputs, "uncorrected_depth")
         watch.time("packet to cloud", lambda packet: processor.process(packet).points, second)
         v = add_noise(room, _NOISE_SIGMA, rng)
         watch.time(CORRECT, corrector.correct, v)

@@ -12,8 +12,8 @@ from sra_ros.sensors.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Floats
 from sra_ros.support.lanes.flow import across
 from sra_ros.support.lanes.maths import where
-from sra_ros.support.lanes.memory import put_several
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import put_several
 
 # Anything nearer would round to 0 mm, which means invalid.
 _NEAREST = 0.001

@@ -8,8 +8,8 @@ from sra_ros.core.six import energy
 from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import clamp, nearest, root, where
-from sra_ros.support.lanes.memory import several
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import several
 from sra_ros.support.lanes.value import PAIRED
 from sra_ros.support.threads import in_bands
 

@@ -22,9 +22,9 @@ from sra_ros.support.lanes.flow import (
     when,
 )
 from sra_ros.support.lanes.maths import clamp, greatest, modulo, nearest, where
-from sra_ros.support.lanes.memory import packed_fields, put_several, several
 from sra_ros.support.lanes.ranks import place_of_greatest, ranked
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import packed_fields, put_several, several
 from sra_ros.support.lanes.value import LANES, PAIRED
 
 lengths = st.integers(0, 5 * LANES)

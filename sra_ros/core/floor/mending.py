@@ -21,8 +21,9 @@ from sra_ros.support.lanes.flow import (
     when,
 )
 from sra_ros.support.lanes.maths import greatest, least, no, phasor, root, where, whole
-from sra_ros.support.lanes.memory import local, prefetch
+from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import prefetch
 
 # In metres along the ray.
 _BEHIND, _BEFORE = 0.03, 0.07  # within which a pixel is on the plane

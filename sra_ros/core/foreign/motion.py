@@ -1,6 +1,5 @@
-"""A turning camera sees each frequency in another place. Find by how much, and move them back."""
+"""A turning camera sees each frequency in another place. Find by how much."""
 
-import math
 from typing import cast
 
 import numpy as np
@@ -10,9 +9,10 @@ from sra_ros.core.six import dot, energy
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.lanes.flow import Tally, Variable, across, across_padded, each, leave_if, when
 from sra_ros.support.lanes.maths import clamp, greatest, least, root, where
-from sra_ros.support.lanes.memory import local, several
+from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.ranks import place_of_greatest
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import several
 
 _DOWN, _ACROSS = 4, 6  # regions
 _PATCHES = 2 * _DOWN * _ACROSS
@@ -32,16 +32,6 @@ def find_shifts(pairs: Floats, tiles: Tiles, sigma: float) -> list[list[float]]:
     shifts = np.zeros((len(pairs), 2), np.float32)
     _find_shifts(pairs, tiles.mean, tiles.size, 1 / sigma, shifts)
     return shifts.tolist()
-
-
-def moved_back(pairs: Floats, down: float, sideways: float) -> Floats:
-    """One plane, (height, 2 × width), which stays read-only."""
-    if not (down or sideways):
-        return pairs
-    moved, dy, dx = np.empty_like(pairs), math.floor(down), math.floor(sideways)
-    _interpolate(pairs, dy, dx, down - dy, sideways - dx, moved)
-    moved.flags.writeable = False
-    return moved
 
 
 @vector_kernel
@@ -159,23 +149,3 @@ def _is_clear(still: Floats, misfits: Floats, y: float, x: float) -> bool:
 def _parabola(at: float) -> tuple[float, float, float]:
     """Weights that interpolate between three values at −1, 0 and 1."""
     return at * (at - 1) / 2, 1 - at * at, at * (at + 1) / 2
-
-
-@vector_kernel
-def _interpolate(
-    pairs: Floats, dy: int, dx: int, down: float, sideways: float, out: Floats
-) -> None:
-    """By whole pixels and shares of one. The plane's rim is repeated where it runs out."""
-    height, floats = pairs.shape
-    # No weight is zero, so that an infinite sample stays infinite.
-    s, t = clamp(down, 1e-3, 0.999), clamp(sideways, 1e-3, 0.999)
-    weights = (1 - s) * (1 - t), (1 - s) * t, s * (1 - t), s * t
-    first, stop = greatest(-2 * dx, 0), least(floats - 2 - 2 * dx, floats)
-    for y in each(height):
-        rows = [pairs[clamp(y + dy + n, 0, height - 1)] for n in (0, 1)]
-        for i in across(first, stop):
-            out[y, i] = dot(weights, tuple(row[i + 2 * dx + n] for row in rows for n in (0, 2)))
-        for i in each(first):
-            out[y, i] = out[y, first + i % 2]
-        for i in each(stop, floats):
-            out[y, i] = out[y, stop - 2 + i % 2]

@@ -9,8 +9,9 @@ from sra_ros.core.model import specular
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.flow import Tally, Variable, across, each, when
 from sra_ros.support.lanes.maths import clamp, least, where
-from sra_ros.support.lanes.memory import local, several
+from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import several
 from sra_ros.support.lanes.value import PAIRED
 
 WINDOW_METRES = 0.035

@@ -1,33 +1,29 @@
 """What one frame shows of its own foreign light, and what the pixels should do with it."""
 
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sra_ros.core.best_path import Search
 from sra_ros.core.foreign.fit import COMMON_TERMS, RIVAL_TERMS, Bounds, fit_weights
-from sra_ros.core.foreign.maps import EXTRA_VARIANCE, FALSE_IMAGE, STRAY_AMPLITUDE, STRAY_LIGHT
+from sra_ros.core.foreign.maps import EXTRA_VARIANCE, FALSE_IMAGE, STRAY_LIGHT
 from sra_ros.core.foreign.plain import plain_room
 from sra_ros.core.foreign.sample import Observation
 from sra_ros.core.foreign.shapes import (
     VEILS,
     WINDOWS,
-    outshone,
     ramp,
     saturated_light,
     spread_by_lens,
     window_shapes,
 )
 from sra_ros.core.foreign.sources import NO_SOURCES, Sources, find_false_images, find_sources
-from sra_ros.core.foreign.tiles import MOST_TILES, Tiles, around
-from sra_ros.core.six import Six, amplitude, plus, scaled
+from sra_ros.core.foreign.stray import add_stray_light
+from sra_ros.core.foreign.tiles import Tiles
+from sra_ros.core.six import Six, plus, scaled
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import Variable, across, each
-from sra_ros.support.lanes.maths import greatest, least
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
 
 # The most of each weight. Window light is in units of noise_sigma, and the rest are shares.
 _MOST_VEIL, _MOST_SATURATED_VEIL, _MOST_WINDOW = 0.025, 0.06, 30
@@ -89,10 +85,8 @@ def survey(
     veil *= _belief(for_veil, _VEIL_GAIN)
     window *= _belief(for_window, _WINDOW_GAIN)
     amounts = weights[: count + WINDOWS].tolist()
-    if any(amounts):
-        _add_stray_light(seen, weights, maps)
-    else:
-        maps = maps[:STRAY_LIGHT]
+    maps = maps if any(amounts) else maps[:STRAY_LIGHT]
+    add_stray_light(seen, weights, maps)  # in either case, so that warming up reaches it
 
     rival, interference, common = Rival(), 0.0, weights[-COMMON_TERMS:]
     is_evident = rival_gain > _RIVAL_GAIN and rival_plainness > _MOSTLY_PLAIN
@@ -127,34 +121,6 @@ def _belief(evidence: Sequence[float], least_gain: float) -> float:
     """1 for weights that turn the frame into a plain room. Those that hide a fence do not."""
     gain, plain_share = evidence
     return ramp(gain / least_gain) * (plain_share > _MOSTLY_PLAIN)
-
-
-@vector_kernel
-def _add_stray_light(seen: Observation, weights: Floats, maps: Floats) -> None:
-    _, rows, columns = maps.shape
-    levels, veils = local(MOST_TILES), seen.veils.shape[0]
-    for i in across(rows * columns):
-        levels[i] = amplitude(seen.mean[:6, i])
-    for y in each(rows):
-        for x in across(columns):
-            veil, brightest = _mixed(seen.veils, weights, y * columns + x)
-            window, _ = _mixed(seen.windows, weights[veils:], y * columns + x)
-            darkest = reduce(least, around(levels.reshape(rows, columns), y, x))
-            veil = scaled(veil, outshone(brightest, darkest))
-            maps[STRAY_LIGHT : STRAY_LIGHT + 6, y, x] = stray = plus(veil, window)
-            maps[STRAY_AMPLITUDE, y, x] = amplitude(stray)
-            maps[FALSE_IMAGE, y, x] += amplitude(veil)
-
-
-def _mixed(shapes: Floats, weights: Floats, tile: int) -> tuple[Six, float]:
-    """Their weighted sum, and the amplitude of the brightest."""
-    sums, brightest = [Variable(0.0) for _ in range(6)], Variable(0.0)
-    for j in each(shapes.shape[0]):
-        light = shapes[j, :6, tile]
-        for total, part in zip(sums, light, strict=True):
-            total.value += weights[j] * part
-        brightest.value = greatest(amplitude(light), brightest.value)
-    return tuple(total.value for total in sums), brightest.value
 
 
 def _undoing(change: Sequence[float]) -> Six:

@@ -19,9 +19,9 @@ from sra_ros.core.six import (
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.flow import Tally, Variable, across, each, when
 from sra_ros.support.lanes.maths import clamp, greatest, least, no, polynomial, where
-from sra_ros.support.lanes.memory import prefetch, put_several, several
 from sra_ros.support.lanes.ranks import ranked
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import prefetch, put_several, several
 
 HUGE = 1e12
 """Times the noise. No camera gives more, and squares of more would overflow."""

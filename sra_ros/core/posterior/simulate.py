@@ -13,8 +13,8 @@ from sra_ros.core.table.table import Layout, Recipe
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.lanes.flow import across_padded, each
 from sra_ros.support.lanes.maths import modulo
-from sra_ros.support.lanes.memory import put_several
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import put_several
 
 _BACKSCATTERINGS = 1 << 15
 _CAMERAS = 8  # each backscattering is measured this often, because drawing it is the slow part

@@ -9,8 +9,8 @@ import math
 from sra_ros.core.stages.canvas import Band, is_refusal
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.maths import least, where
-from sra_ros.support.lanes.memory import prefetch
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import prefetch
 
 PENDING = 2.0
 """In place of such a pixel's confidence."""

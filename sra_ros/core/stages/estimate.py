@@ -28,8 +28,9 @@ from sra_ros.core.stages.smoothing import Rows, is_in_line, is_outlier, smooth_a
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.flow import Variable, across_padded, each, when
 from sra_ros.support.lanes.maths import from_bits, least, no, where
-from sra_ros.support.lanes.memory import local, prefetch
+from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import prefetch
 
 _RING = 3
 _REACH = 3  # rows that the two rounds of smoothing reach
@@ -58,7 +59,8 @@ def estimate_rows(task: Task, top: int, bottom: int, start: int, stride: int, ou
     """Rows `top` to `bottom` go to the canvas planes `out`, from `start` on, in whole vectors."""
     channels, maps, rival, reading, use_neighbors = task
     width, reach = channels.planes[0].shape[1] // 2, where(use_neighbors, _REACH, 0)
-    blocks, batches = local(1 + 2 * _RING, LIGHT_ROWS, PITCH)[1:], local(2, BATCH_ROWS, PITCH)
+    blocks = local(1 + 2 * _RING, LIGHT_ROWS, PITCH)[1:]  # smoothing a rim reads just before it
+    batches = local(2, BATCH_ROWS, PITCH)
     outliers, suspects = Queue(batches[1]), Queue(local(SUSPECT_ROWS, PITCH))
     for left in each(0, width, STRIP):
         count = least(STRIP, width - left)

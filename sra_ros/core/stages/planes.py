@@ -12,7 +12,7 @@ from sra_ros.core.stages.block import LIGHT_ROWS, RIM, VARIANCE
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.flow import across, across_padded, when
 from sra_ros.support.lanes.maths import greatest, least, root, where
-from sra_ros.support.lanes.memory import prefetch
+from sra_ros.support.lanes.transfers import prefetch
 from sra_ros.support.lanes.value import LANES
 
 

@@ -27,7 +27,8 @@ from sra_ros.core.table.grid import AXES, Grid, locate
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.lanes.flow import across_padded, each, pick, when
 from sra_ros.support.lanes.maths import bits_of, from_bits, greatest, least, no, where
-from sra_ros.support.lanes.memory import local, prefetch, several
+from sra_ros.support.lanes.memory import local
+from sra_ros.support.lanes.transfers import prefetch, several
 from sra_ros.support.lanes.value import PAIRED
 
 _SUBTRACTION_ERROR = 0.07  # as a share of what was subtracted

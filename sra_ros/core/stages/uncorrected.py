@@ -14,8 +14,9 @@ from sra_ros.core.stages.lookup import DARKEST
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.lanes.flow import across, each
 from sra_ros.support.lanes.maths import least, where
-from sra_ros.support.lanes.memory import local, prefetch, several
+from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import prefetch, several
 from sra_ros.support.threads import in_bands
 
 _STEPS_PER_TURN = 6

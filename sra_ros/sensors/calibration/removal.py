@@ -6,8 +6,8 @@ from sra_ros.core.six import energy
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.flow import Variable, across, when
 from sra_ros.support.lanes.maths import root, where
-from sra_ros.support.lanes.memory import put_several, several
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import put_several, several
 from sra_ros.support.lanes.value import PAIRED
 
 MOST_WIGGLE_ORDER = 15

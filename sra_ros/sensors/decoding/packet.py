@@ -15,8 +15,8 @@ from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.support.errors import InputError
 from sra_ros.support.lanes.flow import across_padded, each, pick
 from sra_ros.support.lanes.maths import SIGN_BIT, bits_of, from_bits, greatest, least, where
-from sra_ros.support.lanes.memory import packed_fields, prefetch_part, put_several
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import packed_fields, prefetch_part, put_several
 from sra_ros.support.threads import in_bands
 
 _QUARTER = WIDTH // 4

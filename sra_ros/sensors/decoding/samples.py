@@ -12,8 +12,8 @@ from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import greatest, least, where
-from sra_ros.support.lanes.memory import put_several, several
 from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import put_several, several
 from sra_ros.support.threads import in_bands
 
 # A float sample this large counts as saturated, so that no later square overflows.

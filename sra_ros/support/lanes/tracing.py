@@ -15,7 +15,7 @@ from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
@@ -83,7 +83,11 @@ def _variant(function: Callable[..., Any], layout: tuple[Any, ...], arrays: int)
     source = f"def {name}({parameters}): return body({parameters})"
     names = {"body": body, "__name__": function.__module__}
     exec(compile(source, inspect.getfile(function), "exec"), names)
-    return lean(cast(Callable[..., Any], names[name]))
+    # A trace cannot be run as Python, so it is compiled even under NUMBA_DISABLE_JIT.
+    is_disabled, config.DISABLE_JIT = config.DISABLE_JIT, False
+    compiled = lean(cast(Callable[..., Any], names[name]))
+    config.DISABLE_JIT = is_disabled
+    return compiled
 
 
 def _register(function: Callable[..., Any]) -> None:

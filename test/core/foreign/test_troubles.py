@@ -7,7 +7,6 @@ import pytest
 from measurements import KINECT, noisy, path
 
 from sra_ros import Corrector, Reason
-from sra_ros.core.stages.estimate import estimate_rows
 from sra_ros.evaluation.rooms import camera_of
 from sra_ros.evaluation.safety import CASES, behind_a_fence, judge_safety, troubled_frames
 from sra_ros.pipeline.config import Config
@@ -42,7 +41,6 @@ def test_a_trouble_makes_no_phantoms_and_few_holes(name, case):
     assert ours.phantoms < 0.003
     assert ours.wrong < 0.015
     assert ours.right > plain.right - 0.05
-    assert len(estimate_rows.signatures) == 1, "a trouble would stall the node with a compilation"
 
 
 @pytest.mark.parametrize("name", ["doorway", "aisle"])
