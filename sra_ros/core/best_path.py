@@ -73,11 +73,10 @@ def find_best_path(block: Floats, count: int, search: Search, out: Floats) -> No
                 best.value = greatest(here, best.value)
         out[i] = at.value
     for i in across_padded(count, lanes=PAIRED):
-        v, wave = moved[:, i], sharp_return(out[i], rates)
-        side = bits_of(dot(v[1::2], wave[1::2])) & SIGN_BIT
-        moved[:, i] = times_conjugate(
-            v, [_signed(x, side) if n % 2 else x for n, x in enumerate(wave)]
-        )
+        v, behind = moved[:, i], sharp_return(out[i], rates)
+        side = bits_of(dot(v[1::2], behind[1::2])) & SIGN_BIT
+        nearest = [_signed(x, side) if n % 2 else x for n, x in enumerate(behind)]
+        moved[:, i] = times_conjugate(v, nearest)
         out[i] = middle + _signed(out[i], side)
     for i in across_padded(count, lanes=PAIRED):
         out[i] += _to_the_peak(moved[:, i], rates, step)
