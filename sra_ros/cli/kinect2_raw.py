@@ -5,7 +5,6 @@ import sys
 
 from sra_ros.cli import main as sra
 from sra_ros.cli import serving
-from sra_ros.ros.environment import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    require_ros()
+    serving.load_ros()
     from sra_ros.ros.driver.node import run_driver
 
     serving.serve(run_driver, args.ros_args)

@@ -4,7 +4,7 @@ import argparse
 import functools
 
 from sra_ros.cli import serving
-from sra_ros.ros.environment import require_ros, slim_down
+from sra_ros.ros.environment import slim_down
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     slim_down()
-    require_ros()
+    serving.load_ros()
     from sra_ros.ros.node.arguments import Arguments
     from sra_ros.ros.node.wiring import run_node
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from sra_ros.cli import serving
 from sra_ros.cli.argument_types import user_path
 from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
-from sra_ros.ros.environment import require_ros
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.support.errors import SettingError
 
@@ -50,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         raise SettingError(f"--rate must be above 0, not {args.rate:g}")
     if args.frame_id and not args.sim:
         raise SettingError("--frame-id needs --sim: a recording keeps its own frames")
-    require_ros()
+    serving.load_ros()
     from sra_ros.ros.player.audience import wait_for_launch
     from sra_ros.ros.player.feeds import Feed
     from sra_ros.ros.player.playback import Player

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from sra_ros.cli.signals import exit_now, on_signal
-from sra_ros.ros.environment import keep_freed_memory
+from sra_ros.ros.environment import keep_freed_memory, require_ros
 from sra_ros.ros.transport import configure_transport
 
 if TYPE_CHECKING:
@@ -24,13 +24,17 @@ def add_ros_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def load_ros() -> None:
+    keep_freed_memory()  # first, or the threads that ROS starts on import get heaps of their own
+    require_ros()
+
+
 def serve(
     work: Callable[["Session"], object], ros_arguments: Sequence[str], udp_input: bool = False
 ) -> NoReturn:
     """Run `work`, which returns once the session is stopping, then end the process."""
     from sra_ros.ros.session import Session
 
-    keep_freed_memory()
     configure_transport(udp_input)
     with Session(ros_arguments) as session:
 

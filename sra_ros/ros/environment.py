@@ -12,6 +12,7 @@ from pathlib import Path
 from sra_ros.support.errors import SraError
 
 MEGABYTE = 1 << 20
+_MOST_RESERVED = 200 * MEGABYTE  # below the trim threshold
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
@@ -54,6 +55,12 @@ def keep_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * MEGABYTE)
         mallopt(_M_TRIM_THRESHOLD, 256 * MEGABYTE)
         mallopt(_M_ARENA_MAX, 1)  # or each thread would keep buffers of its own
+
+
+def reserve_memory(size: int) -> None:
+    """Get memory from the kernel now, for `keep_freed_memory` to hand to the first frames."""
+    # In pieces, which are small enough for malloc to keep.
+    _pieces = [b"\1" * MEGABYTE for _ in range(min(size, _MOST_RESERVED) // MEGABYTE)]
 
 
 def slim_down() -> None:

@@ -49,7 +49,7 @@ class _Run(NamedTuple):
 
     y: int
     left: int
-    count: int  # type: ignore[assignment]
+    length: int
     target: int
     """Where the first belongs on the canvas."""
 
@@ -102,7 +102,7 @@ def _ring(blocks: Floats, turn: int) -> Rows:
 
 def _take_row(rows: Rows, task: Task, run: _Run, batch: Floats, out: Floats) -> None:
     may_widen, row = task.use_neighbors & task.reading.guard.sees_frame, MapRow(task.maps, run.y)
-    for i in across_padded(run.count):
+    for i in across_padded(run.length):
         smooth_again(rows, RIM + i, may_widen, batch, i)
         for plane in out[:2]:
             prefetch(plane, run.target + i)
@@ -114,7 +114,7 @@ def _take_row(rows: Rows, task: Task, run: _Run, batch: Floats, out: Floats) -> 
 def _set_apart(rows: Rows, task: Task, run: _Run, outliers: Queue, out: Floats) -> None:
     """Those pixels of an odd row that must be looked up by themselves."""
     maps, row = task.maps, MapRow(task.maps, run.y)
-    for i in across_padded(run.count):
+    for i in across_padded(run.length):
         fetch_ahead(task.channels, run.y + 2, run.left + i)
         out[1, run.target + i] = PENDING
         with when(no(is_in_line(rows, RIM + i))), when(differs := is_outlier(rows, RIM + i)):

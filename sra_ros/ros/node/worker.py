@@ -10,6 +10,7 @@ import numpy as np
 from sra_ros.pipeline.outputs import RECTIFIED_TOPIC, Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.pipeline.published import COLORED_TOPICS
+from sra_ros.ros.environment import reserve_memory
 from sra_ros.ros.node.color import ColorWorker
 from sra_ros.ros.node.health import Health
 from sra_ros.ros.node.inbox import Arrival, Inbox, SensorState
@@ -25,7 +26,7 @@ _WAIT_FOR_MISSING_S = 1.0
 _WAIT_FOR_CHANGED_S = 0.03
 _IDLE_S = 1.0
 # What a frame, its outputs and their messages need, for each pixel.
-_WORKING_BYTES = 104
+_WORKING_BYTES = 220
 
 
 class Worker:
@@ -118,7 +119,7 @@ def _decode(frame: RawFrame, processor: Processor, state: SensorState) -> Output
 
 
 def _rehearse(processor: Processor, state: SensorState, rectifies: bool) -> None:
-    """Work out the rays and the P0 phases, and get memory from the kernel, before a frame comes."""
+    """Work out the rays and the P0 phases, and get all the memory, before a frame comes."""
     if camera := state.camera:
         shape = (len(processor.settings.frequencies_hz), camera.height, camera.width)
         if state.p0_tables:
@@ -126,7 +127,6 @@ def _rehearse(processor: Processor, state: SensorState, rectifies: bool) -> None
         else:
             frame = RawFrame.from_complex(np.zeros(shape, np.complex64))
         outputs = _decode(frame, processor, state)
-        if rectifies:
-            _ = outputs.rectifier
-        # In pieces, which are small enough for malloc to keep.
-        _pieces = [np.ones(shape[1:], np.float64) for _ in range(_WORKING_BYTES // 8)]
+        _ = outputs.result, rectifies and outputs.rectifier
+        del outputs
+        reserve_memory(_WORKING_BYTES * camera.height * camera.width)
