@@ -83,8 +83,7 @@ class Processor:
 def _warm_up_decoders() -> None:
     decoder = Decoder(kinect2.FREQUENCIES_HZ, SensorSettings())
     decoder.set_p0_tables(bytes(kinect2.P0_RESPONSE_BYTES))
-    shows_rival(
-        decoder.decode_with_steps(RawFrame.from_packet(bytes(kinect2.PACKET_BYTES)), None)[1]
-    )
+    packet = RawFrame.from_packet(bytes(kinect2.PACKET_BYTES))
+    shows_rival(decoder.decode_with_steps(packet, None)[1])
     for encoding, size in (("32FC6", 24), ("32FC9", 36), ("16SC9", 18), ("16UC9", 18)):
         decoder.decode(RawFrame(1, 1, encoding, size, False, bytes(size)))

@@ -54,10 +54,8 @@ def _corners(mean: Floats, size: int, height: int, floats: int) -> Array:
     high, wide, side = rows // _DOWN, columns // _ACROSS, _SIDE * size // _TILE_STEPS
     for patch in each(_PATCHES):
         is_down, region = patch % 2 == 0, patch // 2
-        top, left = (
-            rows % _DOWN + region // _ACROSS * high,
-            columns % _ACROSS + region % _ACROSS * wide,
-        )
+        top = rows % _DOWN + region // _ACROSS * high
+        left = columns % _ACROSS + region % _ACROSS * wide
         best, row, column = Variable(0.0), Variable(top), Variable(left)
         for y in each(top, top + high):
             for x in each(left, left + wide):
@@ -65,9 +63,8 @@ def _corners(mean: Floats, size: int, height: int, floats: int) -> Array:
                 apart = where((at > 0) & (at < last), apart, 0)
                 a, b = levels[y * columns + x - apart], levels[y * columns + x + apart]
                 contrast = greatest(a, b) / least(a, b)
-                row.value, column.value = where(
-                    contrast > best.value, (y, x), (row.value, column.value)
-                )
+                kept = row.value, column.value
+                row.value, column.value = where(contrast > best.value, (y, x), kept)
                 best.value = greatest(contrast, best.value)
         y = clamp(row.value * size + (size - side) // 2, 0, height - side)
         x = clamp(column.value * size + (size - side) // 2, 0, floats // 2 - side)
@@ -90,12 +87,9 @@ def _best_shift(fixed: Floats, moving: Floats) -> tuple[float, float]:
     dy, dx, best = Variable(0), Variable(0), Variable(_STILL)
     for walked in each(_MOST_STEPS + 1):
         for n in each(9):
-            cost = Tally()
+            cost, down, sideways = Tally(), dy.value + n // 3 - 1, dx.value + n % 3 - 1
             for patch in across_padded(_PATCHES):
-                misfit = _mismatch(
-                    fixed, moving, dy.value + n // 3 - 1, dx.value + n % 3 - 1, patch
-                )
-                misfits[n, patch] = misfit
+                misfits[n, patch] = misfit = _mismatch(fixed, moving, down, sideways, patch)
                 still[patch] = where((walked == 0) & (n == _STILL), misfit, still[patch])
                 cost.add(misfit)
             merits[n] = -cost.value

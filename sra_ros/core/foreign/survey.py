@@ -65,10 +65,8 @@ def survey(
     veils = np.empty((len(lights), VEILS, *tiles.mean.shape), np.float32)
     for n, light in enumerate(lights):
         spread_by_lens(light, veils[n])
-    sources, maps = (
-        find_sources(veils, search),
-        np.zeros((STRAY_LIGHT + 6, *tiles.variance.shape), "f4"),
-    )
+    sources = find_sources(veils, search)
+    maps = np.zeros((STRAY_LIGHT + 6, *tiles.variance.shape), np.float32)
     find_false_images(tiles.mean, veils, sources.brightest, maps[FALSE_IMAGE])
     if tiles.most_variance > _NOTICEABLE_VARIANCE:
         maps[EXTRA_VARIANCE] = tiles.variance - 1

@@ -91,9 +91,8 @@ def _reduce(
 ) -> None:
     for row in each(out.shape[1]):
         for pair in each(PAIRS):
-            y, later = (
-                (2 * (PAIRS * row + pair + n) + 1) * size // (2 * PAIRS) - 1 for n in (0, 1)
-            )
+            y = row * size + (2 * pair + 1) * size // (2 * PAIRS) - 1
+            later = y + size // PAIRS
             for x in across(sums.shape[1]):
                 for plane in planes:
                     prefetch(plane[later], 2 * x)

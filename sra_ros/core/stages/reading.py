@@ -102,12 +102,7 @@ def _guard(
             is_doubted = is_refusal(judged.verdict) & no(is_refusal(confidence))
             doubted = distance + blank, judged.verdict * kept
             found[:, i] = where(is_doubted, doubted, (distance, judged.verdict))
-            with when(judged.is_suspect):
-                facts = (
-                    notes.stray,
-                    batch[TARGET, i],
-                    distance,
-                    confidence,
-                    judged.is_dominant * 1.0,
-                )
-                suspects.add(judged.is_suspect, (*batch[:LIGHT_ROWS, i], *facts))
+            # Past `count`, a queue still holds pixels of an earlier batch.
+            with when(is_suspect := judged.is_suspect & (i < count)):
+                facts = notes.stray, batch[TARGET, i], distance, confidence
+                suspects.add(is_suspect, (*batch[:LIGHT_ROWS, i], *facts, judged.is_dominant * 1.0))

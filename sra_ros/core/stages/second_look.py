@@ -84,9 +84,8 @@ def _try(rows: Floats, tried: Floats, count: int, search: Search, fits: Floats) 
             strength, weight = _strengths(v, surface, foreign, *tried[6:, i])
             own = plus(v, foreign, -weight)
             slope = dot(rates, times_conjugate(own, surface)[1::2])
-            distance = fits[0, i] + clamp(
-                slope / (2 * math.pi * energy(rates) * strength), -0.1, 0.1
-            )
+            change = slope / (2 * math.pi * energy(rates) * strength)
+            distance = fits[0, i] + clamp(change, -0.1, 0.1)
             fits[:, i] = _Fit(distance, strength, weight, energy(plus(own, surface, -strength)))
 
 
@@ -110,9 +109,8 @@ def _decide(rows: Floats, fits: Floats, i: int, guard: Guard) -> tuple[float, fl
     is_weak = tables.foreign < most_foreign(first, guard.sources)
     best, other = rated(window, WINDOW_METRES), rated(source, guard.sources.distances[0])
     best, other = where(other[0] < best[0], other, best), rated(tables, first)
-    chi, origin, later, surface, foreign, misfit = where(
-        is_weak & (other[0] < best[0]), other, best
-    )
+    best = where(is_weak & (other[0] < best[0]), other, best)
+    chi, origin, later, surface, foreign, misfit = best
 
     margin = variance + (0.03 * surface) ** 2
     explains = (chi < _FITS) & (alone.misfit - misfit > _BETTER * margin)

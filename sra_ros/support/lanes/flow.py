@@ -82,9 +82,8 @@ def each(start: int, stop: int | None = None, step: int = 1) -> Iterator[int]:
     builder.branch(test)
     builder.position_at_end(test)
     at = counter.value
-    builder.cbranch(
-        (at > stop if isinstance(step, int) and step < 0 else at < stop).code, body, after
-    )
+    goes_on = at > stop if isinstance(step, int) and step < 0 else at < stop
+    builder.cbranch(goes_on.code, body, after)
     builder.position_at_end(body)
     trace.exits.append(after)
     yield at
@@ -162,9 +161,8 @@ def pick(x: Number, lane: int) -> Number:
 def _bits(flag: Any) -> Any:
     if not is_vector(flag):
         return Value(converted(flag, WORD))
-    return Value(
-        trace.builder.zext(trace.builder.bitcast(flag.code, ir.IntType(lanes_of(flag))), WORD)
-    )
+    bits = trace.builder.bitcast(flag.code, ir.IntType(lanes_of(flag)))
+    return Value(trace.builder.zext(bits, WORD))
 
 
 @contextlib.contextmanager

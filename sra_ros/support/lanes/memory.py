@@ -58,13 +58,16 @@ class Memory:
         return (self[n] for n in range(self.shape[0]))
 
     def __getitem__(self, key: Any) -> Any:
-        return _mapped(lambda view: view if view.shape else view.load(), self.views(key))
+        views = self.views(key)
+        if isinstance(views, tuple):
+            return tuple(view if view.shape else view.load() for view in views)
+        return views if views.shape else views.load()
 
     def __setitem__(self, key: Any, values: Any) -> None:
         views = self.views(key)
-        for view, value in (
-            zip(views, values, strict=True) if type(views) is tuple else [(views, values)]
-        ):
+        if not isinstance(views, tuple):
+            views, values = [views], [values]
+        for view, value in zip(views, values, strict=True):
             view.store(value)
 
     def views(self, key: Any) -> Any:
@@ -131,10 +134,6 @@ class Memory:
             trace.require((at >= 0) & (at + count <= self.whole_size))
         address = trace.builder.gep(self.pointer, [at.code])
         return as_pointer(address, ir.VectorType(self.kind, count)) if count > 1 else address
-
-
-def _mapped(function: Any, views: Any) -> Any:
-    return tuple(map(function, views)) if type(views) is tuple else function(views)
 
 
 def local(*shape: int, dtype: type = np.float32) -> Any:

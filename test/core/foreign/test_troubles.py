@@ -1,5 +1,6 @@
 """Through a real camera's troubles, correction is never worse than none."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -115,3 +116,13 @@ def test_a_reflection_over_half_the_image_is_not_foreign():
     echo = 2 * (np.arange(CAMERA.width) < 96) * path(truth + 0.9)
     distance = Corrector().correct(noisy(500 * (path(truth) + echo))).distance
     assert np.mean(np.abs(distance - truth) < 0.03) > 0.97
+
+
+def test_a_pixels_result_does_not_depend_on_which_others_wait_with_it():
+    """Threads cut the image into other bands, whose queues are emptied at other pixels."""
+    specks = np.random.default_rng(0).random(SHAPE) < 0.2
+    rough = replace(place("aisle"), v=place("aisle").v * path(0.3 * specks))
+    troubles = Troubles(veil=0.02, window=12, rival=0.2)
+    one, five = (seen(rough, troubles, threads=n)[0].result for n in (1, 5))
+    np.testing.assert_array_equal(one.confidence, five.confidence)
+    np.testing.assert_array_equal(one.distance, five.distance)
