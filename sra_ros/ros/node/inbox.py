@@ -100,6 +100,10 @@ class Inbox:
             self._holding_until = min(max(earlier, now) + earned_s, now + _LONGEST_CATCH_UP_S)
             return self.state != seen
 
+    def restart_clock(self) -> None:
+        """What the worker did until now was not a frame, so it does not count towards overload."""
+        self._busy_since = time.monotonic()
+
     def allow_backlog(self) -> None:
         """Keep the frames that come, as after a wait."""
         with self._changed:

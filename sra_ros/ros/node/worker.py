@@ -59,6 +59,7 @@ class Worker:
                 with contextlib.suppress(Exception):  # the first frame will report it
                     rectifies = self._publishers.wanted([RECTIFIED_TOPIC, *COLORED_TOPICS])
                     _rehearse(processor, self._inbox.state, bool(rectifies))
+                self._inbox.restart_clock()
 
     def _attempt(self, arrival: Arrival, processor: Processor) -> None:
         try:

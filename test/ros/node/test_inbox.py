@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -17,6 +18,16 @@ def test_a_bunch_gets_through_while_the_worker_keeps_up(monkeypatch, catch_up_s,
         inbox.put(frame)
     assert "".join(inbox.take() for _ in taken) == taken
     assert inbox.replaced == len(sent) - len(taken)
+
+
+def test_time_spent_on_preparing_is_not_overload(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    inbox, now[0] = Inbox(), 5.0
+    inbox.put("a")
+    inbox.put("b")
+    inbox.restart_clock()
+    assert inbox.take() == "a"
 
 
 def test_frames_that_gather_behind_a_waiting_one_are_kept_within_a_bound(monkeypatch):

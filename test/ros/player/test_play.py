@@ -157,7 +157,9 @@ def test_a_corrected_part_without_its_start_gives_every_frame_once(sra, idle_rig
         write(prefix + "reports", stamp, DiagnosticArray(status=[old, LASER]))
     depths = idle_rig.heard("depth/image")
     reports = idle_rig.peer.listen(DiagnosticArray, "reports")
-    player = sra("play", tmp_path / "part.mcap", "--clock")
+    # As a launch starts it, so that DDS has time to find our listener as well as the node.
+    launched = "--launched-with", "sra", "--ros-args", "-r", f"__ns:={idle_rig.peer.namespace}"
+    player = sra("play", tmp_path / "part.mcap", "--clock", *launched)
     idle_rig.wait(lambda: reports and stamps[-1] in map(stamp_of, depths))
     played = [depth for depth in depths if depth.header.frame_id == "optical"]
     assert list(map(stamp_of, played)) == stamps
