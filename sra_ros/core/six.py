@@ -51,6 +51,11 @@ def plus(a: Six, b: Six, weight: float = 1.0) -> tuple[float, ...]:
     return tuple(x + weight * y for x, y in zip(a, b, strict=True))
 
 
+def times(a: Six, b: Six) -> tuple[float, ...]:
+    """The product of two complex numbers."""
+    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
+
+
 def times_conjugate(a: Six, b: Six) -> tuple[float, ...]:
     """At each frequency. If `b` is a sharp return, this moves `a` back by its distance."""
     return tuple(

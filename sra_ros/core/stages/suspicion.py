@@ -60,8 +60,7 @@ class Judgement(NamedTuple):
 
 def is_beyond_doubt(v: Six, distance: float, confidence: float, notes: Notes, guard: Guard) -> bool:
     """Most pixels are too bright for `judge_light` to find fault, which is quick to see."""
-    area = greatest(distance * distance, NEAR_WINDOW**2)
-    foreign = greatest(FAINTEST_SURFACE / area, _source_light(distance, guard.sources))
+    foreign = most_foreign(distance, guard.sources)
     enough = greatest(foreign * (1 / _WEAKEST_SEEN), greatest(notes.false_light, notes.stray))
     is_disturbed = ((confidence < SURE) & notes.is_disturbed) | (guard.rival_doubt > 0)
     return no((energy(v[::2]) <= 3.1 * enough * enough) | is_disturbed)

@@ -6,6 +6,7 @@ from operator import or_
 
 import numpy as np
 
+from sra_ros.core.six import times
 from sra_ros.sensors.decoding.steps import COLUMNS, ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
@@ -117,9 +118,9 @@ def _demodulate(words: list[int], gain: Floats, level: float, sign: float) -> tu
     """gain · Σ sample_j · exp(−2πi·j/3), or infinity where a sample is saturated."""
     (a, b, c), sizes = zip(*map(_sample, words), strict=True)
     re, im = _GAIN_UNIT * (a - 0.5 * (b + c)), _GAIN_UNIT * _HALF_ROOT_3 * (c - b)
-    turned = re * gain[0] - im * gain[1], sign * (re * gain[1] + im * gain[0])
+    re, im = times((re, im), gain)
     is_saturated = reduce(or_, map(_is_saturated, (a, b, c)), reduce(greatest, sizes) >= level)
-    return where(is_saturated, (math.inf, 0.0), turned)
+    return where(is_saturated, (math.inf, 0.0), (re, sign * im))
 
 
 def _sample(word: int) -> tuple[float, float]:

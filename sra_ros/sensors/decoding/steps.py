@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sra_ros.core.six import energy, times_conjugate
+from sra_ros.core.six import energy, scaled, times
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.lanes.flow import Variable, across_padded, each
 from sra_ros.support.lanes.maths import phasor, root, where
@@ -21,7 +21,7 @@ _MOST_RIVAL = 0.5  # a sensor that does not subtract its own light's mean has 1 
 _REMEMBERED_FRAMES = 5
 _SIGNIFICANT = 22  # χ², for the nine terms of the rival
 _TERMS = 3 + 9 + 1  # our own light's, the rival's, and the mean that they are to explain
-_RIDGE = np.eye(_TERMS)
+_DIAGONAL = np.eye(_TERMS)
 
 
 class RivalWatch:
@@ -54,7 +54,7 @@ def shows_rival(steps: Floats) -> bool:
     _fill_design(np.ascontiguousarray(steps), design)
     # After the factorisation, the last row holds what each term adds to those before it.
     gram = design @ design.transpose(0, 2, 1)
-    ridge = (1e-6 * gram + 1e-12) * _RIDGE
+    ridge = (1e-6 * gram + 1e-12) * _DIAGONAL
     gains = np.linalg.cholesky(gram + ridge)[:, -1] ** 2
     explained = gains[:, 3:-1].sum(1) - _SIGNIFICANT * gains[:, -1] / pixels
     return bool(_LEAST_RIVAL**2 < (explained / (gram[:, 3, 3] + 1e-12)).max() < _MOST_RIVAL**2)
@@ -71,9 +71,9 @@ def _fill_design(steps: Floats, design: Floats) -> None:
                 re.value, im.value = re.value + 2 * cos * sample, im.value - 2 * sin * sample
                 mean.value += sample
             size = root(energy(v := (re.value, im.value)))
-            back = v[0] / (size + 1e-30), -v[1] / (size + 1e-30)
+            unit = scaled(v, 1 / (size + 1e-30))
             for _ in each(count - 1):  # to the harmonic
-                re.value, im.value = times_conjugate((re.value, im.value), back)
+                re.value, im.value = times((re.value, im.value), unit)
             x, y = (i % columns + 0.5) * 2 / columns - 1, (i // columns + 0.5) * 2 / ROWS - 1
             rival = [light * slope for light in (size, *v) for slope in (1, x, y)]
             weight, is_usable = 1 / root(size * size + _DIM**2), abs(mean.value) < math.inf

@@ -102,8 +102,8 @@ def _as_written(module: Any) -> Any:
     return node
 
 
-def padded(count: int, multiple: int = LANES) -> int:
-    return (count + multiple - 1) // multiple * multiple
+def padded(count: int) -> int:
+    return (count + LANES - 1) // LANES * LANES
 
 
 def across_padded(start: int, stop: int | None = None, *, lanes: int = LANES) -> Iterator[int]:
