@@ -15,9 +15,11 @@ NO_USB = (
     "no Kinect v2 found, because USB is not available here. "
     "In a container, pass /dev/bus/usb through"
 )
+SWAPPED = "the Kinects changed places on USB during a reset, so another one was opened and closed"
 
 # A USB 2 link lacks the depth interface, which libfreenect2 then finds busy.
 _SIGNS = {
+    "opened another serial number": SWAPPED,  # from the shim
     "LIBUSB_ERROR_ACCESS": NO_PERMISSION,
     "IrInterfaceId(=1)! LIBUSB_ERROR_BUSY": USB_2,
     "max iso packet size": USB_2,

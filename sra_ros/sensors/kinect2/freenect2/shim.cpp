@@ -132,6 +132,12 @@ int main(int argument_count, char**) {
   auto* pipeline = new libfreenect2::DumpPacketPipeline;  // the device takes it over
   auto* device = context.openDevice(serial, pipeline);
   if (!device) return 1;
+  // A reset may list the sensors anew, and libfreenect2 then opens the one at the old index.
+  if (device->getSerialNumber() != serial) {
+    send(kLog, "opened another serial number");
+    device->close();
+    return 1;
+  }
   device->setIrAndDepthFrameListener(&frames);
   device->setColorFrameListener(&frames);
   if (!device->startStreams(/*rgb=*/argument_count > 1, /*depth=*/true)) return 1;

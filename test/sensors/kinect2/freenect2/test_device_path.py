@@ -100,6 +100,13 @@ def test_a_failure_names_its_cause(kinect, state, message):
         connection.start("")
 
 
+def test_a_sensor_that_takes_its_place_during_the_reset_is_not_started(kinect):
+    kinect.set(fault="swapped")
+    with connect() as connection, pytest.raises(DriverError, match="changed places"):
+        connection.start(kinect.serial)
+    assert kinect.events == ["reset", "release"]
+
+
 def test_a_claim_by_another_program_is_named(kinect):
     with (kinect.folder / "claim").open("w") as claim, connect() as connection:
         fcntl.flock(claim, fcntl.LOCK_EX)

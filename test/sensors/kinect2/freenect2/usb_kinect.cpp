@@ -105,7 +105,9 @@ int libusb_reset_device(libusb_device_handle*) {
   kinect::note("reset");
   std::ofstream(kinect::path("resets"), std::ios::app) << ".";
   resets = kinect::read("resets").size();
-  return 0;
+  if (!has_fault("swapped")) return 0;
+  std::ofstream(kinect::path("serial")) << "012345678901";  // another is listed in its place
+  return LIBUSB_ERROR_NOT_FOUND;
 }
 
 int libusb_claim_interface(libusb_device_handle*, int interface) {
