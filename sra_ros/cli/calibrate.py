@@ -135,7 +135,7 @@ def _report(outcome: Outcome, is_taped: bool) -> Iterator[str]:
     if is_taped:
         yield f"Range error at the image's centre: {100 * found.range_offset_m:+.1f} cm"
     if found.p0_scale != P0_SCALE:
-        yield f"P0 scale: {found.p0_scale:g}, where libfreenect2 takes {P0_SCALE:g}"
+        yield f"P0 scale: {found.p0_scale:g}, where the default is {P0_SCALE:g}"
     before, after = outcome.misfit_before, outcome.fit.misfit
     yield f"Misfit to a single return: {before:.2%} before, {after:.2%} after"
 

@@ -1,4 +1,8 @@
-"""Writing Kinect v2 packets and P0 tables, as the sensor would send them."""
+"""Writing Kinect v2 packets and P0 tables, as the sensor would send them.
+
+The gains and the unit of the tables are stated here again, so that a mistake in the decoder's does
+not cancel. The order of the bytes is shared, and the decoder's tests spell it out bit by bit.
+"""
 
 import numpy as np
 
@@ -8,6 +12,9 @@ from sra_ros.sensors.kinect2.packing import pack_samples
 from sra_ros.support.arrays import Complexes
 from sra_ros.support.errors import InputError
 
+_FULL_TURN = 65536  # in a P0 table
+_GAINS = np.array([1.322581, 1.0, 1.612903], np.float32).reshape(3, 1, 1)
+
 
 def make_p0_response(seed: int = 0) -> bytes:
     """Tables like a device's: a bowl, a pattern of columns, and half a turn between rows."""
@@ -15,8 +22,8 @@ def make_p0_response(seed: int = 0) -> bytes:
     y, x = np.ogrid[-1 : 1 : HEIGHT * 1j, -1 : 1 : WIDTH * 1j]
     bowl = rng.uniform(4000, 24000, (3, 1, 1)) + rng.uniform(1000, 4000, (3, 1, 1)) * (x**2 + y**2)
     pattern = rng.normal(0, 150, (3, 1, WIDTH)) + rng.normal(0, 50, (3, HEIGHT, WIDTH))
-    half_turns = 2**15 * (kinect2.stored_rows()[:, None] % 2 == 0)
-    return kinect2.write_p0_tables((bowl + pattern + half_turns).astype(np.int64) % 2**16)
+    half_turns = _FULL_TURN // 2 * (kinect2.stored_rows()[:, None] % 2 == 0)
+    return kinect2.write_p0_tables((bowl + pattern + half_turns).astype(np.int64) % _FULL_TURN)
 
 
 def encode_packet(
@@ -33,7 +40,8 @@ def encode_packet(
     if np.shape(v) != (3, HEIGHT, WIDTH):
         raise InputError(f"a Kinect v2 measures shape (3, {HEIGHT}, {WIDTH}), not {np.shape(v)}")
     mirrored = np.nan_to_num(v[:, :, ::-1], nan=0, posinf=1e9, neginf=-1e9)
-    measured = mirrored / kinect2.pixel_gains(kinect2.read_p0_tables(p0_response))
+    delays = np.exp(-2j * np.pi * np.arange(_FULL_TURN) / _FULL_TURN).astype(np.complex64)
+    measured = mirrored * delays[kinect2.read_p0_tables(p0_response)] / _GAINS
     steps = np.exp(2j * np.pi * np.arange(STEPS) / STEPS).astype(np.complex64)
     samples = (measured[:, None] * steps[:, None, None]).real.reshape(-1, HEIGHT, WIDTH)
     if noise_sigma:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -68,11 +69,21 @@ def test_packets_with_multipath_come_out_flat():
     assert outputs.shares()["corrected"] == pytest.approx(0.5, abs=0.04)
 
 
-def test_depth_and_ir_match_libfreenect2(shared_data):
+@pytest.fixture
+def rounded_scale(tmp_path):
+    """The manual's calibration for packets that were encoded with libfreenect2's P0 scale."""
+    manual = (Path(__file__).parents[2] / "docs/calibration.md").read_text(encoding="utf-8")
+    text = manual.split("### The P0 scale")[1].split("```yaml")[1].split("```")[0]
+    (tmp_path / "rounded.yaml").write_text(text, "utf-8")
+    return tmp_path / "rounded.yaml"
+
+
+def test_depth_and_ir_match_libfreenect2(shared_data, rounded_scale):
     folder = shared_data / "kinect2"
     theirs = np.load(folder / "ramp_libfreenect2.npz")
     fx, fy, cx, cy, k1, k2, k3 = theirs["intrinsics"]
-    processor = make(Camera(512, 424, fx, fy, 511.5 - cx, cy - 0.5, (k1, k2, 0, 0, k3)))
+    camera = Camera(512, 424, fx, fy, 511.5 - cx, cy - 0.5, (k1, k2, 0, 0, k3))
+    processor = make(camera, calibration_path=rounded_scale)
     processor.set_p0_tables((folder / "p0.bin").read_bytes())
     outputs = processor.process(RawFrame.from_packet((folder / "ramp.depth").read_bytes()))
     z_mm = theirs["z_mm"][:, ::-1]
@@ -193,10 +204,10 @@ def test_the_calibration_is_applied_after_the_phase_is_inverted(tmp_path):
     np.testing.assert_allclose(processor.decode(RawFrame.from_complex(seen.conj())), v, rtol=1e-4)
 
 
-def test_the_calibrations_p0_scale_reaches_the_packets(tmp_path):
-    path = tmp_path / "camera.yaml"
-    save_calibration(Calibration(FREQUENCIES, p0_scale=2**-15), path)
+def test_the_p0_scale_is_the_sensors_unless_a_calibration_names_another(rounded_scale):
     frame = RawFrame.from_packet(encode_packet(np.full((3, 424, 512), 900.0), bytes(1_302_572)))
-    processor = make(calibration_path=path)
-    processor.set_p0_tables(b"\x00\x80" * 651_286)
-    np.testing.assert_allclose(processor.decode(frame)[:, :, 1:-1], -900, rtol=0.005)
+    for path, half_turns in (("", 1), (rounded_scale, 0.000031 * 32768)):
+        processor = make(calibration_path=path)
+        processor.set_p0_tables(b"\x00\x80" * 651_286)
+        expected = 900 * np.exp(1j * np.pi * half_turns)
+        np.testing.assert_allclose(processor.decode(frame)[:, :, 1:-1], expected, rtol=0.005)

@@ -4,7 +4,7 @@ from raw_frames import FREQUENCIES, random_measurement
 
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2.facts import P0_SCALE, read_p0_tables
+from sra_ros.sensors.kinect2.facts import read_p0_tables
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.support.errors import InputError
@@ -40,7 +40,7 @@ def test_noise_is_as_documented():
 
 def test_tables_depend_on_the_seed_and_turn_between_rows():
     assert make_p0_response(3) == P0 != make_p0_response(4)
-    turns = np.exp(1j * np.pi * P0_SCALE * read_p0_tables(P0))
+    turns = np.exp(1j * np.pi * 2**-15 * read_p0_tables(P0))
     assert (turns[:, 100] * turns[:, 101].conj()).real.max() < -0.9
 
 

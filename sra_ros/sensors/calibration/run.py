@@ -69,9 +69,11 @@ def calibrate(
         faults = check_setup(recordings[0].wall.mean, settings, sensor)
         raise InputError(" ".join([_refusal(before, fit.misfit), *faults]))
 
-    calibration = dataclasses.replace(
-        fit.calibration, p0_scale=_digits(kinect2.P0_SCALE - p0_error)
-    )
+    calibration = fit.calibration
+    if p0_error:
+        calibration = dataclasses.replace(
+            calibration, p0_scale=_digits(kinect2.P0_SCALE - p0_error)
+        )
     if np.median(variance) > 0:  # a simulation may have no noise to measure
         sigma, shot = estimate_noise(np.abs(v), variance)
         # The settings describe the calibrated measurement. For shot noise the gains average out.

@@ -25,8 +25,8 @@ SIGN_BIT = 1024
 SATURATED_CODE = SIGN_BIT
 SATURATED_SAMPLE = 32767
 
-P0_SCALE = 0.000031
-"""Half turns of phase for each unit of a P0 table."""
+P0_SCALE = 2.0**-15
+"""Half turns of phase for each unit of a P0 table. libfreenect2 rounds it to 0.000031."""
 P0_OFFSETS = (34, 434_214, 868_394)
 P0_RESPONSE_BYTES = 1_302_572
 MAX_P0_RESPONSE_BYTES = 4 * P0_RESPONSE_BYTES
@@ -62,7 +62,7 @@ def write_p0_tables(tables: Array) -> bytes:
     return bytes(response)
 
 
-def pixel_gains(tables: Array, p0_scale: float = P0_SCALE) -> Complexes:
+def pixel_gains(tables: Array, p0_scale: float) -> Complexes:
     """The factor g·exp(iπ·scale·P0) that takes each pixel's demodulated steps to `v`."""
     turns = np.exp(1j * np.pi * p0_scale * np.arange(2**16)).astype(np.complex64)
     return np.asarray(turns[tables] * np.array(GAINS, np.float32)[:, None, None])

@@ -145,7 +145,9 @@ def test_a_packet_agrees_with_libfreenect2(rig, shared_data):
     reference = np.load(folder / "ramp_libfreenect2.npz")
     fx, fy, cx, cy, k1, k2, k3 = reference["intrinsics"]
     rig.start_driver(Camera(512, 424, fx, fy, 511.5 - cx, cy - 0.5, (k1, k2, 0, 0, k3)))
-    rig.driver.send_p0_tables((folder / "p0.bin").read_bytes())
+    # The packet was encoded with that library's rounded P0 scale.
+    counts = np.fromfile(folder / "p0.bin", "<u2") * (0.000031 * 2**15)
+    rig.driver.send_p0_tables((counts.round() % 2**16).astype("<u2").tobytes())
     depth = rig.depth(RawFrame.from_packet((folder / "ramp.depth").read_bytes()))
     expected = reference["z_mm"][:, ::-1] / 1000
     assert (np.abs(depth - expected)[expected > 0] < 0.012).mean() >= 0.97

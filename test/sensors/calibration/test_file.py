@@ -7,7 +7,7 @@ import pytest
 from sensors.flawed_camera import GAIN, OFFSET_DEG, WIGGLE_DEG, delayed, spoil, wall
 
 from sra_ros.sensors.calibration.file import Calibration, load_calibration, save_calibration
-from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ, P0_SCALE
+from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.support.errors import InputError
 
 KNOWN = Calibration(
@@ -16,7 +16,7 @@ KNOWN = Calibration(
     phase_offset_deg=OFFSET_DEG,
     wiggle_phase_sin_deg=WIGGLE_DEG,
     noise_sigma=(1, 2, 3),
-    p0_scale=2**-15,
+    p0_scale=3.05e-5,
 )
 PATTERNED = dataclasses.replace(
     KNOWN,
@@ -112,6 +112,7 @@ def test_a_saved_file_loads_unchanged(tmp_path, calibration):
 def test_a_file_of_format_1_gives_what_its_release_gave():
     calibration = load_calibration(Path(__file__).with_name("format_1.yaml"))
     assert (calibration.noise_sigma, calibration.shot_noise) == ((2.0949, 1.4367, 2.3873), 0.020033)
+    assert calibration.p0_scale == 0.000031
     then = [
         [105.208656 + 3.503152j, 32.532005 - 41.374435j],
         [94.262222 - 3.647261j, 25.806082 - 39.480228j],
@@ -141,7 +142,7 @@ def test_a_typed_file_needs_only_what_it_knows(tmp_path, encoding):
     path = tmp_path / "typed.yaml"
     path.write_text(TYPED + "gain:\n  - 2\n  - '1'\n  - 0.5\nnoise_sigma:\n", encoding)
     calibration = load_calibration(path)
-    assert (calibration.noise_sigma, calibration.p0_scale) == ((), P0_SCALE)
+    assert (calibration.noise_sigma, calibration.p0_scale) == ((), 2**-15)
     np.testing.assert_allclose(calibration.apply(np.ones((3, 1), complex))[:, 0], [0.5, 1, 2])
 
 

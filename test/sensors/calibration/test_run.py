@@ -84,14 +84,19 @@ def test_identical_frames_give_no_noise_figure():
     assert calibrate_on([spoil(wall(1.0))] * 5).fit.calibration.noise_sigma == ()
 
 
-def test_the_p0_scale_of_packets_is_found():
+def test_without_packets_the_p0_scale_is_the_sensors():
+    assert calibrate_on(record(spoil(wall(1.0)))).fit.calibration.p0_scale == 2**-15
+
+
+@pytest.mark.parametrize("p0_scale", [2**-15, 0.000031])
+def test_the_p0_scale_of_packets_is_found(p0_scale):
     response, v = make_p0_response(), spoil(wall(1.0, KINECT2_CAMERA))
     tables = kinect2.read_p0_tables(response)[:, :, ::-1]
-    v *= np.exp(1j * np.pi * (kinect2.P0_SCALE - 2**-15) * tables)
+    v *= np.exp(1j * np.pi * (2**-15 - p0_scale) * tables)
     frame = RawFrame.from_packet(encode_packet(v, response, noise_sigma=2, rng=0))
     captures = [Capture(0, "", frame), *[Capture(0, "", frame, None, response)] * 5]
     outcome = calibrate([read_recording(captures, SETTINGS, SENSOR)], SETTINGS, SENSOR)
-    assert outcome.fit.calibration.p0_scale == pytest.approx(2**-15, rel=5e-4)
+    assert outcome.fit.calibration.p0_scale == pytest.approx(p0_scale, rel=5e-4)
     assert outcome.fit.misfit < 0.01
     with pytest.raises(InputError, match="raw/p0_tables"):
         read_recording(captures[:1] * 6, SETTINGS, SENSOR)
