@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sra_ros.core.floor.plane import find_planes
 from sra_ros.core.foreign.resampling import moved_back
 from sra_ros.core.frozen import has_frozen_plane
 from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
@@ -33,6 +34,15 @@ class Hints(NamedTuple):
     """Each pixel's direction, float32 (3, H, W), of length 1."""
 
 
+class Correction(NamedTuple):
+    result: Result
+    conditions: Conditions
+    estimate: Floats
+    """The likeliest distance, however doubtful or out of range. NaN without a surface's light."""
+    planes: Floats
+    """Large planes, (count, 3), the largest first. Plane n meets the ray r at 1 / (n · r)."""
+
+
 class Engine:
     """Keeps nothing from one frame to the next. Construction loads or builds the table."""
 
@@ -45,7 +55,7 @@ class Engine:
 
     def correct(
         self, v: ArrayLike, hints: Hints, after: Callable[[str], object] = str
-    ) -> tuple[Result, Conditions]:
+    ) -> Correction:
         """`after` hears the name of each stage as it ends, which is how they are timed."""
         image, shape = self._as_image(v)
         margin = margin_for(*shape) if self._settings.use_neighbors and len(shape) == 2 else 0
@@ -59,7 +69,12 @@ class Engine:
             for name, stage, count in stages(tasks, self._settings, hints.rays, canvas, result):
                 in_bands(stage, count, self._settings.threads)
                 after(name)
-        return result, conditions
+            found = canvas.image(canvas.spare[0] if margin else canvas.estimate[0])
+            estimate = found[:, : canvas.width].reshape(shape).copy()
+        planes = np.empty((0, 3), np.float32)
+        if margin and hints.rays is not None:
+            planes = find_planes(hints.rays, estimate, result.confidence)
+        return Correction(result, conditions, estimate, planes)
 
     def warm_up(self) -> None:
         """Compile or load every kernel that some frame may need."""

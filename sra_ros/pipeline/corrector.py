@@ -67,7 +67,7 @@ class Corrector:
         v = self._calibrated(v)
         is_image = v.ndim == 3 and v.size > 0
         rays = _rays(self._pinhole, *v.shape[1:]) if self._pinhole and is_image else None
-        return self._engine.correct(v, Hints(rays=rays))[0]
+        return self._engine.correct(v, Hints(rays=rays)).result
 
     def uncorrected(self, v: ArrayLike) -> Floats:
         """The paper's Opt-Single distance, for comparison. NaN if dark, bad or out of range."""

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sra_ros.core.engine import Engine, Hints
+from sra_ros.core.engine import Correction, Engine, Hints
 from sra_ros.core.preparation import Conditions
 from sra_ros.core.result import Reason, Result
 from sra_ros.pipeline.geometry import Geometry
@@ -82,11 +82,11 @@ class Outputs:
 
     @property
     def result(self) -> Result:
-        return self._corrected[0]
+        return self._corrected.result
 
     @property
     def conditions(self) -> Conditions:
-        return self._corrected[1]
+        return self._corrected.conditions
 
     @property
     def depth(self) -> Floats:
@@ -161,7 +161,7 @@ class Outputs:
         return self._geometry
 
     @cached_property
-    def _corrected(self) -> tuple[Result, Conditions]:
+    def _corrected(self) -> Correction:
         return self._engine.correct(self.measurement, self._hints)
 
     @cached_property
