@@ -13,6 +13,7 @@ from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sim.places import FLOORS, LIVED_IN
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.sensor import KINECT
 from sra_ros.sim.troubles import TYPICAL, Troubles
 from sra_ros.support.declaration import specs
 from sra_ros.support.errors import SettingError
@@ -38,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--format", choices=STORAGE_SUFFIXES.values(), help="default: mcap")
     add("--namespace", type=namespace, help="of the topics; default: none")
     add("--frequencies-hz", default=kinect2.FREQUENCIES_HZ, help="default: 80e6,16e6,120e6")
-    add("--noise-sigma", default=Settings.noise_sigma, help="as the node's parameter; default: 2")
+    add("--noise-sigma", help="the same noise at any brightness; default: a Kinect's, which grows")
     add(
         "--samples",
         type=whole_number(1, 10**5),
@@ -57,7 +58,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     storage = output_format(args.output, args.format, STORAGE_SUFFIXES) or "mcap"
-    settings = Settings(frequencies_hz=args.frequencies_hz, noise_sigma=args.noise_sigma)
+    settings, sensor = Settings(frequencies_hz=args.frequencies_hz), KINECT
+    if args.noise_sigma is not None:
+        sigmas = replace(settings, noise_sigma=args.noise_sigma).sigmas
+        sensor = replace(sensor, sigmas=sigmas, shot_noise=0.0)
     camera = (args.width, settings.frequencies_hz)
     if args.packets and camera != (kinect2.WIDTH, kinect2.FREQUENCIES_HZ):
         raise SettingError("--packets has a Kinect v2's own --width and --frequencies-hz")
@@ -68,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         args.width,
         args.packets,
         settings.frequencies_hz,
-        settings.sigmas,
+        sensor,
         args.samples,
         args.seed,
         args.color,

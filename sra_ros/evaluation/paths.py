@@ -10,7 +10,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.evaluation.two_path_ml import first_of_two_paths
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
-from sra_ros.sim.noise import add_noise
+from sra_ros.sim.sensor import add_noise
 from sra_ros.support.arrays import Complexes, Floats
 
 Estimator = Callable[[Complexes], Floats]

@@ -9,10 +9,10 @@ import numpy as np
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera, kinect2_pinhole
-from sra_ros.sim.noise import add_flaws, add_noise
 from sra_ros.sim.random_scenes import random_hall, random_room
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS, Scene
+from sra_ros.sim.sensor import KINECT, add_flaws
 from sra_ros.support.arrays import Complexes, Floats, Mask
 
 SCORE_KEY = "Mean error in cm / pixels kept / kept pixels over 10 cm off\n"
@@ -59,7 +59,7 @@ def view_of(
     scene: Scene, width: int, frequencies_hz: Sequence[float], rng: np.random.Generator
 ) -> View:
     room = render(scene, camera_of(width), frequencies_hz, stride=max(width // _TRACED_COLUMNS, 1))
-    noisy = add_noise(add_flaws(room.v, rng), Settings.noise_sigma, rng)
+    noisy = KINECT.measure(add_flaws(room.v, rng), rng)
     return View(room.v, noisy, room.distance, judged_pixels(room.distance))
 
 

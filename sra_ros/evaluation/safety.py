@@ -8,14 +8,13 @@ import numpy as np
 from scipy.ndimage import minimum_filter
 
 from sra_ros.core.model import specular
-from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.evaluation.rooms import judged_pixels
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ, SATURATED_SAMPLE
-from sra_ros.sim.noise import add_flaws
+from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sim.render import Rendering
+from sra_ros.sim.sensor import KINECT, add_flaws
 from sra_ros.sim.troubles import TYPICAL, TroubledCamera, Troubles
 from sra_ros.support.arrays import Floats
 
@@ -48,14 +47,12 @@ def troubled_frames(
     place: Rendering, camera: Camera, troubles: Troubles, count: int, seed: int
 ) -> Iterator[tuple[RawFrame, Floats]]:
     """Frames of phase steps from an uncalibrated Kinect, each with its `truths`."""
-    rng, sigmas = np.random.default_rng(seed), Settings().sigmas
+    rng = np.random.default_rng(seed)
     flawed = Rendering(add_flaws(place.v, rng), place.distance)
-    troubled = TroubledCamera(troubles, camera, FREQUENCIES_HZ, sigmas, rng)
+    troubled = TroubledCamera(troubles, camera, FREQUENCIES_HZ, KINECT, rng)
     for number in range(count):
         seen = troubled.expose(flawed, number / 10)
-        steps = seen.phase_steps().transpose(1, 2, 0)
-        steps[np.abs(steps) > SATURATED_SAMPLE] = np.inf
-        yield RawFrame.from_floats(steps), seen.distances
+        yield RawFrame.from_floats(seen.phase_steps().transpose(1, 2, 0)), seen.distances
 
 
 def behind_a_fence(place: Rendering, camera: Camera) -> Rendering:

@@ -17,10 +17,10 @@ from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sim.noise import add_noise
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.sensor import add_noise
 from sra_ros.support.arrays import Complexes, Floats
 
 CORRECT, BASELINE, UNCORRECTED = "Corrector.correct", "NumPy look-up", "uncorrected depth"

@@ -15,10 +15,10 @@ from sra_ros.sensors.frame import Capture, Photo, RawFrame, as_bytes
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.sensors.mounting import color_frame
-from sra_ros.sim.noise import add_noise
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import Rendering, render
 from sra_ros.sim.scenes import Scene, swayed
+from sra_ros.sim.sensor import Sensor
 from sra_ros.sim.troubles import SubImages, TroubledCamera, Troubles
 from sra_ros.support.arrays import Complexes
 from sra_ros.support.progress import with_progress
@@ -35,7 +35,7 @@ class Simulation:
     width: int
     packets: bool
     frequencies_hz: tuple[float, ...]
-    sigmas: tuple[float, ...]
+    sensor: Sensor
     samples: int
     seed: int
     color: bool
@@ -48,7 +48,7 @@ class Simulation:
         color = SimulatedColor(self.width) if self.color else None
         troubled = None
         if self.troubles != Troubles():
-            troubled = TroubledCamera(self.troubles, camera, self.frequencies_hz, self.sigmas, rng)
+            troubled = TroubledCamera(self.troubles, camera, self.frequencies_hz, self.sensor, rng)
         for index in with_progress(range(self.frames), self.frames, "frames"):
             scene = swayed(self.scene, index / _RATE_HZ)
             rendering = self._render(scene, camera)
@@ -56,7 +56,7 @@ class Simulation:
                 exposed = troubled.expose(rendering, index / _RATE_HZ)
                 frame, distance = _troubled_frame(exposed, tables), exposed.distances[0]
             else:
-                v = add_noise(rendering.v, self.sigmas, rng)
+                v = self.sensor.measure(rendering.v, rng)
                 frame, distance = _plain_frame(v, tables), rendering.distance
             stamp_ns = _FIRST_STAMP_NS + index * 10**9 // _RATE_HZ
             capture = Capture(stamp_ns, FRAME_ID, frame, camera, tables)

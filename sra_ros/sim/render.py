@@ -12,13 +12,13 @@ from sra_ros.core.model import specular
 from sra_ros.sensors.camera import Camera
 from sra_ros.sim.geometry import World, build_world
 from sra_ros.sim.scenes import Scene
-from sra_ros.sim.tracer import DELAY_STEP, DELAYS, DIMENSIONS, trace_direct, trace_indirect
+from sra_ros.sim.sensor import WHITE, fall_off
+from sra_ros.sim.tracer import DELAY_STEP, DELAYS, DIMENSIONS, emitted, trace_direct, trace_indirect
 from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.jit import kernel
 from sra_ros.support.threads import available_cores, in_bands
 
-# Kinect v2 units: a matte sheet of albedo 0.9 at 0.85 m reads 1800.
-INTENSITY = 1800 * 0.85**2 * math.pi / 0.9
+INTENSITY = WHITE * math.pi
 
 # Places within a pixel, no two in one row or column.
 _SPOTS = np.array([[(n + 0.5) / 13 - 0.5, (5 * n + 2.5) % 13 / 13 - 0.5, 0] for n in range(13)])
@@ -77,6 +77,7 @@ def render(
     lights = [direct_light(world, _nudged(rays, spot)) for spot in spots] or [first]
     for light in lights:
         v += light.shade * light.radiance / len(lights) * specular(frequencies_hz, light.half_path)
+    v *= fall_off(rays) / np.maximum(emitted(rays), 0.1)
     image = np.ascontiguousarray(INTENSITY * v, np.complex64).reshape(-1, *shape)
     return Rendering(image, first.distance.reshape(shape).astype(np.float32))
 

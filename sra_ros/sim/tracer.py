@@ -25,7 +25,8 @@ _BLURRED_ROUGHNESS = 0.15
 _ROULETTE_WEIGHT = 0.25  # lighter paths may be ended
 
 
-# Assumed: the light fades between these angles from the axis. A Kinect's corners are at 42°.
+# Assumed: the emitter fades between these angles from the axis, and the lens loses the rest of
+# the fall-off that was measured. A Kinect's corners are at 42°.
 _FULL_LIGHT, _NO_LIGHT = math.cos(math.radians(15)), math.cos(math.radians(52))
 
 DELAY_STEP = 0.02
@@ -36,6 +37,11 @@ DELAYS = 1024
 @kernel
 def _cone(cosine: float) -> float:
     return min(max((cosine - _NO_LIGHT) / (_FULL_LIGHT - _NO_LIGHT), 0.0), 1.0)
+
+
+def emitted(rays: Floats) -> Floats:
+    """The emitter's strength along unit rays, (..., 3)."""
+    return np.asarray(np.interp(rays[..., 2], (_NO_LIGHT, _FULL_LIGHT), (0, 1)))
 
 
 @kernel

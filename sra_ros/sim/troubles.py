@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
-from scipy.signal import fftconvolve
 
 from sra_ros.core.model import specular
 from sra_ros.sensors.camera import Camera
 from sra_ros.sim.render import Rendering
+from sra_ros.sim.sensor import Sensor, add_noise, stray_light
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.declaration import Declared, setting
 
@@ -21,12 +21,12 @@ _WALKER_METRES, _WALKER_ALBEDO_COUNTS = 1.2, 500.0
 
 @dataclass(frozen=True)
 class Troubles(Declared):
-    veil: float = setting(0.0, "Share of all light that the lens spreads.", bounds=(0.0, 0.2))
+    veil: float = setting(0.0, "More stray light, as from a dirty lens.", bounds=(0.0, 0.2))
     ghost: float = setting(0.0, "Share in a blurred, upside-down image.", bounds=(0.0, 0.2))
     streak: float = setting(0.0, "Share that is smeared along the rows.", bounds=(0.0, 0.2))
     window: float = setting(0.0, "Counts that a cover glass returns.", bounds=(0.0, 1e4))
     smudge: float = setting(0.0, "Counts that a mark on it returns.", bounds=(0.0, 1e4))
-    sun: float = setting(0.0, "Extra noise in a patch, in noise_sigma.", bounds=(0.0, 100.0))
+    sun: float = setting(0.0, "Extra noise in a patch, over the dark noise.", bounds=(0.0, 100.0))
     turn: float = setting(
         0.0, "The camera's turning, about a random axis.", unit="rad/s", bounds=(0.0, 10.0)
     )
@@ -42,14 +42,18 @@ TYPICAL = Troubles(0.015, 0.005, 0.005, 10, 20, 3, 0.8, 1.4, 0.15)
 @dataclass(frozen=True, eq=False)
 class SubImages:
     light: Complexes
-    """(frequencies, STEPS, height, width): what each sub-image measures, with its noise."""
+    """(frequencies, STEPS, height, width): what each sub-image measures, with its noise.
+
+    A saturated pixel is infinite.
+    """
     distances: Floats
     """(3, height, width): the truth in the middle of the exposure, at its start and at its end."""
 
     def phase_steps(self) -> Floats:
         """(frequencies × STEPS, height, width)"""
         turns = np.exp(2j * np.pi * np.arange(STEPS) / STEPS)[:, None, None]
-        return np.concatenate((self.light * turns).real).astype(np.float32)
+        steps = (np.nan_to_num(self.light, posinf=0) * turns).real
+        return np.concatenate(np.where(np.isinf(self.light), np.inf, steps)).astype(np.float32)
 
 
 class TroubledCamera:
@@ -60,11 +64,11 @@ class TroubledCamera:
         troubles: Troubles,
         camera: Camera,
         frequencies_hz: tuple[float, ...],
-        sigmas: tuple[float, ...],
+        sensor: Sensor,
         rng: np.random.Generator,
     ) -> None:
         self._troubles, self._camera, self._rng = troubles, camera, rng
-        self._frequencies_hz, self._sigmas = frequencies_hz, np.reshape(sigmas, (-1, 1, 1, 1))
+        self._frequencies_hz, self._sensor = frequencies_hz, sensor
         self._y, self._x = np.mgrid[-1 : 1 : camera.height * 1j, -1 : 1 : camera.width * 1j]
         self._even, self._fall, self._heading = rng.uniform((0.1, 1.5, 0), (0.9, 3, 2 * np.pi))
         self._cover = specular(frequencies_hz, rng.uniform(0.005, 0.07))[:, None, None]
@@ -80,13 +84,11 @@ class TroubledCamera:
         )
         light += self._stray_light(light.mean(1))[:, None]
         light += self._rival_light(light)
-        deviation = self._sigmas * np.hypot(1, self._troubles.sun * self._sunlit)
+        sun = self._troubles.sun * self._sunlit * np.mean(self._sensor.sigmas)
+        deviation, is_saturated = self._sensor.deviation(light), self._sensor.saturates(light)
         # One real sample is taken of each, and three of them make a measurement.
-        light += (
-            deviation
-            * np.sqrt(STEPS / 2)
-            * self._rng.standard_normal((*light.shape, 2)).view(complex)[..., 0]
-        )
+        light = add_noise(light, np.hypot(deviation, sun) * np.sqrt(STEPS / 2), self._rng)
+        light[:, is_saturated] = np.inf
         distances = [
             np.where(
                 self._walker(seconds + t) > 0.5,
@@ -129,14 +131,12 @@ class TroubledCamera:
         return np.asarray(_WALKER_METRES / self._camera.rays()[..., 2])
 
     def _stray_light(self, v: Complexes) -> Complexes:
-        troubles, (_, height, width) = self._troubles, v.shape
+        troubles, sensor, width = self._troubles, self._sensor, v.shape[2]
         light = self._cover * (troubles.window * (0.5 + self._bowl) + troubles.smudge * self._mark)
+        light = light + stray_light(v, sensor.halo, sensor.even_veil)
         if troubles.veil:
-            y, x = np.ogrid[1 - height : height, 1 - width : width]
-            spread = (1 + (x * x + y * y) / (0.01 * width) ** 2) ** (-self._fall / 2)
-            halo = fftconvolve(v, spread[None] / spread.sum(), "same", axes=(1, 2))
-            even = v.mean((1, 2), keepdims=True)
-            light = light + troubles.veil * (self._even * even + (1 - self._even) * halo)
+            shares = troubles.veil * (1 - self._even), troubles.veil * self._even
+            light = light + stray_light(v, *shares, self._fall)
         if troubles.ghost:
             light = light + troubles.ghost * gaussian_filter(
                 v[:, ::-1, ::-1], (0, *[0.02 * width] * 2)

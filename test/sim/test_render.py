@@ -6,10 +6,10 @@ import pytest
 from sra_ros.core.model import specular
 from sra_ros.sensors.camera import Camera
 from sra_ros.sim.geometry import build_world
-from sra_ros.sim.noise import add_noise
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.render import INTENSITY, backscatterings, direct_light, render
 from sra_ros.sim.scenes import ROOMS, Box, Material, Pose, Scene
+from sra_ros.sim.sensor import add_noise
 
 FREQUENCIES = (80e6, 16e6, 120e6)
 BLACK = Material(0.0)

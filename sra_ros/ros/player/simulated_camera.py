@@ -12,14 +12,13 @@ from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.sensors.mounting import color_frame
-from sra_ros.sim.noise import add_noise
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.sensor import KINECT
 
 RATE_HZ = 30
 
-_NOISE_SIGMA = 2.0
 # Drawing noise for every frame would cost more than correcting it.
 _DISTINCT_FRAMES = 6
 
@@ -40,12 +39,10 @@ class SimulatedCamera:
         )
         self.true_depth = room.distance * self.camera.rays()[..., 2]
         self.p0_tables = tables = make_p0_response() if packets else None
-        rng = np.random.default_rng(0)
+        rng, light = np.random.default_rng(0), KINECT.through_lens(room.v)
         self.frames = [
-            RawFrame.from_packet(encode_packet(room.v, tables, _NOISE_SIGMA, rng))
-            if tables
-            else RawFrame.from_complex(add_noise(room.v, _NOISE_SIGMA, rng))
-            for _ in range(_DISTINCT_FRAMES)
+            RawFrame.from_packet(encode_packet(v, tables)) if tables else RawFrame.from_complex(v)
+            for v in (KINECT.read_out(light, rng) for _ in range(_DISTINCT_FRAMES))
         ]
 
     def captures(self, frame_id: str = FRAME_ID) -> Iterator[Capture]:

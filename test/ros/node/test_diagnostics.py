@@ -7,7 +7,7 @@ from ros.rig import FREQUENCIES, SMALL, wall
 from rosgraph_msgs.msg import Clock
 
 from sra_ros.core.model import specular
-from sra_ros.sim.noise import add_noise
+from sra_ros.sim.sensor import add_noise
 
 
 def test_a_node_that_never_had_a_frame_names_the_topic_it_waits_for(new_rig):

@@ -11,10 +11,10 @@ from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
 from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sim.noise import add_noise
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.sensor import add_noise
 
 SETTINGS = Settings()
 FREQUENCIES = SETTINGS.frequencies_hz
