@@ -52,6 +52,9 @@
     # Find stray light, noise, motion and other cameras in each frame, and allow for them.
     remove_foreign_light: true
 
+    # The camera's roll, clockwise as seen from behind it. It tells where the floor is.
+    camera_roll_deg: 0.0
+
     # --- The computer ---
 
     # A table made by `sra lut build`. Empty: build one on first use and cache it.

@@ -32,6 +32,8 @@ class Hints(NamedTuple):
     """Whether the phase steps showed a second camera's light."""
     rays: Floats | None = None
     """Each pixel's direction, float32 (3, H, W), of length 1."""
+    averaged: Floats | float = 1.0
+    """How many measurements each pixel is the mean of: one number, or float32 (H, W)."""
 
 
 class Correction(NamedTuple):

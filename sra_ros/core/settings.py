@@ -58,6 +58,12 @@ class Settings(Declared):
     remove_foreign_light: bool = setting(
         True, "Find stray light, noise, motion and other cameras in each frame, and allow for them."
     )
+    camera_roll_deg: float = setting(
+        0.0,
+        "The camera's roll, clockwise as seen from behind it. It tells where the floor is.",
+        unit="°",
+        bounds=(-360.0, 360.0),
+    )
     threads: int = setting(1, "Threads that work on each frame.", bounds=(1, MAX_THREADS))
 
     def __post_init__(self) -> None:
@@ -92,6 +98,12 @@ class Settings(Declared):
     def is_guarded(self) -> bool:
         """Whether light is suspected of being foreign. The paper's method trusts all of it."""
         return self.remove_foreign_light and self.method != "paper"
+
+    @property
+    def down(self) -> tuple[float, float, float]:
+        """Where gravity points in the optical frame, if the camera looks at the horizon."""
+        roll = math.radians(self.camera_roll_deg)
+        return math.sin(roll), math.cos(roll), 0.0
 
     @property
     def sigmas(self) -> tuple[float, ...]:

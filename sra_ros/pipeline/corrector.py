@@ -49,6 +49,7 @@ class Corrector:
         max_range: float = Settings.max_range,
         use_neighbors: bool = Settings.use_neighbors,
         remove_foreign_light: bool = Settings.remove_foreign_light,
+        camera_roll_deg: float = Settings.camera_roll_deg,
         threads: int = Settings.threads,
         calibration_path: str | os.PathLike[str] | None = "",
         intrinsics: ArrayLike | None = None,
