@@ -59,6 +59,7 @@ class PaperOnDemand:
         with patch.context() as building:
             building.setattr(table_cache, "build_table", lambda _: table)
             self._corrector = Corrector(**settings)
+            self._corrector.correct(np.ones(3, complex))  # takes the table
 
     def __call__(self, v):
         """From (3, N) with noise of deviation 1 to distances."""

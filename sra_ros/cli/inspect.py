@@ -12,6 +12,7 @@ import numpy as np
 from sra_ros.cli.argument_types import user_path, whole_number
 from sra_ros.cli.options import add_config_arguments
 from sra_ros.cli.recordings import add_input_arguments, source_from_arguments
+from sra_ros.core.paper.backscattering import backscattering
 from sra_ros.offline.camera_run import CameraRun
 from sra_ros.pictures.comparison import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import Outputs
@@ -59,14 +60,14 @@ def run(args: argparse.Namespace) -> int:
         outputs = _with_geometry(worker, capture)
     worker.count(outputs)
     height, width = outputs.depth.shape
-    pixel = backscattering = None
+    pixel = returns = None
     if args.pixel:
         pixel = x, y = args.pixel[0], args.pixel[1]
         if not (0 <= x < width and 0 <= y < height):
             raise InputError(f"--pixel {x} {y} is outside the frame of {width} × {height}")
-        backscattering = _backscattering(worker, outputs.measurement[:, y, x])
+        returns = _backscattering(worker, outputs.measurement[:, y, x])
     fits = truth is not None and truth.shape == (height, width)
-    draw_frame(outputs, path, truth if fits else None, pixel, backscattering)
+    draw_frame(outputs, path, truth if fits else None, pixel, returns)
     shares = ", ".join(f"{share:.1%} {name}" for name, share in outputs.shares().items())
     found = ", ".join(f"{name} {size}" for name, size in outputs.conditions.in_words().items())
     print(f"{width} × {height} pixels: {shares}", f"Found: {found}", sep="\n")
@@ -94,4 +95,4 @@ def _with_geometry(worker: CameraRun, capture: Capture) -> Outputs:
 def _backscattering(worker: CameraRun, v: Complexes) -> tuple[Floats, Floats]:
     if not (np.isfinite(v).all() and v.any()):
         return np.empty(0), np.empty(0)  # the panel's title says why
-    return worker.processor.engine.backscattering(v)
+    return backscattering(v, worker.processor.settings)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sra_ros.core.floor.plane import find_planes
 from sra_ros.core.foreign.resampling import moved_back
 from sra_ros.core.frozen import has_frozen_plane
-from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
+from sra_ros.core.measurement import as_measurement
 from sra_ros.core.preparation import Conditions, Preparation
 from sra_ros.core.result import Result, empty_result
 from sra_ros.core.settings import Settings
@@ -20,8 +20,6 @@ from sra_ros.core.stages.uncorrected import uncorrected_distance
 from sra_ros.core.table.table import Table
 from sra_ros.core.table_cache import load_table
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.errors import InputError
-from sra_ros.support.limits import check_pixel_count
 from sra_ros.support.threads import in_bands
 
 
@@ -90,41 +88,9 @@ class Engine:
         image, shape = self._as_image(v)
         return uncorrected_distance(image, self._settings).reshape(shape)
 
-    def backscattering(self, v: ArrayLike) -> tuple[Floats, Floats]:
-        image, shape = self._as_image(v)
-        if image[0].size != 1 or not np.isfinite(image).all():
-            fault = f"an array of {shape} pixels" if image[0].size != 1 else "NaN or infinity"
-            raise InputError(f"a backscattering needs one finite measurement, not {fault}")
-        settings = self._settings
-        distances = distance_grid(settings.min_range, settings.max_range)
-        program = Program(settings.frequencies_hz, distances, diagonal_covariance(settings.sigmas))
-        epsilon = settings.epsilon
-        while (strengths := program.solve(image.ravel(), epsilon)) is None:
-            epsilon = max(2 * epsilon, 0.001)
-        return distances, strengths
-
     def _as_image(self, v: ArrayLike) -> tuple[Complexes, tuple[int, ...]]:
         """`v` as complex64 (m, H, W), without a copy where possible, and the shape of `v[0]`."""
         array = as_measurement(v, len(self._settings.frequencies_hz))
         image = array.reshape(len(array), *(1, 1, *array.shape[1:])[-2:])
         image.flags.writeable = False  # else read-only input would compile every kernel again
         return image, array.shape[1:]
-
-
-def as_measurement(v: ArrayLike, m: int) -> Complexes:
-    """`v` at `m` frequencies as contiguous complex64, with NaN where it is masked."""
-    try:
-        array = np.asarray(v)
-    except ValueError as error:
-        raise InputError(f"v is not an array: {error}") from None
-    if array.dtype.kind != "c":
-        raise InputError(f"v must be complex, not {array.dtype}")
-    if not 1 <= array.ndim <= 3 or len(array) != m:
-        raise InputError(
-            f"v has shape {array.shape}, but {m} frequencies need ({m}, H, W) or ({m}, N)"
-        )
-    check_pixel_count(array[0].size, "v")
-    if isinstance(v, np.ma.MaskedArray):
-        array = np.where(np.ma.getmaskarray(v), np.nan, array)
-    with np.errstate(over="ignore"):
-        return np.require(array, np.complex64, ["C", "A"])

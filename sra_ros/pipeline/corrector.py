@@ -3,17 +3,20 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.engine import Engine, Hints, as_measurement
+from sra_ros.core.engine import Engine, Hints
+from sra_ros.core.measurement import as_measurement
+from sra_ros.core.paper.backscattering import backscattering
 from sra_ros.core.result import Result
 from sra_ros.core.settings import Settings
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
+from sra_ros.sensors.calibration.file import Calibration
 from sra_ros.sensors.camera import Camera
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.declaration import check_names, specs
@@ -26,9 +29,9 @@ Pinhole = tuple[float, float, float, float]
 class Corrector:
     """Removes multipath from multi-frequency time-of-flight measurements.
 
-    The keywords are the node's parameters of the same names. The first use of some settings
-    builds their table. With `intrinsics`, a 3 × 3 matrix K or `(fx, fy, cx, cy)`, it also
-    uses the floor's plane.
+    The keywords are the node's parameters of the same names. The first correction with some
+    settings builds their table. With `intrinsics`, a 3 × 3 matrix K or `(fx, fy, cx, cy)`, it
+    also uses the floor's plane.
 
     A measurement `v` is complex, with one entry for each frequency along its first axis. A return
     of strength `a` at distance `d` is `a·exp(+4πi·f·d/c)`. An infinite sample marks saturation,
@@ -61,7 +64,8 @@ class Corrector:
         self._settings = config.calibrated_settings()
         self._calibration = config.calibration
         self._pinhole = None if intrinsics is None else _read_pinhole(intrinsics)
-        self._engine = Engine(self._settings)
+        # A named table is checked at once. Any other waits for a call that needs it.
+        self._loaded = Engine(self._settings) if self._settings.lut_path else None
 
     def correct(self, v: ArrayLike) -> Result:
         """The first surface in an image `(m, H, W)`, or in unrelated pixels `(m, N)`."""
@@ -75,20 +79,36 @@ class Corrector:
         return self._engine.uncorrected(self._calibrated(v))
 
     def backscattering(self, v: ArrayLike) -> tuple[Floats, Floats]:
-        """Distances across the range, and the strength that the paper's L1 program gives each.
+        """Distances, and the strength of the return that the paper's L1 program finds at each.
 
-        `v` is one measurement, `(m,)`. If nothing fits it within `epsilon`, that is doubled.
+        `v` is one measurement, `(m,)`. The distances reach past `max_range`, as light does.
         """
-        return self._engine.backscattering(self._calibrated(v))
+        return backscattering(self._calibrated(v), self._settings)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The table stays behind: the other process reads it from the cache.
-        again = partial(type(self), **asdict(self._settings), intrinsics=self._pinhole)
-        return again, (), {"_calibration": self._calibration}
+        keywords = (*asdict(self._settings).items(), ("intrinsics", self._pinhole))
+        return _received, (type(self), keywords, self._calibration)
+
+    @property
+    def _engine(self) -> Engine:
+        # Without a lock, which a fork could inherit held. Threads that race share one table.
+        engine = self._loaded = self._loaded or Engine(self._settings)
+        return engine
 
     def _calibrated(self, v: ArrayLike) -> Complexes:
         v = as_measurement(v, len(self._settings.frequencies_hz))
         return self._calibration.apply(v) if self._calibration else v
+
+
+@lru_cache(maxsize=4)
+def _received(
+    kind: type[Corrector], keywords: tuple[tuple[str, Any], ...], calibration: Calibration | None
+) -> Corrector:
+    """Kept, because a pool sends the corrector anew with each task, and then drops it."""
+    corrector = kind(**dict(keywords))
+    corrector._calibration = calibration
+    return corrector
 
 
 def _read_pinhole(intrinsics: ArrayLike) -> Pinhole:

@@ -93,19 +93,6 @@ def test_the_threshold_cuts_at_that_confidence():
     assert result.confidence[doubted].max() < 0.95 <= result.confidence[result.valid].min()
 
 
-def test_a_backscattering_shows_both_returns(corrector):
-    distances, strengths = corrector.backscattering(100 * path(1.0) + 200 * path(2.2))
-    for place, strength in ((1.0, 100), (2.2, 200)):
-        assert strengths[np.abs(distances - place) < 0.1].sum() == pytest.approx(strength, rel=0.2)
-
-
-def test_every_finite_measurement_has_a_backscattering(corrector):
-    assert Corrector(max_range=1).backscattering(path(6.0))[1].min() >= 0  # infeasible at first
-    assert not corrector.backscattering(np.zeros(3, complex))[1].any()
-    with pytest.raises(SraError, match="one finite measurement"):
-        corrector.backscattering(IMAGE)
-
-
 @pytest.mark.parametrize(
     ("v", "cause"),
     [

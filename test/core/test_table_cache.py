@@ -39,7 +39,8 @@ def start_build(**options):
 def test_a_table_is_built_once_and_shared_by_settings_that_do_not_change_it(cache, caplog):
     caplog.set_level("INFO")
     assert_corrects()
-    Corrector(frequencies_hz=QUICK[::-1], noise_sigma=(5, 6), max_range=3, threads=2)
+    other = Corrector(frequencies_hz=QUICK[::-1], noise_sigma=(5, 6), max_range=3, threads=2)
+    other.correct(300 * path(2.0, QUICK[::-1]))
     assert caplog.text.count(BUILT) == 1
     assert len(list(cache.glob("*.lut"))) == 1
 

@@ -2,13 +2,17 @@
 
 import inspect
 import pickle
+import weakref
 
 import numpy as np
 import pytest
-from measurements import KINECT, noisy, path
+from measurements import KINECT, QUICK, noisy, path
 
 from sra_ros import Corrector, Reason, SraError
+from sra_ros.core import table_cache
 from sra_ros.core.settings import Settings
+from sra_ros.core.table.file import read_table
+from sra_ros.core.table.table import Recipe
 from sra_ros.sensors.calibration.file import Calibration, save_calibration
 from sra_ros.support.declaration import specs
 
@@ -33,10 +37,33 @@ def test_it_takes_a_calibration_along_to_another_process(tmp_path):
     assert np.isnan(found[TRUTH > 3.1]).all()
 
 
-def test_masked_samples_are_missing():
+@pytest.mark.parametrize("is_named", [False, True])
+def test_a_worker_that_is_sent_it_for_each_frame_reads_the_table_once(monkeypatch, is_named):
+    settings = {"frequencies_hz": QUICK, "max_range": 3.21 + is_named}
+    table_cache.load_table(Settings(**settings))
+    file = table_cache.cache_path(Recipe.of(Settings(**settings)))
+    sent = pickle.dumps(Corrector(**settings, lut_path=file if is_named else None).correct)
+    reads = []
+    monkeypatch.setattr(table_cache, "_in_use", weakref.WeakValueDictionary())  # a new process
+    monkeypatch.setattr(table_cache, "read_table", lambda it: reads.append(it) or read_table(it))
+    for _ in range(3):
+        assert pickle.loads(sent)(400 * path(2, QUICK)).distance == pytest.approx(2, abs=0.02)
+    assert reads == [file]
+
+
+@pytest.mark.parametrize(
+    "packed",
+    [
+        lambda v: v,
+        list,
+        lambda v: (v[0].data, v[1], v[2].data.tolist()),
+        lambda v: [list(plane) for plane in v],
+    ],
+)
+def test_masked_samples_are_missing(packed):
     mask = np.zeros(V.shape, bool)
     mask[1, ::2] = True
-    result = Corrector().correct(np.ma.array(V, mask=mask))
+    result = Corrector().correct(packed(np.ma.array(V, mask=mask)))
     assert (result.reason[::2] == Reason.NO_DATA).all() and result.valid[1::2].all()
 
 
