@@ -1,4 +1,4 @@
-"""Ending on SIGINT and SIGTERM.
+"""Ending on SIGINT, SIGTERM and SIGHUP.
 
 Nothing raises KeyboardInterrupt: imports, finalisers and Numba's compiler would swallow it, turn
 it into a traceback, or crash on it.
@@ -14,7 +14,11 @@ from sra_ros.support import cleanup
 
 
 def on_signal(handler: Callable[[], object]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # Under nohup, the command is meant to outlive its terminal.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    for number in numbers:
         signal.signal(number, lambda *_: handler())
 
 
