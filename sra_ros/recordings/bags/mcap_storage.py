@@ -1,13 +1,14 @@
 """MCAP files. The format is described at https://mcap.dev/spec.
 
-The mcap library reads a file that has a whole summary. It gives up at damage, and sorts a file
-without a summary in memory, so those are walked here, with the library parsing each record.
+The mcap library reads the summary and parses each record. The file is walked here, because the
+library's reader gives up at damage, and can take a whole file into memory to sort it.
 """
 
 import contextlib
+import heapq
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from io import BytesIO
 from typing import BinaryIO
 
@@ -36,6 +37,10 @@ MAGIC = b"\x89MCAP0\r\n"
 ROSBAG2_METADATA = "rosbag2"
 HASH_NOTE = "topic_type_hash"
 
+_MOST_HELD_BYTES = 32 << 20
+_FEWEST_HELD_CHUNKS = 4
+_BYTES_AROUND_DATA = 200  # Python's objects for one message
+
 _Channels = dict[int, Topic | Ros1Connection | None]
 
 
@@ -49,8 +54,6 @@ class McapStorage(Storage):
             raise LookupError("the statistics do not count each channel")
         for chunk in summary.chunk_indexes:
             check_record_size(max(chunk.uncompressed_size, chunk.compressed_size))
-            if not chunk.message_index_offsets and chunk.message_end_time:
-                raise LookupError("older versions of mcap skip a chunk without a message index")
         channels, counts = self._channels(summary), Counter[Topic]()
         for key in channels | stated:
             if topic := _topic(channels[key]):
@@ -58,14 +61,24 @@ class McapStorage(Storage):
         return counts
 
     def read_indexed(self, topics: Collection[Topic]) -> Iterator[Message]:
+        summary = self._summary()
+        channels = self._channels(summary)
+        wanted = {key for key, each in channels.items() if _topic(each) in topics}
+
+        def read(chunk: records.ChunkIndex) -> list[records.Message]:
+            file.seek(chunk.chunk_start_offset + 1)
+            inner = _unpack(read_exactly(file, read_number(file, 8)), whole=True)
+            messages = (_message(data, channels) for kind, data in inner if kind == Opcode.MESSAGE)
+            return [message for message in messages if message.channel_id in wanted]
+
+        chunks = [
+            chunk
+            for chunk in sorted(summary.chunk_indexes, key=lambda each: each.chunk_start_offset)
+            if not chunk.message_index_offsets or wanted & chunk.message_index_offsets.keys()
+        ]
         with self.path.open("rb") as file:
-            reader = SeekingReader(file, validate_crcs=True, record_size_limit=MAX_RECORD_BYTES)
-            summary = reader.get_summary() or Summary()
-            channels = self._channels(summary)
-            wanted = {key: each for key, each in channels.items() if _topic(each) in topics}
-            names = {summary.channels[key].topic for key in wanted}
-            for _, channel, message in reader.iter_messages(names):
-                yield from self._delivered(wanted.get(channel.id), message)
+            for message in _in_order_of_time(chunks, read):
+                yield from self._delivered(channels[message.channel_id], message)
 
     def scan(self) -> Iterator[Message]:
         schemas: dict[int, records.Schema] = {}
@@ -81,9 +94,7 @@ class McapStorage(Storage):
                 channel = records.Channel.read(_stream(data))
                 channels[channel.id] = self._channel(channel, schemas.get(channel.schema_id))
             elif kind == Opcode.MESSAGE:
-                message = records.Message.read(_stream(data), len(data))
-                if message.channel_id not in channels:
-                    raise ValueError(f"channel {message.channel_id} is never described")
+                message = _message(data, channels)
                 yield from self._delivered(channels[message.channel_id], message)
 
         with self.path.open("rb") as file:
@@ -153,6 +164,43 @@ class McapStorage(Storage):
 
 def _topic(source: Topic | Ros1Connection | None) -> Topic | None:
     return source.topic if isinstance(source, Ros1Connection) else source
+
+
+def _message(record: bytes, channels: _Channels) -> records.Message:
+    message: records.Message = records.Message.read(_stream(record), len(record))
+    if message.channel_id not in channels:
+        raise ValueError(f"channel {message.channel_id} is never described")
+    return message
+
+
+def _in_order_of_time(
+    chunks: list[records.ChunkIndex], read: Callable[[records.ChunkIndex], list[records.Message]]
+) -> Iterator[records.Message]:
+    """Merges the chunks. Where too many overlap in time, some are let go and read again later.
+
+    All overlap if, say, a repeated camera info is logged with its first time in each of them.
+    """
+    # For each chunk: no message that is left is earlier than this; its number; how many have gone.
+    queue = sorted((chunk.message_start_time, number, 0) for number, chunk in enumerate(chunks))
+    held: dict[int, tuple[list[records.Message], int]] = {}
+    held_bytes = 0
+    while queue:
+        earliest, number, gone = heapq.heappop(queue)
+        if number not in held:
+            messages = sorted(read(chunks[number]), key=lambda message: message.log_time)
+            held[number] = messages, sum(len(each.data) + _BYTES_AROUND_DATA for each in messages)
+            held_bytes += held[number][1]
+        messages, size = held.pop(number)
+        if gone < len(messages) and messages[gone].log_time <= earliest:
+            yield messages[gone]
+            gone += 1
+        if gone < len(messages):
+            heapq.heappush(queue, (messages[gone].log_time, number, gone))
+            held[number] = messages, size  # last, as the most recently used
+        else:
+            held_bytes -= size
+        while held_bytes > _MOST_HELD_BYTES and len(held) > _FEWEST_HELD_CHUNKS:
+            held_bytes -= held.pop(next(iter(held)))[1]
 
 
 def _stream(data: bytes) -> ReadDataStream:

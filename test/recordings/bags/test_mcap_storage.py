@@ -1,10 +1,15 @@
 """Legal MCAP files that rosbag2 would not write, made and read back by the mcap library."""
 
+import tracemalloc
+
 import pytest
 from bag_helpers import ROS1, ROS2, depth_of, read_bag, recording, sra
+from hypothesis import given
+from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, IndexType, Writer
 
+from sra_ros.recordings.bags import mcap_storage
 from sra_ros.recordings.bags.reader import open_bag
 
 FOREIGN = {
@@ -106,3 +111,44 @@ def test_the_summary_describes_channels_whose_own_chunk_is_lost(tmp_path):
     with open_bag(path) as bag:
         assert [message.time_ns % 10**4 for message in bag.messages()] == [1005, 2005]
     assert "its checksum is wrong" in " ".join(bag.losses)
+
+
+def write_timed(path, messages, chunk_size):
+    with path.open("wb") as file:
+        writer = Writer(file, chunk_size=chunk_size)
+        writer.start()
+        keys = {topic: writer.register_channel(topic, "cbor", 0) for topic in ("/info", "/image")}
+        for topic, time, data in messages:
+            writer.add_message(keys[topic], time, data, time)
+        writer.finish()
+    return path
+
+
+def test_memory_is_flat_though_every_chunk_has_a_message_of_the_same_old_time(tmp_path):
+    frames, frame = 150, bytes(1 << 20)
+    pairs = ([("/info", 1, b"K"), ("/image", 10 + number, frame)] for number in range(frames))
+    path = write_timed(tmp_path / "in.mcap", (each for pair in pairs for each in pair), len(frame))
+    tracemalloc.start()
+    try:
+        with open_bag(path) as bag:
+            times = [message.time_ns for message in bag.messages()]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert times == [1] * frames + list(range(10, 10 + frames)) and not bag.losses
+    assert peak < frames * len(frame) / 3
+
+
+@given(st.lists(st.tuples(st.sampled_from(["/info", "/image"]), st.integers(1, 9)), min_size=1))
+def test_overlapping_chunks_come_in_order_of_time_however_few_are_held(tmp_path_factory, logged):
+    messages = [(topic, time, bytes([number % 256])) for number, (topic, time) in enumerate(logged)]
+    path = write_timed(tmp_path_factory.mktemp("bag") / "in.mcap", messages, chunk_size=70)
+    expected = sorted(messages, key=lambda message: message[1])
+    with pytest.MonkeyPatch.context() as patch, open_bag(path) as bag:
+        patch.setattr(mcap_storage, "_MOST_HELD_BYTES", 0)
+        patch.setattr(mcap_storage, "_FEWEST_HELD_CHUNKS", 1)
+        for topics in (bag.topics, bag.topics[:1]):
+            names = {topic.name for topic in topics}
+            found = [(each.topic.name, each.time_ns, each.data) for each in bag.messages(topics)]
+            assert found == [message for message in expected if message[0] in names]
+        assert not bag.losses
