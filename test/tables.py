@@ -57,7 +57,7 @@ class PaperOnDemand:
         self._words = np.zeros((self._layout.size, WORDS), "<u4")
         table = Table(self._recipe, REVISION, (Part(self._layout, self._words),))
         with patch.context() as building:
-            building.setattr(table_cache, "build_table", lambda _: table)
+            building.setattr(table_cache, "build_table", lambda *_: table)
             self._corrector = Corrector(**settings)
             self._corrector.correct(np.ones(3, complex))  # takes the table
 

@@ -1,6 +1,7 @@
 """Making the table for a recipe, by the method that it names."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,8 +17,12 @@ from sra_ros.core.table.table import Part, Recipe, Table
 REVISION = 2
 
 
-def build_table(recipe: Recipe) -> Table:
-    """Works in steps of a fraction of a second, between which signals are handled."""
+class BuildStopped(Exception):
+    """Whoever asked for the table no longer wants it."""
+
+
+def build_table(recipe: Recipe, is_wanted: Callable[[], bool] = lambda: True) -> Table:
+    """Works in steps of a fraction of a second. Between them it asks, and signals are handled."""
     announce(f"building the look-up table ({recipe.method}); this is done once")
     started = time.monotonic()
     method = paper if recipe.method == "paper" else posterior
@@ -29,6 +34,8 @@ def build_table(recipe: Recipe) -> Table:
             start, stop = (level_start(part.layout.cells, edge) for edge in (level, level + 1))
             weight = (stop - start) / part.layout.size / len(parts)
             for share in method.fill(recipe, part.layout, level, part.words[start:stop]):
+                if not is_wanted():
+                    raise BuildStopped
                 progress.advance(share * weight)
     announce(f"built the look-up table in {time.monotonic() - started:.0f} s")
     return Table(recipe, REVISION, parts)

@@ -6,7 +6,7 @@ import logging
 import os
 import shlex
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import filelock
@@ -16,10 +16,11 @@ from sra_ros.core.settings import Settings
 from sra_ros.core.table.build_log import announce
 from sra_ros.core.table.file import FORMAT_VERSION, read_table, write_table
 from sra_ros.core.table.table import Recipe, Table
-from sra_ros.core.table_build import REVISION, build_table
+from sra_ros.core.table_build import REVISION, BuildStopped, build_table
 from sra_ros.support.errors import TableError
 
 _log = logging.getLogger(__name__)
+_LOCK_POLL_S = 0.1
 _in_use: weakref.WeakValueDictionary[tuple[Recipe, Path], Table] = weakref.WeakValueDictionary()
 
 
@@ -40,18 +41,19 @@ def needs_build(settings: Settings) -> bool:
     return not (settings.lut_path or (recipe, path) in _in_use or os.access(path, os.R_OK))
 
 
-def load_table(settings: Settings) -> Table:
+def load_table(settings: Settings, is_wanted: Callable[[], bool] = lambda: True) -> Table:
+    """A build, or the wait for one, ends with `BuildStopped` once `is_wanted` says no."""
     recipe = Recipe.of(settings)
-    return _named(settings, recipe) if settings.lut_path else load_cached(recipe)
+    return _named(settings, recipe) if settings.lut_path else load_cached(recipe, is_wanted)
 
 
-def load_cached(recipe: Recipe) -> Table:
+def load_cached(recipe: Recipe, is_wanted: Callable[[], bool] = lambda: True) -> Table:
     """Builds the table if the cache has no good one."""
     path = cache_path(recipe)
     table = _in_use.get((recipe, path)) or _cached(recipe, path, quiet=True)
     if table is None:
-        with _sole_builder(path):
-            table = _cached(recipe, path, quiet=False) or _build_and_keep(recipe, path)
+        with _sole_builder(path, is_wanted):
+            table = _cached(recipe, path, quiet=False) or _build_and_keep(recipe, path, is_wanted)
     _in_use[recipe, path] = table
     return table
 
@@ -94,7 +96,7 @@ def _cached(recipe: Recipe, path: Path, quiet: bool) -> Table | None:
 
 
 @contextlib.contextmanager
-def _sole_builder(path: Path) -> Iterator[None]:
+def _sole_builder(path: Path, is_wanted: Callable[[], bool]) -> Iterator[None]:
     """Lets a second node wait for the first one's table. The system frees a killed one's lock."""
     with contextlib.ExitStack() as held:
         with contextlib.suppress(OSError, NotImplementedError):  # build without, if need be
@@ -104,14 +106,18 @@ def _sole_builder(path: Path) -> Iterator[None]:
                 held.enter_context(lock.acquire(timeout=0))
             except filelock.Timeout:
                 announce("waiting for the look-up table that another process is building")
-                held.enter_context(lock.acquire())
+            while not lock.is_locked:
+                if not is_wanted():
+                    raise BuildStopped
+                with contextlib.suppress(filelock.Timeout):
+                    held.enter_context(lock.acquire(timeout=_LOCK_POLL_S))
             for abandoned in path.parent.glob(f".{path.name}.*.partial"):
                 abandoned.unlink()
         yield
 
 
-def _build_and_keep(recipe: Recipe, path: Path) -> Table:
-    table = build_table(recipe)
+def _build_and_keep(recipe: Recipe, path: Path, is_wanted: Callable[[], bool]) -> Table:
+    table = build_table(recipe, is_wanted)
     try:
         write_table(table, path)
     except TableError as error:

@@ -1,6 +1,7 @@
 """Every parameter of the node and of the offline commands."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -22,6 +23,7 @@ class Config:
     correction: Settings = field(default_factory=Settings)
     sensor: SensorSettings = field(default_factory=SensorSettings)
     output: OutputSettings = field(default_factory=OutputSettings)
+    _already_read: Calibration | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> "Config":
@@ -36,16 +38,25 @@ class Config:
     def values(self) -> dict[str, Any]:
         return asdict(self.correction) | asdict(self.sensor) | asdict(self.output)
 
+    def changed(self, changes: Mapping[str, Any]) -> "Config":
+        """The calibration's file is read again only if its path is among the changes."""
+        config = Config.from_values(self.values() | dict(changes))
+        if "calibration_path" in changes:
+            return config
+        return replace(config, _already_read=self._calibration_file)
+
     @cached_property
     def calibration(self) -> Calibration | None:
-        """The file that calibration_path names, read once, in the order of frequencies_hz."""
-        if not self.sensor.calibration_path:
-            return None
-        try:
-            calibration = load_calibration(self.sensor.calibration_path)
-            return calibration.for_frequencies(self.correction.frequencies_hz)
-        except InputError as error:
-            raise SettingError(f"calibration_path: {error}") from None
+        """The file that calibration_path names, in the order of frequencies_hz."""
+        with _naming_the_path():
+            whole = self._calibration_file
+            return whole.for_frequencies(self.correction.frequencies_hz) if whole else None
+
+    @cached_property
+    def _calibration_file(self) -> Calibration | None:
+        path = self.sensor.calibration_path
+        with _naming_the_path():
+            return (self._already_read or load_calibration(path)) if path else None
 
     def calibrated_settings(self) -> Settings:
         """What the Corrector gets: the calibration's noise, unless the user has chosen another.
@@ -59,3 +70,11 @@ class Config:
             return settings
         shot_noise = settings.shot_noise or calibration.shot_noise
         return replace(settings, noise_sigma=calibration.noise_sigma, shot_noise=shot_noise)
+
+
+@contextlib.contextmanager
+def _naming_the_path() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise SettingError(f"calibration_path: {error}") from None

@@ -58,3 +58,17 @@ def test_a_missing_calibration_is_named_in_full(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(SettingError, match=f"calibration_path: cannot read {tmp_path}/a.yaml"):
         Config.from_values({"calibration_path": "a.yaml"}).calibrated_settings()
+
+
+def test_a_change_keeps_the_calibration_that_was_read_unless_it_sets_the_path(tmp_path):
+    path, hz = tmp_path / "camera.yaml", (16e6, 80e6, 120e6)
+    save_calibration(Calibration(hz, noise_sigma=(1.0, 2.0, 3.0)), path)
+    first = Config.from_values({"calibration_path": path})
+    assert first.calibrated_settings().sigmas == (2, 1, 3)
+    path.unlink()
+    later = first.changed({"max_range": 3}).changed({"frequencies_hz": hz})
+    assert (later.correction.max_range, later.calibrated_settings().sigmas) == (3, (1, 2, 3))
+    save_calibration(Calibration(hz, noise_sigma=(4.0, 5.0, 6.0)), path)
+    assert later.changed({"threads": 2}).calibrated_settings().sigmas == (1, 2, 3)
+    assert later.changed({"calibration_path": path}).calibrated_settings().sigmas == (4, 5, 6)
+    assert later.changed({"calibration_path": ""}).calibration is None

@@ -28,6 +28,7 @@ class Parameters:
         self, node: Node, config: Config, apply: Callable[[Config, Mapping[str, Any]], None]
     ) -> None:
         self._node, self._config, self._apply = node, config, apply
+        self._is_restoring = False
         for name, value in config.values().items():
             node.declare_parameter(name, _for_ros(value), _describe(SPECS[name]), True)
         # Humble has no callback for after a change. Ours is the last word on these names.
@@ -36,6 +37,7 @@ class Parameters:
     def restore(self, config: Config) -> None:
         """Show `config` again, after a change that was accepted and then could not be made."""
         shown, self._config = self._config.values(), config
+        self._is_restoring = True  # or a restored path would count as set, and be read again
         self._node.set_parameters_atomically(
             [
                 Parameter(name, value=_for_ros(value))
@@ -43,6 +45,7 @@ class Parameters:
                 if value != shown[name]
             ]
         )
+        self._is_restoring = False
 
     def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
         changes = {
@@ -51,7 +54,8 @@ class Parameters:
             if parameter.name in SPECS or not self._node.has_parameter(parameter.name)
         }
         try:
-            self._change(changes)
+            if not self._is_restoring:
+                self._change(changes)
         except (SraError, OSError, MemoryError) as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
@@ -60,7 +64,7 @@ class Parameters:
         for name, value in changes.items():
             if value is None:
                 raise SettingError(f"{name} cannot be deleted")
-        config = Config.from_values(self._config.values() | changes)
+        config = self._config.changed(changes)
         # A path that is set again is read again: its file may be new.
         if config != self._config or any(SPECS[name].is_path for name in changes):
             self._apply(config, changes)

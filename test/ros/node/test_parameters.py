@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from rcl_interfaces.srv import DescribeParameters
-from ros.rig import SMALL, wall
+from ros.rig import FREQUENCIES, SMALL, wall
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.table import Recipe
@@ -13,6 +13,7 @@ from sra_ros.core.table_cache import cache_directory, cache_path
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.node.arguments import Arguments
+from sra_ros.sensors.calibration.file import Calibration, save_calibration
 from sra_ros.support.errors import SettingError
 
 TWO, OTHER_TWO = (16e6, 80e6), (20e6, 100e6)
@@ -84,6 +85,23 @@ def test_a_refused_value_names_its_cause_and_changes_nothing(rig, name, value, c
     assert cause in rig.set(name, value)
     assert rig.get(name) == before
     np.testing.assert_array_equal(rig.next_depth(wall()), depth)
+
+
+@pytest.mark.parametrize("name", ["calibration_path", "lut_path"])
+def test_a_file_is_read_only_when_its_path_is_set(restored, tmp_path, name):
+    path = tmp_path / "file"
+    if name == "lut_path":
+        path.symlink_to(cache_path(Recipe.of(Settings())))
+    else:
+        save_calibration(Calibration(tuple(sorted(FREQUENCIES))), path)
+    try:
+        assert restored.set(name, str(path)) is None
+        path.unlink()
+        assert restored.set("max_range", 1.0) is None
+        assert np.isposinf(restored.depth(wall())).all()
+        assert str(path) in restored.set(name, str(path))
+    finally:
+        assert restored.set(name, "") is None
 
 
 def test_the_old_table_serves_until_the_new_one_is_ready(new_rig, withheld_table):
