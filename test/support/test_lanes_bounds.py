@@ -72,6 +72,35 @@ def last_negative(row):
 
 
 @vector_kernel
+def take_positives(row, out, pairs):
+    count, small = Tally(), Variable(0)
+    for i in across(row.size):
+        kept = Variable(-1.0)
+        with when(row[i] > 0):
+            kept.value, out[0, i], out[1, row.size - 1 - i] = row[i], 1.0, 1.0
+            put_several(pairs, 2 * i, (1.0, 2.0))
+            count.add(1)
+            with when(row[i] < 9):
+                out[2, i] = 1.0
+            for _ in flagged(row[i] < 9):
+                small.value += 1
+        out[3, i] = kept.value
+    return count.value, small.value
+
+
+@vector_kernel
+def reuse_names(row):
+    x, total = row.size, Variable(0)
+    for i in each(x):
+        x = 2 * i
+        total.value += x
+    for i in each(3):
+        x = i + 1
+        total.value += x
+    return total.value
+
+
+@vector_kernel
 def rearrange(fours, order, outs) -> None:
     backwards, pairs, scattered = outs
     for i in across(order.size):
@@ -111,6 +140,20 @@ def test_what_is_carried_through_a_loop(row):
     out = np.empty(len(row), np.int64)
     assert out[: find_positives(row, out)].tolist() == np.flatnonzero(row > 0).tolist()
     assert last_negative(row) == np.flatnonzero(row < 0).max(initial=-1)
+
+
+@given(rows)
+def test_when_changes_only_the_pixels_whose_flag_is_set(row):
+    out, pairs = np.zeros((4, len(row)), np.float32), np.zeros(2 * len(row), np.float32)
+    positive, small = row > 0, (row > 0) & (row < 9)
+    assert take_positives(row, out, pairs) == (positive.sum(), small.sum())
+    expected = [positive, positive[::-1], small, np.where(positive, row, -1)]
+    np.testing.assert_array_equal(out, expected)
+    np.testing.assert_array_equal(pairs.reshape(-1, 2), np.outer(positive, [1, 2]))
+
+
+def test_a_name_may_be_assigned_again_in_a_loop():
+    assert reuse_names(np.zeros(4, np.float32)) == 2 * (0 + 1 + 2 + 3) + 1 + 2 + 3
 
 
 @given(lengths.flatmap(lambda count: st.permutations(range(count))))
@@ -156,13 +199,6 @@ def test_numbas_own_kernels_keep_their_precision():
     assert wrapped(9 + 2.0**-40) == 1 + 2.0**-40
 
 
-def test_mistakes_are_refused_instead_of_compiled():
-    @vector_kernel
-    def branching(row) -> None:
-        if row[0] > 0:
-            row[0] = 0
-
-    with pytest.raises(Exception, match="use `where` or `when`"):
-        branching(np.ones(1, np.float32))
+def test_an_array_with_gaps_is_refused():
     with pytest.raises(Exception, match="only contiguous"):
         summarise(np.ones(8, np.float32)[::2])

@@ -13,24 +13,28 @@ import numpy as np
 from llvmlite import ir
 
 from sra_ros.support.arrays import LINE_BYTES
+from sra_ros.support.lanes.scopes import refuse
 from sra_ros.support.lanes.value import (
     FLAG,
     INDEX,
     WORD,
+    Holder,
     Ramp,
     Value,
     call,
     converted,
     lanes_of,
+    masked,
     trace,
     vector_of,
 )
 
 BYTE = ir.IntType(8)
+_FROM_THE_END = "a negative index does not count from a traced array's end. Add its length"
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
+class Memory(Holder):
     """A contiguous array, or a view of its last axes."""
 
     pointer: Any
@@ -73,11 +77,17 @@ class Memory:
     def views(self, key: Any) -> Any:
         first, *rest = key if isinstance(key, tuple) else (key,)
         if isinstance(first, slice):
+            if first.step is not None:
+                refuse("a slice of a traced array takes no step. Multiply the index instead")
             start = 0 if first.start is None else first.start
             stop = self.shape[0] if first.stop is None else first.stop
+            if first.start is None and _is_negative(stop):
+                refuse(_FROM_THE_END)
             if rest:
                 return tuple(self.views((n, *rest)) for n in range(start, stop))
             return replace(self.views(start), shape=(stop - start, *self.shape[1:]))
+        if _is_negative(first) and isinstance(self.offset, int) and self.offset == 0:
+            refuse(_FROM_THE_END)
         offset = self.offset + first * math.prod(self.shape[1:])
         view = replace(self, shape=self.shape[1:], offset=offset)
         return view.views(tuple(rest)) if rest else view
@@ -95,17 +105,27 @@ class Memory:
         return self.widened(code)
 
     def store(self, value: Any) -> None:
+        if self.shape:
+            refuse("only single elements can be assigned. Fill a row in a loop over `across`")
         builder, offset, lanes = trace.builder, self.offset, lanes_of(self.offset)
         if self.dtype.itemsize < 4:
             value = Value(converted(value, WORD))
         code = converted(value, self.kind, lanes)
+        if lanes_of(value) > lanes:
+            refuse("this element holds one number, not one for each pixel. Use a `Tally`")
         if lanes == 1:
             builder.store(code, self.address(offset))
         elif self.has_stride(1):
-            builder.store(code, self.address(offset.first, lanes), align=1)
+            address = self.address(offset.first, lanes)
+            code = masked(code, lambda: builder.load(address, align=1), trace.mask)
+            builder.store(code, address, align=1)
         else:
             for lane, at in enumerate(self.offsets()):
-                builder.store(builder.extract_element(code, WORD(lane)), self.address(at))
+                new, address = builder.extract_element(code, WORD(lane)), self.address(at)
+                if trace.mask is not None:
+                    counts = builder.extract_element(trace.mask.code, WORD(lane))
+                    new = builder.select(counts, new, builder.load(address))
+                builder.store(new, address)
 
     def widened(self, code: Any) -> Value:
         if self.dtype.itemsize >= 4:
@@ -145,6 +165,10 @@ def local(*shape: int, dtype: type = np.float32) -> Any:
         arguments = BYTE(0), INDEX(size * np.dtype(dtype).itemsize), FLAG(0)
         call("llvm.memset.p0i8.i64", ir.VoidType(), as_pointer(pointer, BYTE), *arguments)
     return Memory(pointer, np.dtype(dtype), shape, size)
+
+
+def _is_negative(index: Any) -> bool:
+    return isinstance(index, int) and index < 0
 
 
 def _kind(dtype: "np.dtype[Any]") -> Any:

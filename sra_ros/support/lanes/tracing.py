@@ -24,6 +24,7 @@ from numba.extending import lower_builtin
 from sra_ros.support.jit import Function, lean
 from sra_ros.support.lanes.arguments import put_together, take_apart
 from sra_ros.support.lanes.memory import Memory
+from sra_ros.support.lanes.scopes import run_checked
 from sra_ros.support.lanes.value import (
     DOUBLE,
     FLAG,
@@ -92,9 +93,10 @@ def _variant(function: Callable[..., Any], layout: tuple[Any, ...], arrays: int)
 
 def _register(function: Callable[..., Any]) -> None:
     def run(context: Any, builder: Any, kinds: Any, codes: Any, is_checked: bool) -> Any:
-        trace.builder, trace.lanes, trace.exits = builder, 1, []
+        trace.builder, trace.lanes, trace.mask, trace.exits = builder, 1, None, []
         trace.require = _index_check(context, builder) if is_checked else None
-        return function(*(_stand_in(context, *pair) for pair in zip(kinds, codes, strict=True)))
+        stand_ins = [_stand_in(context, *pair) for pair in zip(kinds, codes, strict=True)]
+        return run_checked(function, stand_ins)
 
     @cache
     def result_type(kinds: tuple[Any, ...]) -> Any:

@@ -39,7 +39,7 @@ def several(array: Any, index: int, count: int) -> tuple[Any, ...]:
 def put_several(array: Any, index: int, values: Iterable[Any]) -> None:
     """The inverse of `several`. Pairs must follow one another without a gap."""
     view, builder, lanes = array.views(index), trace.builder, lanes_of(index)
-    if lanes == 1:
+    if lanes == 1 or trace.mask is not None:
         for n, value in enumerate(values):
             array[index + n] = value
         return

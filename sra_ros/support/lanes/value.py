@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from sra_ros.support.lanes.scopes import open_scopes, refuse
+
 LANES = 8
 PAIRED = 2 * LANES
 """For long chains of arithmetic: the processor then works on one vector while the other waits."""
@@ -29,15 +31,18 @@ class Trace:
     """Raises IndexError unless its flag is set. None if indices are not checked."""
     lanes: int = 1
     """How many pixels the code at hand runs for."""
+    mask: Any = None
+    """Under a `when` with a flag for each pixel: the pixels for which assignments count."""
     exits: list[Any] = field(default_factory=list)
+    """The block after each loop that is open. None for one that cannot be left."""
 
 
 trace = Trace()
 
 
-def _arithmetic(for_floats: str, for_integers: str) -> tuple[Any, Any]:
+def _arithmetic(for_floats: str, for_integers: str, at_least: Any = FLAG) -> tuple[Any, Any]:
     def apply(a: Any, b: Any) -> "Value":
-        x, y = alike(a, b, at_least=FLAG if for_integers else FLOAT)
+        x, y = alike(a, b, at_least=at_least)
         is_whole = isinstance(element(x.type), ir.IntType)
         return Value(getattr(trace.builder, for_integers if is_whole else for_floats)(x, y))
 
@@ -60,22 +65,24 @@ class Value:
     __array_ufunc__ = None  # NumPy's scalars then leave the operation to us
 
     def __init__(self, code: Any) -> None:
-        self._code = code
+        self._code, self._scope = code, open_scopes[-1] if open_scopes else None
 
     @property
     def code(self) -> Any:
+        if self._scope and not self._scope.is_open:
+            self._scope.refuse_use("a value")
         return self._code
 
-    __add__, __radd__ = _arithmetic("fadd", "add")
-    __sub__, __rsub__ = _arithmetic("fsub", "sub")
+    __add__, __radd__ = _arithmetic("fadd", "add", WORD)
+    __sub__, __rsub__ = _arithmetic("fsub", "sub", WORD)
     __mul__, __rmul__ = _arithmetic("fmul", "mul")
-    __truediv__, __rtruediv__ = _arithmetic("fdiv", "")
+    __truediv__, __rtruediv__ = _arithmetic("fdiv", "", FLOAT)
     __floordiv__, __rfloordiv__ = _arithmetic("", "sdiv")
     __mod__, __rmod__ = _arithmetic("", "srem")
     __and__, __rand__ = _arithmetic("", "and_")
     __or__, __ror__ = _arithmetic("", "or_")
     __xor__, __rxor__ = _arithmetic("", "xor")
-    __lshift__, __rlshift__ = _arithmetic("", "shl")
+    __lshift__, __rlshift__ = _arithmetic("", "shl", WORD)
     __rshift__, __rrshift__ = _arithmetic("", "lshr")
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     __eq__, __ne__ = _comparison("=="), _comparison("!=")
@@ -87,10 +94,27 @@ class Value:
         return intrinsic("fabs", self)
 
     def __pow__(self, power: int) -> Any:
+        if not isinstance(power, int) or power < 1:
+            refuse("a power must be a positive whole constant. Use `root`, or divide")
         return self if power == 1 else self * self ** (power - 1)
 
     def __bool__(self) -> bool:
-        raise TypeError("a traced value is not known yet: use `where` or `when`, `&` and `|`")
+        refuse("a traced value is not known yet: use `where` or `when`, `&` and `|`")
+
+    def __index__(self) -> int:
+        refuse("a traced value is not known yet: use `each`, an array, or what `maths` offers")
+
+
+class Holder:
+    """Of values. Python would call it true, and unequal to any number."""
+
+    def __bool__(self) -> bool:
+        refuse(f"a `{type(self).__name__}` is not a number. Take its `.value`, or an element")
+
+    def __eq__(self, other: object) -> bool:
+        return self is other if isinstance(other, Holder) else bool(self)
+
+    __hash__ = object.__hash__
 
 
 class Ramp(Value):
@@ -176,6 +200,13 @@ def converted(x: Any, kind: Any, lanes: int = 1) -> Any:
         code = builder.insert_element(vector_of(kind, lanes)(ir.Undefined), code, WORD(0))
         code = shuffled(code, code, [0] * lanes)
     return code
+
+
+def masked(new: Any, old: Callable[[], Any], mask: Any) -> Any:
+    """The code `new`, but the code `old()` in the lanes that the mask, if any, leaves out."""
+    if mask is None or not isinstance(new.type, ir.VectorType):
+        return new
+    return trace.builder.select(mask.code, new, old())
 
 
 def _cast(old: Any, new: Any) -> str:
