@@ -7,16 +7,34 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
-from sra_ros.support.source_key import source_key
+from sra_ros.support.source_key import has_changed_since_start, source_key
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Full fastmath would assume that NaN and infinity never occur, and here they mark bad pixels.
 _FAST_MATH = {"contract", "nsz"}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
+
+
+class _StampedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Each file of code says what it was made from.
+
+    Numba writes that only in its index, and before the code. After a failed write, or a race of
+    two processes, the index would vouch for whatever code had that file's name before.
+    """
+
+    def save(self, key: object, code: object) -> None:
+        super().save(key, (self._stamp(key), code))
+
+    def load(self, key: object) -> object:
+        stamp, code = super().load(key) or (None, None)
+        return code if stamp == self._stamp(key) else None
+
+    def _stamp(self, key: object) -> object:
+        return self._source_stamp, self._version, key
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -27,7 +45,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         # Numba watches only the function's own file, yet compiles in whatever that imports.
         file = Path(inspect.getfile(function))
         root = file.parents[function.__module__.count(".")]
-        self._cache_file._source_stamp = source_key(file, root)
+        name = self._impl.filename_base
+        self._cache_file = _StampedFiles(self.cache_path, name, source_key(file, root))
+        if has_changed_since_start(file, root):
+            self.disable()
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
