@@ -31,6 +31,13 @@ def _submit(work: Callable[..., Outcome], *arguments: int) -> Future[Outcome]:
     pool = _pool
     try:
         return pool.submit(work, *arguments)
+    except RuntimeError as error:
+        if "shutdown" not in str(error):
+            raise
+        # Python closes every pool when the main thread ends, though other threads may go on.
+        done: Future[Outcome] = Future()
+        done.set_result(work(*arguments))
+        return done
     except KeyboardInterrupt:
         # The pool may have started a thread without noting it, and the exit would wait for that.
         _replace_pool()

@@ -21,3 +21,50 @@ except KeyboardInterrupt:
 def test_ctrl_c_as_a_thread_starts_does_not_keep_the_process_alive():
     command = [sys.executable, "-c", INTERRUPTED_AS_A_THREAD_STARTS]
     assert subprocess.check_output(command, text=True, timeout=60) == "interrupted\n"
+
+
+ON_A_SMALL_STACK = """
+import threading
+import numpy as np
+from sra_ros import Corrector
+from sra_ros.support.lanes.flow import each
+from sra_ros.support.lanes.memory import local
+from sra_ros.support.lanes.tracing import vector_kernel
+
+@vector_kernel
+def last_of_many(count):
+    numbers = local(1_000_000)
+    for i in each(1, count):
+        numbers[i] += numbers[i - 1] + 1
+    return numbers[count - 1]
+
+def work():
+    corrector = Corrector(threads=2, intrinsics=(90, 90, 64, 53))
+    print(corrector.correct(np.full((3, 106, 128), 200j)).distance.shape)
+    print(last_of_many(1_000_000), last_of_many(1_000_000))
+
+threading.stack_size(512 * 1024)
+thread = threading.Thread(target=work)
+thread.start()
+thread.join()
+"""
+AFTER_THE_MAIN_THREAD = """
+import threading
+from sra_ros.support.threads import in_steps
+
+def work():
+    threading.main_thread().join()
+    print(*in_steps(abs, [-1, -2]))
+
+threading.Thread(target=work).start()
+"""
+
+
+def test_work_is_done_after_the_main_thread_has_ended():
+    command = [sys.executable, "-c", AFTER_THE_MAIN_THREAD]
+    assert subprocess.check_output(command, text=True, timeout=60) == "1 2\n"
+
+
+def test_a_thread_with_a_small_stack_can_correct_and_compile(warm):
+    printed = subprocess.check_output([sys.executable, "-c", ON_A_SMALL_STACK], text=True)
+    assert printed == "(106, 128)\n999999.0 999999.0\n"

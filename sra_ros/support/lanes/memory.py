@@ -30,6 +30,8 @@ from sra_ros.support.lanes.value import (
 )
 
 BYTE = ir.IntType(8)
+_MOST_STACK_BYTES = 16 * 1024
+"""Of one `local`. The caller's thread may have a small stack."""
 _FROM_THE_END = "a negative index does not count from a traced array's end. Add its length"
 
 
@@ -157,13 +159,21 @@ class Memory(Holder):
 
 
 def local(*shape: int, dtype: type = np.float32) -> Any:
-    """An array on the stack, which is zero when the kernel begins."""
+    """An array of this call's own, which is zero when the kernel begins."""
     builder, kind, size = trace.builder, _kind(np.dtype(dtype)), math.prod(shape)
-    with builder.goto_entry_block():
-        pointer = builder.alloca(kind, size)
-        pointer.align = LINE_BYTES
-        arguments = BYTE(0), INDEX(size * np.dtype(dtype).itemsize), FLAG(0)
-        call("llvm.memset.p0i8.i64", ir.VoidType(), as_pointer(pointer, BYTE), *arguments)
+    size_bytes = size * np.dtype(dtype).itemsize
+    if size_bytes > _MOST_STACK_BYTES:
+        with builder.goto_block(trace.prologue):
+            start = call("calloc", BYTE.as_pointer(), INDEX(size_bytes + LINE_BYTES), INDEX(1))
+            trace.allocated.append(start)
+            gap = builder.and_(builder.neg(builder.ptrtoint(start, INDEX)), INDEX(LINE_BYTES - 1))
+            pointer = as_pointer(builder.gep(start, [gap]), kind)
+    else:
+        with builder.goto_entry_block():
+            pointer = builder.alloca(kind, size)
+            pointer.align = LINE_BYTES
+            arguments = BYTE(0), INDEX(size_bytes), FLAG(0)
+            call("llvm.memset.p0i8.i64", ir.VoidType(), as_pointer(pointer, BYTE), *arguments)
     return Memory(pointer, np.dtype(dtype), shape, size)
 
 

@@ -32,6 +32,7 @@ from sra_ros.support.lanes.value import (
     INDEX,
     WORD,
     Value,
+    call,
     converted,
     kind_of,
     trace,
@@ -52,7 +53,7 @@ def vector_kernel(function: Function) -> Function:
     variants: dict[tuple[Any, ...], Any] = {}
 
     @wraps(function)
-    def call(*arguments: object) -> Any:
+    def launch(*arguments: object) -> Any:
         layout: list[Any] = []
         numbers: list[float] = []
         arrays: list[Any] = []
@@ -61,7 +62,7 @@ def vector_kernel(function: Function) -> Function:
             variants.setdefault(key, _variant(function, key, len(arrays)))
         return variants[key](np.array(numbers, float), *arrays)
 
-    return cast(Function, call)
+    return cast(Function, launch)
 
 
 def traced(function: Function) -> Function:
@@ -94,6 +95,8 @@ def _variant(function: Callable[..., Any], layout: tuple[Any, ...], arrays: int)
 def _register(function: Callable[..., Any]) -> None:
     def run(context: Any, builder: Any, kinds: Any, codes: Any, is_checked: bool) -> Any:
         trace.builder, trace.lanes, trace.mask, trace.exits = builder, 1, None, []
+        trace.prologue, trace.allocated = builder.block, []
+        builder.position_at_end(builder.append_basic_block("traced"))
         trace.require = _index_check(context, builder) if is_checked else None
         stand_ins = [_stand_in(context, *pair) for pair in zip(kinds, codes, strict=True)]
         return run_checked(function, stand_ins)
@@ -116,12 +119,30 @@ def _register(function: Callable[..., Any]) -> None:
             kinds = tuple(map(types.unliteral, given))
             return signature(result_type(kinds), *kinds)
 
-    def lower(context: Any, builder: Any, call: Any, codes: Any) -> Any:
-        result = run(context, builder, call.args, codes, context.enable_boundscheck)
-        return _code_of(context, call.return_type, result)
+    def lower(context: Any, builder: Any, typed: Any, codes: Any) -> Any:
+        first = len(builder.function.blocks)
+        result = run(context, builder, typed.args, codes, context.enable_boundscheck)
+        _manage_memory(context, builder, builder.function.blocks[first])
+        return _code_of(context, typed.return_type, result)
 
     infer_global(function, types.Function(Typing))
     lower_builtin(function, types.VarArg(types.Any))(lower)
+
+
+def _manage_memory(context: Any, builder: Any, body: Any) -> None:
+    """Free what the prologue allocated, and lead it into the body unless an allocation failed."""
+
+    def free() -> None:
+        for pointer in trace.allocated:
+            call("free", ir.VoidType(), pointer)
+
+    free()
+    with builder.goto_block(trace.prologue):
+        for pointer in trace.allocated:
+            with builder.if_then(cgutils.is_null(builder, pointer), likely=False):
+                free()
+                context.call_conv.return_user_exc(builder, MemoryError, ())
+        builder.branch(body)
 
 
 def _stand_in(context: Any, kind: Any, code: Any) -> Memory | Value:

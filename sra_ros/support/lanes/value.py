@@ -33,6 +33,10 @@ class Trace:
     """How many pixels the code at hand runs for."""
     mask: Any = None
     """Under a `when` with a flag for each pixel: the pixels for which assignments count."""
+    prologue: Any = None
+    """The block that runs first, and allocates."""
+    allocated: list[Any] = field(default_factory=list)
+    """Pointers to be freed at the end."""
     exits: list[Any] = field(default_factory=list)
     """The block after each loop that is open. None for one that cannot be left."""
 
