@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--accept-large-errors",
         action="store_true",
-        help="put a large misfit or range error down to the camera, not to the recording",
+        help="put a large misfit, range error or unevenness down to the camera, not the recording",
     )
     add_reading_arguments(parser)
     add_config_arguments(parser)

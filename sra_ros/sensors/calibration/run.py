@@ -20,7 +20,7 @@ from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.errors import InputError
 
 _MOST_PIXELS = 6000
-# Rendered rooms misfit by 12 to 60 % before a fit and over 5 % after it; a near wall by 4 and 1 %.
+# A near wall misfits by about 4 % before a fit and 1 % after it.
 _MOST_MISFIT_BEFORE, _MOST_MISFIT_AFTER = 0.15, 0.03
 
 
@@ -58,7 +58,8 @@ def calibrate(
     before, even = misfit(raw, settings), fit_errors(v, settings)
     fit = even if other_sizes else fit_pattern(even, v, position, size, settings)
     # A room's multipath is smooth too, so a pattern would take most of it for the camera's.
-    are_walls = all(map(is_wall, _surfaces(recordings, samples, fit)))
+    rooms = [n for n, it in enumerate(_surfaces(recordings, samples, fit), 1) if not is_wall(it)]
+    are_walls = not rooms
     could_fit_pattern = are_walls and not other_sizes and covered_degree(position) > 0
     fit = fit if are_walls else even
     too_large = before > _MOST_MISFIT_BEFORE and not accept_large_errors
@@ -68,6 +69,13 @@ def calibrate(
     if too_large or fit.misfit > _MOST_MISFIT_AFTER:
         faults = check_setup(recordings[0].wall.mean, settings, sensor)
         raise InputError(" ".join([_refusal(before, fit.misfit), *faults]))
+    if rooms and not accept_large_errors:
+        which = "the recording" if len(recordings) == 1 else f"recording number {rooms[0]}"
+        raise InputError(
+            f"{which} does not show one flat wall, but corners or several surfaces. The light that "
+            f"passes between them would be taken for the camera's error. {HOW_TO_RECORD}. If "
+            "this is such a recording, pass --accept-large-errors."
+        )
 
     calibration = fit.calibration
     if p0_error:

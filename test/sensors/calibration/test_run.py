@@ -23,6 +23,7 @@ from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.places import LIVED_IN
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
 from sra_ros.support.errors import InputError
@@ -124,6 +125,14 @@ def test_a_room_is_refused_even_with_large_errors_accepted(room):
     v = render(ROOMS[room], kinect2_pinhole(32, 24), FREQUENCIES, samples=64).v
     with pytest.raises(InputError, match="is full of multipath"):
         calibrate_on(record(4 * v), accept_large_errors=True)
+
+
+@pytest.mark.parametrize("scene", [ROOMS["furnished"], LIVED_IN["studio"]])
+def test_a_room_is_refused_although_a_calibration_would_fit_it(scene):
+    room = record(4 * render(scene, kinect2_pinhole(32, 24), FREQUENCIES, samples=64).v)
+    with pytest.raises(InputError, match="number 2 does not show one flat wall"):
+        calibrate_on(record(wall(0.6)), room)
+    assert calibrate_on(record(wall(0.6)), room, accept_large_errors=True).fit.misfit < 0.03
 
 
 def test_an_even_reflection_passes_for_the_cameras_errors_only_on_request():
