@@ -13,12 +13,12 @@ import numpy as np
 from sra_ros.pipeline.config import Config
 from sra_ros.recordings.channel_order import LAYOUTS, frame_of, in_our_order, planes_of, spelt_out
 from sra_ros.recordings.recording import OpenCamera
-from sra_ros.sensors.checks.plausibility import room_misfit
+from sra_ros.sensors.checks.plausibility import room_misfit, two_path_misfit
 from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.sensors.checks.single_path import fit_single_path, plausible_reach
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.decoding.layout import find_layout
-from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.errors import InputError
@@ -56,6 +56,7 @@ def better_order(recording: OpenCamera) -> str | None:
     """The flags under which the recording's first frame is clearly more like a scene."""
     config, count = recording.config, len(recording.config.correction.frequencies_hz)
     misfits: dict[str, float] = {}
+    sharp = 1.0
     with contextlib.suppress(InputError):
         for axes, stored in recording.first_as_stored():
             sample = _some_pixels(config, stored)
@@ -65,21 +66,33 @@ def better_order(recording: OpenCamera) -> str | None:
                     flags.append(
                         f"--layout {spelt_out(layout, count)}" if layout else "no --layout"
                     )
-                misfits[" and ".join(flags)] = _misfit_as(config, sample, layout)
+                unit = _read_as(config, sample, layout)
+                misfits[" and ".join(flags)] = _misfit_to_a_room(config, unit)
                 if misfits[""] < _BEYOND_DOUBT:
                     return None
+                if not flags:
+                    sharp = _misfit_to_two_returns(config, unit)
     best = min(misfits, key=misfits.__getitem__, default="")
-    return best if best and misfits[best] < min(_FITS, _CLEARLY_BETTER * misfits[""]) else None
+    if not best or sharp < _CLEARLY_BETTER * misfits[best]:
+        return None
+    return best if misfits[best] < min(_FITS, _CLEARLY_BETTER * misfits[""]) else None
 
 
-def _misfit_as(config: Config, sample: Array, layout: str) -> float:
-    count = len(config.correction.frequencies_hz)
-    with contextlib.suppress(InputError):
-        if not layout:
-            return _misfit(config, frame_of(sample))
-        if _could_be(sample, layout):
-            return _misfit(config, frame_of(in_our_order(sample, layout, count)))
-    return 1.0
+def _read_as(config: Config, sample: Array, layout: str) -> "Complexes | None":
+    """The brighter pixels, scaled to length 1. None if the layout leaves too few."""
+    hz = config.correction.frequencies_hz
+    if layout and not _could_be(sample, layout):
+        return None
+    try:
+        frame = frame_of(in_our_order(sample, layout, len(hz)) if layout else sample)
+        v = Decoder(hz, replace(config.sensor, samples_per_frequency=0)).decode(frame)[:, 0]
+    except InputError:
+        return None
+    v = v[:, np.isfinite(v).all(0) & v.any(0)].astype(complex)
+    if v.shape[1] < _FEWEST_LIT:
+        return None
+    norms = np.linalg.norm(v, axis=0)
+    return np.asarray(v / norms)[:, norms >= np.median(norms)]
 
 
 def _some_pixels(config: Config, capture: Capture) -> Array:
@@ -100,15 +113,21 @@ def _could_be(sample: Array, layout: str) -> bool:
     return not (sample[[letter == "a" for letter in letters]] < 0).any()
 
 
-def _misfit(config: Config, frame: RawFrame) -> float:
-    """Of the brighter pixels to a room, under the settings or their commonest mistakes."""
-    hz, reach = config.correction.frequencies_hz, plausible_reach(config.correction)
-    v = Decoder(hz, replace(config.sensor, samples_per_frequency=0)).decode(frame)[:, 0]
-    v = v[:, np.isfinite(v).all(0) & v.any(0)].astype(complex)
-    if v.shape[1] < _FEWEST_LIT:
+def _misfit_to_two_returns(config: Config, unit: "Complexes | None") -> float:
+    """As from a pane and what lies behind it. Two frequencies always fit, which tells nothing."""
+    if unit is None or len(unit) == 2:
         return 1.0
-    norms = np.linalg.norm(v, axis=0)
-    unit = (v / norms)[:, norms >= np.median(norms)]
+    hz, reach = config.correction.frequencies_hz, plausible_reach(config.correction)
+    if np.median(fit_single_path(unit, hz, reach)[0]) <= _NEAREST_SURFACE:
+        return 1.0
+    return two_path_misfit(unit, hz, reach, longest_detour=reach)
+
+
+def _misfit_to_a_room(config: Config, unit: "Complexes | None") -> float:
+    """Under the settings or their commonest mistakes."""
+    if unit is None:
+        return 1.0
+    hz, reach = config.correction.frequencies_hz, plausible_reach(config.correction)
 
     def misfits() -> Iterator[float]:
         usual = {hz, tuple(sorted(hz)), tuple(sorted(hz, reverse=True))}

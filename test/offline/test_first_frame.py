@@ -5,7 +5,10 @@ import pytest
 from bag_helpers import image, info, sra, wall, write_bag
 from raw_frames import planes_of
 
+from sra_ros.offline.first_frame import better_order
 from sra_ros.recordings.channel_order import LAYOUTS, layout_named, spelt_out
+from sra_ros.recordings.recording import open_camera
+from sra_ros.recordings.source import Source
 
 V = wall(1.5) * np.linspace(0.3, 1, 32)
 STEPS = planes_of(V, 4, offset=900).reshape(3, 4, 24, 32)
@@ -86,3 +89,10 @@ def test_a_layout_may_be_spelt_for_any_number_of_frequencies():
     for layout in LAYOUTS:
         assert {layout_named(spelt_out(layout, n).upper()) for n in range(2, 6)} == {layout}
     assert [layout_named(text) for text in ("", "rrpp", "steps", "riiri")] == [None] * 4
+
+
+@pytest.mark.parametrize(("z", "gap", "ratio"), [(0.7, 1.9, 0.35), (1.2, 4.7, 0.35)])
+def test_a_pane_that_fills_the_frame_is_not_taken_for_another_layout(tmp_path, z, gap, ratio):
+    np.save(tmp_path / "v.npy", wall(z) + ratio * wall(z + gap))
+    with open_camera(Source(tmp_path / "v.npy")) as recording:
+        assert better_order(recording) is None

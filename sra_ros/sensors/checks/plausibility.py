@@ -14,7 +14,6 @@ from sra_ros.support.arrays import Complexes, Floats
 
 _TAIL_STRENGTHS = (0.3, 0.7, 1.3, 2.2, 3.5)
 _TAIL_LENGTHS_AND_SHAPES = ((0.6, 1.0), (1.3, 1.0), (1.5, 2.5), (2.5, 1.5))
-_LONGEST_DETOUR = 3.5
 # Assumed shares of bright pixels: with no tail, and with each strength of one.
 _TAIL_SHARES = (0.25, 0.25, 0.22, 0.16, 0.08, 0.04)
 _USUAL_DISTANCE = 0.5  # of the reach; bright surfaces grow rare beyond it
@@ -39,14 +38,16 @@ def room_log_odds(unit: Complexes, frequencies_hz: tuple[float, ...], reach: flo
     return np.asarray(np.log(_ODD_SHARE + (1 - _ODD_SHARE) * density))
 
 
-def two_path_misfit(unit: Complexes, frequencies_hz: tuple[float, ...], reach: float) -> float:
+def two_path_misfit(
+    unit: Complexes, frequencies_hz: tuple[float, ...], reach: float, longest_detour: float = 3.5
+) -> float:
     """To a surface and at most one later reflection, of any strength."""
-    grid = search_grid(frequencies_hz, reach + _LONGEST_DETOUR)
+    grid = search_grid(frequencies_hz, reach + longest_detour)
     atoms = specular(frequencies_hz, grid) / np.sqrt(len(frequencies_hz))
     # Distances are the first axis, so that each slice below is one block of memory.
     alone, overlaps = match(atoms, unit), match(atoms[:, :1], atoms)[0]
     explained = np.maximum(alone, 0) ** 2
-    for lag in np.flatnonzero((grid < _LONGEST_DETOUR) & (np.abs(overlaps) < 0.95)):
+    for lag in np.flatnonzero((grid < longest_detour) & (np.abs(overlaps) < 0.95)):
         # What a second unit atom adds, kept where both strengths are positive.
         first, second, overlap = alone[:-lag], alone[lag:], overlaps[lag]
         far = second - overlap * first
