@@ -57,4 +57,5 @@ def test_no_two_public_classes_share_a_name():
 def test_the_manual_documents_each_public_name():
     manual = (Path(__file__).parents[1] / "docs/library.md").read_text(encoding="utf-8")
     names = [*sra_ros.__all__, *vars(sra_ros.Corrector), *sra_ros.Result.__annotations__]
+    names += vars(sra_ros.Frame)
     assert [name for name in names if name[0] != "_" and f"`{name}" not in manual] == []

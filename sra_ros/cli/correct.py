@@ -5,15 +5,23 @@ import difflib
 
 from sra_ros.cli.argument_types import user_path
 from sra_ros.cli.options import add_config_arguments
-from sra_ros.cli.recordings import add_input_arguments, output_format, source_from_arguments
+from sra_ros.cli.recordings import (
+    add_input_arguments,
+    as_argument,
+    output_format,
+    source_from_arguments,
+)
 from sra_ros.offline.correction import Job, correct_recording
 from sra_ros.offline.frame_files import FILE_FORMATS
 from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES
+from sra_ros.recordings.selection import FrameRange
 from sra_ros.support.destination import check_destination
 from sra_ros.support.errors import SettingError
 
-_SUFFIXES = STORAGE_SUFFIXES | {f".{kind}": kind for kind in FILE_FORMATS}
+_SUFFIXES = STORAGE_SUFFIXES | {
+    f".{kind}": kind for kind, its in FILE_FORMATS.items() if not its.is_tum
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,13 +33,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a new folder, or one file ending in {', '.join(_SUFFIXES)}",
     )
     parser.add_argument(
-        "--format", choices=_SUFFIXES.values(), help="default: a bag like the input, else mcap"
+        "--format",
+        choices=[*STORAGE_SUFFIXES.values(), *FILE_FORMATS],
+        help="tum is a TUM RGB-D folder, for fusion. Default: a bag like the input, else mcap",
     )
     parser.add_argument(
         "--topics",
         metavar="TOPIC,...",
         help=f"outputs to write, out of {', '.join(ALL_TOPICS)}. Default: all in a bag, "
-        + ", ".join(f"{each.default_topic} as {kind}" for kind, each in FILE_FORMATS.items()),
+        + ", ".join(
+            f"{' and '.join(its.defaults)} as {kind}" for kind, its in FILE_FORMATS.items()
+        ),
+    )
+    parser.add_argument(
+        "--frames",
+        "--frame",
+        type=as_argument(FrameRange.read),
+        default=FrameRange(),
+        metavar="N|FIRST-LAST",
+        help="only this frame or range, counted from 0: 7, 10-19, or 10- to the end",
     )
     add_config_arguments(parser)
 
@@ -39,9 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_destination(args.output, args.input)
     kind = output_format(args.output, args.format, _SUFFIXES)
-    job = Job(
-        source_from_arguments(args, args.input), args.output, kind, _topics(args.topics, kind)
-    )
+    source, topics = source_from_arguments(args, args.input), _topics(args.topics, kind)
+    job = Job(source, args.output, kind, topics, args.frames)
     print(correct_recording(job))
     print(f"Wrote {args.output}")
     return 0
@@ -58,4 +77,4 @@ def _topics(text: str | None, kind: str | None) -> list[str]:
                 f"--topics: {name} is not an output that {kind or 'a bag'} can hold; "
                 + (f"did you mean {close[0]}?" if close else f"choose from {', '.join(possible)}")
             )
-    return list(dict.fromkeys(names or ([files.default_topic] if files else possible)))
+    return list(dict.fromkeys(names))

@@ -16,8 +16,8 @@ from sra_ros.core.paper.backscattering import backscattering
 from sra_ros.offline.camera_run import CameraRun
 from sra_ros.pictures.comparison import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import Outputs
-from sra_ros.recordings.one_frame import nth_capture, true_depth
 from sra_ros.recordings.recording import open_camera
+from sra_ros.recordings.selection import nth_capture, true_depth
 from sra_ros.recordings.source import INTRINSICS_HINT
 from sra_ros.sensors.camera import kinect2_pinhole
 from sra_ros.sensors.frame import Capture

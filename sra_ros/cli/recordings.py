@@ -2,31 +2,23 @@
 
 import argparse
 import functools
-import math
-import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from sra_ros.cli.argument_types import namespace, user_path
 from sra_ros.cli.options import chosen_settings
-from sra_ros.recordings.channel_order import layout_named
-from sra_ros.recordings.raw_files.array_axes import axes_named
+from sra_ros.recordings import options
 from sra_ros.recordings.source import Source
 from sra_ros.support.errors import SettingError
+
+Value = TypeVar("Value")
 
 _TOPICS = {
     "image_topic": "raw frames",
     "camera_info_topic": "camera info",
     "p0_tables_topic": "P0 tables",
 }
-_AXES = (
-    "A letter for each, as in hwcn or fshw: n frames, h rows, w columns, and c channels, or else "
-    "f frequencies and s the samples of each"
-)
-_LAYOUTS = (
-    "For pairs, a letter for each channel, as in rrriii or apapap: r real and i imaginary, or a "
-    "amplitude and p phase, with -deg after it for degrees. For phase steps, steps-first or "
-    "0-180-90-270"
-)
 # Whoever names an output like this expects such a file, and not a folder.
 _FILE_TYPES = """
     avi bin bmp csv db exr gif gz h5 hdf5 jpeg jpg json las mat mkv mp4 npy npz obj pcd pdf pfm pgm
@@ -51,7 +43,7 @@ def add_reading_arguments(
     for name, what in _TOPICS.items():
         default = getattr(Source, name)
         flag, text = "--" + name.replace("_", "-"), f"of a bag's {what}; default: {default}"
-        add(flag, type=_topic, default=default, metavar="TOPIC", help=text)
+        add(flag, type=as_argument(options.read_topic), default=default, metavar="TOPIC", help=text)
     add(
         "--p0-tables",
         type=user_path,
@@ -60,7 +52,7 @@ def add_reading_arguments(
     )
     add(
         "--intrinsics",
-        type=_intrinsics,
+        type=as_argument(options.read_intrinsics),
         default=(),
         metavar="FX,FY,CX,CY",
         help="in place of the input's camera info; k1,k2,p1,p2,k3 may follow",
@@ -68,8 +60,16 @@ def add_reading_arguments(
     add(
         "--array", default="", metavar="NAME", help="which array of a .npz or .mat holds the frames"
     )
-    add("--axes", type=_axes, help=f"the order of an array's axes. {_AXES}")
-    add("--layout", type=_layout, help=f"the order of a frame's channels. {_LAYOUTS}")
+    add(
+        "--axes",
+        type=as_argument(options.read_axes),
+        help=f"the order of an array's axes. {options.AXES}",
+    )
+    add(
+        "--layout",
+        type=as_argument(options.read_layout),
+        help=f"the order of a frame's channels. {options.LAYOUT}",
+    )
 
 
 def source_from_arguments(args: argparse.Namespace, path: Path) -> Source:
@@ -94,34 +94,16 @@ def source_from_arguments(args: argparse.Namespace, path: Path) -> Source:
     )
 
 
-def _topic(text: str) -> str:
-    if not text.strip("/ "):
-        raise argparse.ArgumentTypeError("must be a topic's name, such as /tof/raw")
-    return text.strip().rstrip("/")
+def as_argument(reader: Callable[[str], Value]) -> Callable[[str], Value]:
+    """Lets argparse show the reader's own words."""
 
+    def parse(text: str) -> Value:
+        try:
+            return reader(text)
+        except SettingError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
 
-def _axes(text: str) -> str:
-    if axes := axes_named(text):
-        return axes
-    raise argparse.ArgumentTypeError(f"{text!r} is no order of axes. {_AXES}")
-
-
-def _layout(text: str) -> str:
-    if layout := layout_named(text):
-        return layout
-    raise argparse.ArgumentTypeError(f"{text!r} is no layout. {_LAYOUTS}")
-
-
-def _intrinsics(text: str) -> tuple[float, ...]:
-    try:
-        numbers = tuple(map(float, re.findall(r"[^\s,\[\]]+", text)))
-    except ValueError:
-        numbers = ()
-    if not (4 <= len(numbers) <= 9 and all(map(math.isfinite, numbers)) and min(numbers[:2]) > 0):
-        raise argparse.ArgumentTypeError(
-            f"needs two positive focal lengths and a centre, as in 365,365,255,205, not {text!r}"
-        )
-    return numbers
+    return parse
 
 
 def output_format(path: Path, chosen: str | None, suffixes: dict[str, str]) -> str | None:

@@ -1,8 +1,10 @@
 """The node's own processing, fed from a recording."""
 
+import contextlib
 import functools
 import logging
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -74,6 +76,13 @@ class CameraRun:
         if problem not in self.problems:
             _log.warning("%s: a frame was %s", self.name, problem)
         self.problems[problem] += 1
+
+    @contextlib.contextmanager
+    def noting(self, outcome: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.note(outcome, error)
 
     def summary(self) -> str:
         lines = [f"{self.name}: corrected {_frames(self.corrected)}"]

@@ -2,7 +2,8 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,6 +28,7 @@ from sra_ros.recordings.bags.writer import BagWriter, create_bag
 from sra_ros.recordings.kinds import is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.recording import find_cameras
+from sra_ros.recordings.selection import FrameRange
 from sra_ros.recordings.source import INTRINSICS_HINT, Source
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Capture, Photo
@@ -47,6 +49,8 @@ class Job:
     format: str | None
     """A bag's storage or one of FILE_FORMATS. None: a bag like the input."""
     topics: Sequence[str]
+    """Empty: the format's own choice."""
+    frames: FrameRange
 
 
 def correct_recording(job: Job) -> str:
@@ -68,38 +72,50 @@ def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
         }
         runs = [output.run for output in outputs.values()]
         written = {cameras[raw].prefix + name for raw in cameras for name in outputs[raw].topics}
-        with _create(job, "sqlite3" if bag.is_sqlite else "mcap") as sink:
+        job.frames.check(max(bag.counts[raw] for raw in cameras), job.source.path)
+        seen: Counter[Topic] = Counter()
+        with _create(job, "sqlite3" if bag.is_sqlite else "mcap", len(cameras)) as sink:
             carried = _carry(bag, written, sink) if isinstance(sink, BagWriter) else set()
-            wanted = carried or set(cameras)
-            total = sum(bag.counts[topic] for topic in wanted)
-            for message in with_progress(bag.messages(wanted), total, "messages"):
-                if isinstance(sink, BagWriter):
+            total = sum(bag.counts[topic] for topic in carried) or sum(
+                job.frames.end(bag.counts[raw]) for raw in cameras
+            )
+            messages = bag.messages(carried or set(cameras))
+            for message in with_progress(messages, total, "messages" if carried else "frames"):
+                camera, index = cameras.get(message.topic), seen[message.topic]
+                seen[message.topic] += 1
+                if isinstance(sink, BagWriter) and (not camera or index in job.frames):
                     sink.write(message)
-                if camera := cameras.get(message.topic):
+                if camera and index in job.frames:
                     output = outputs[message.topic]
-                    with _noting(output.run, "skipped"):
+                    with output.run.noting("skipped"):
                         output.add(message.time_ns, camera.capture(message), sink)
+                if not carried and all(job.frames.ends_before(seen[raw]) for raw in cameras):
+                    break
             _check_any_corrected(runs)
         return runs, bag.losses
 
 
 def _correct_files(job: Job) -> tuple[list[CameraRun], list[str]]:
     files = RawFiles(job.source)
-    run = CameraRun(files)
+    run, count = CameraRun(files), 0
     output = _Output(job, run, has_color=False)
-    with _create(job, "mcap") as sink:
-        for capture in with_progress(files.captures(), None, "frames"):
-            if isinstance(sink, BagWriter):
-                sink.write_capture(files.prefix, capture)
-            with _noting(run, "skipped"):
-                output.add(capture.stamp_ns, capture, sink)
+    with _create(job, "mcap", cameras=1) as sink:
+        for count, capture in enumerate(with_progress(files.captures(), None, "frames"), 1):
+            if count - 1 in job.frames:
+                if isinstance(sink, BagWriter):
+                    sink.write_capture(files.prefix, capture)
+                with run.noting("skipped"):
+                    output.add(capture.stamp_ns, capture, sink)
+            if job.frames.ends_before(count):
+                break
+        job.frames.check(count, job.source.path)
         _check_any_corrected([run])
     return [run], files.losses
 
 
-def _create(job: Job, storage: str) -> contextlib.AbstractContextManager[Sink]:
+def _create(job: Job, storage: str, cameras: int) -> contextlib.AbstractContextManager[Sink]:
     if job.format in FILE_FORMATS:
-        return create_files(job.destination, job.format)
+        return create_files(job.destination, job.format, job.frames.first, cameras)
     return create_bag(job.destination, job.format or storage)
 
 
@@ -116,22 +132,16 @@ def _carry(source: Bag, written: set[str], bag: BagWriter) -> set[Topic]:
     return set(carried)
 
 
-@contextlib.contextmanager
-def _noting(run: CameraRun, outcome: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        run.note(outcome, error)
-
-
 class _Output:
     """Writes what becomes of one camera's frames."""
 
     def __init__(self, job: Job, run: CameraRun, has_color: bool) -> None:
         self.run = run
+        files = FILE_FORMATS.get(job.format or "")
+        defaults = files.defaults if files else ALL_TOPICS
         # Colour that was not asked for by name is not missed.
-        expects_color = has_color or set(job.topics) != set(ALL_TOPICS)
-        self.topics = [name for name in job.topics if expects_color or name in DEPTH_TOPICS]
+        self.topics = job.topics or [it for it in defaults if has_color or it in DEPTH_TOPICS]
+        self._is_tum = bool(files and files.is_tum)
         self._last_photo: Photo | None = None
         self._mounted: tuple[str, Camera | None] | None = None
 
@@ -141,7 +151,8 @@ class _Output:
         outputs = self.run.process(capture)
         if contents := self._contents(capture, outputs):
             if isinstance(sink, FrameFiles):
-                header = Header(capture.stamp_ns, capture.frame_id)
+                is_unstamped = self._is_tum and not capture.stamp_ns  # its readers pair by time
+                header = Header(time_ns if is_unstamped else capture.stamp_ns, capture.frame_id)
                 sink.write(self.run.recording.prefix, header, outputs, contents)
             else:
                 self._write_messages(time_ns, capture, contents, sink)
@@ -154,7 +165,7 @@ class _Output:
             self.run.note("left without depth", f"{outputs.geometry_error()}. {INTRINSICS_HINT}")
         contents = {name: depth_content(name, outputs) for name in topics if name in DEPTH_TOPICS}
         if len(contents) < len(topics):
-            with _noting(self.run, "left without colour"):
+            with self.run.noting("left without colour"):
                 width = self.run.recording.config.output.color_width
                 contents |= _color_contents(topics, capture, outputs, width)
         return contents

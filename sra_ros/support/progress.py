@@ -21,10 +21,20 @@ def with_progress(items: Iterable[Item], total: int | None, unit: str) -> Iterat
         with logging_redirect_tqdm():
             yield from tqdm(items, total=total, unit=f" {unit}", leave=False)
         return
-    due = time.monotonic()
+    due = started = time.monotonic()
     for done, item in enumerate(items, 1):
         yield item
         if time.monotonic() >= due:
             due = time.monotonic() + _SECONDS_BETWEEN_LINES
-            share = f" of {total:,} {unit} ({done / total:.0%})" if total else f" of the {unit}"
-            _log.info("done %s%s", f"{done:,}", share)
+            count = f"{done:,} of {total:,}" if total else f"{done:,}"
+            # The first item often includes a start-up, so it says little about the rest.
+            if done == 1:
+                started = time.monotonic()
+            elif total and done < total:
+                each = (time.monotonic() - started) / (done - 1)
+                count += f", {time_left(each * (total - done))}"
+            _log.info("%s done: %s", unit.capitalize(), count)
+
+
+def time_left(seconds: float) -> str:
+    return f"about {seconds / 60:.0f} min left" if seconds > 90 else f"about {seconds:.0f} s left"

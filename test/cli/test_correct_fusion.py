@@ -1,0 +1,139 @@
+"""Depth for fusion tools, and ranges of frames, in `sra correct`."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from bag_helpers import SECOND, frame, info, read_bag, recording, sra, stamp_of, wall, write_bag
+from colored_wall import COLOR, assert_sides, jpeg
+from measurements import path
+from PIL import Image
+
+from sra_ros.pipeline.contents import jpeg_content
+from sra_ros.recordings.bags.cdr import Header
+from sra_ros.recordings.bags.writer import create_bag
+from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.frame import Capture, RawFrame
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def listed(file):
+    lines = Path(file).read_text().splitlines()
+    assert [line[0] for line in lines[:3]] == ["#"] * 3
+    return [line.split() for line in lines[3:]]
+
+
+@pytest.mark.parametrize(
+    ("options", "file", "counts_per_metre"),
+    [
+        ("--format=tum", "depth/000000.png", 5000),
+        ("--format=png --topics=depth/image_rect", "depth/image_rect/000000.png", 1000),
+    ],
+)
+def test_a_slanted_wall_behind_a_distorting_lens_comes_out_flat(options, file, counts_per_metre):
+    normal, rays = np.array([0.5, 0.2, 1]), Camera(128, 96, 100, 110, 60, 50, (0.25,)).rays()
+    np.save("v.npy", 2000 * path(1.5 / (rays @ normal)))
+    lens = "--intrinsics=100,110,60,50,0.25"
+    assert sra("correct", "v.npy", "out", lens, *options.split()) == 0
+
+    z = np.asarray(Image.open(Path("out", file))) / counts_per_metre
+    pinhole = json.loads(Path("out/intrinsics.json").read_text())
+    assert (pinhole["height"], pinhole["width"]) == z.shape
+    k = np.reshape(pinhole["intrinsic_matrix"], (3, 3)).T  # Open3D lists it by columns
+    rows, columns = np.nonzero(z)
+    points = np.linalg.solve(k, [columns, rows, np.ones_like(rows)]) * z[rows, columns]
+    assert len(rows) > 0.8 * z.size
+    assert np.percentile(np.abs(normal @ points - 1.5), 99) < 0.01
+
+
+def test_tum_lists_depth_and_whatever_colour_there_is():
+    capture = Capture(0, "optical", RawFrame.from_complex(wall()), Camera(32, 24, 32, 32, 16, 12))
+    with create_bag(Path("in"), "mcap") as bag:
+        for stamp in (SECOND + 2000, 2 * SECOND):
+            bag.write_capture("/cam/", replace(capture, stamp_ns=stamp, color_camera=COLOR))
+        topic = "/cam/raw/color/image/compressed"
+        bag.write_content(topic, stamp, Header(stamp, "rgb"), jpeg_content(jpeg()))
+    assert sra("correct", "in", "out", "--format=tum") == 0
+    assert listed("out/depth.txt") == [
+        ["1.000002", "depth/000000.png"],
+        ["2.000000", "depth/000001.png"],
+    ]
+    assert listed("out/rgb.txt") == [["2.000000", "rgb/000001.png"]]
+    assert_sides(np.asarray(Image.open("out/rgb/000001.png")))
+
+
+def test_depth_that_16_bits_cannot_hold_is_a_hole_and_does_not_wrap():
+    np.save("v.npy", [wall(12.0), wall(14.0)])
+    options = "--format=tum", "--intrinsics=32,32,16,12", "--max-range=18"
+    assert sra("correct", "v.npy", "out", *options) == 0
+    near, far = (np.asarray(Image.open(f"out/{file}"), int) for _, file in listed("out/depth.txt"))
+    assert near[12, 16] == pytest.approx(60_000, abs=150)
+    assert not far.any()
+
+
+def test_each_camera_and_each_lens_gets_its_own_intrinsics(caplog):
+    zoomed = [
+        ("/left/raw/camera_info", 2 * SECOND, info(2 * SECOND, focal=40)),
+        ("/left/raw/image", 2 * SECOND + 1, frame(2 * SECOND, wall())),
+    ]
+    write_bag(Path("in"), [*recording(1, "/left/"), *recording(1, "/right/"), *zoomed])
+    assert sra("correct", "in", "out", "--format=tum") == 0
+    focal = {
+        str(file): json.loads(file.read_text())["intrinsic_matrix"][0]
+        for file in Path("out").rglob("*.json")
+    }
+    assert focal == {
+        "out/left/intrinsics.json": 32,
+        "out/left/intrinsics_000001.json": 40,
+        "out/right/intrinsics.json": 32,
+    }
+    assert "use intrinsics_000001.json" in caplog.text
+
+
+def write_walls(is_bag):
+    """Frame n shows a wall at 1 + n / 2 metres."""
+    walls = [wall(1 + n / 2) for n in range(4)]
+    if is_bag:
+        frames = [("/raw/image", SECOND + n, frame(SECOND + n, v)) for n, v in enumerate(walls)]
+        return write_bag(Path("in"), [("/raw/camera_info", 1, info(1)), *frames])
+    np.savez("in.npz", v=walls, K=info(0).k)
+    return Path("in.npz")
+
+
+@pytest.mark.parametrize("is_bag", [True, False])
+def test_a_range_keeps_its_frames_numbers(is_bag):
+    source = write_walls(is_bag)
+    for text, numbers in {"2": [2], "1-2": [1, 2], "2-": [2, 3], ":2": [0, 1]}.items():
+        assert sra("correct", source, f"to {text}", "--format=npy", "--frames", text) == 0
+        found = {int(it.stem): np.load(it).mean() for it in Path(f"to {text}").rglob("*.npy")}
+        assert found == pytest.approx({n: 1 + n / 2 for n in numbers}, abs=0.02)
+    assert sra("correct", source, "one.npy", "--frame=3") == 0
+    assert np.load("one.npy") == pytest.approx(2.5, abs=0.02)
+    assert sra("correct", source, "bag", "--frames=1-2") == 0
+    found = read_bag(Path("bag"))
+    assert list(map(stamp_of, found["/raw/image"])) == list(map(stamp_of, found["/points"]))
+    assert len(found["/points"]) == 2 and found["/raw/camera_info"]
+
+
+@pytest.mark.parametrize("is_bag", [True, False])
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ("--frames=2-4", "there is no frame 4"),
+        ("--frames=4-", "are 0 to 3"),
+        ("--frames=3-1", "holds no frame"),
+        ("--frames=-1", "such as 7, 10-19"),
+        ("--topics=points", "choose from depth/image_rect"),
+    ],
+)
+def test_a_refusal_leaves_nothing(capsys, is_bag, option, message):
+    source = write_walls(is_bag)
+    assert sra("correct", source, "out", "--format=tum", option) in (1, 2)
+    assert message in capsys.readouterr().err
+    assert list(Path().iterdir()) == [source]
