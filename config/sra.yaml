@@ -65,6 +65,9 @@
 
     # --- The outputs ---
 
+    # Metres above the floor from which a thing is in `obstacles`. As far below it is a drop.
+    obstacle_min_height: 0.05
+
     # Skip frames evenly, before any work, to stay at this many hertz. 0: no limit.
     max_rate: 0.0
 

@@ -44,14 +44,15 @@ def _write_npy(file: BinaryIO, content: Content) -> None:
     # Not np.save, whose error on a full disk does not name the cause.
     array = np.asarray(content.data)
     np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
-    file.write(array.data)
+    file.write(array.reshape(-1).data)
 
 
 def _write_ply(file: BinaryIO, content: Content) -> None:
     cloud = np.asarray(content.data)
     points = cloud[np.isfinite(cloud[..., 2])].astype("<f4", copy=False)
     properties = [f"property float {name}" for name in ("x", "y", "z", "intensity")]
-    if content.fields["fields"][3].fields["name"] == "rgb":
+    del properties[cloud.shape[-1] :]
+    if content.fields["fields"][-1].fields["name"] == "rgb":
         properties[3:] = [f"property uchar {name}" for name in ("red", "green", "blue")]
         points = points.view(np.uint8)[:, [*range(12), 14, 13, 12]]
     start = ["ply", "format binary_little_endian 1.0", f"element vertex {len(points)}"]

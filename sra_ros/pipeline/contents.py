@@ -70,20 +70,20 @@ def image_content(image: Array, encoding: str) -> Content:
 
 
 def cloud_content(points: Array, fourth: str = "intensity") -> Content:
-    """An organised cloud from (height, width, 4) float32: x, y, z and the `fourth` field."""
-    height, width, _ = points.shape
+    """From float32: (height, width, 4) with a `fourth` field, or (count, 3) without holes."""
+    height, width, count = (1, *points.shape)[-3:]
     members = [
         {"name": name, "offset": 4 * index, "datatype": _FLOAT32, "count": 1}
-        for index, name in enumerate(("x", "y", "z", fourth))
+        for index, name in enumerate(("x", "y", "z", fourth)[:count])
     ]
     fields = {
         "height": height,
         "width": width,
         "fields": [Content("sensor_msgs/msg/PointField", member) for member in members],
         "is_bigendian": _BIG_ENDIAN,
-        "point_step": 16,
-        "row_step": 16 * width,
-        "is_dense": False,
+        "point_step": 4 * count,
+        "row_step": 4 * count * width,
+        "is_dense": points.ndim == 2,
     }
     return Content(CLOUD, fields, np.ascontiguousarray(points))
 

@@ -10,6 +10,7 @@ from sra_ros.pipeline.pixelwise import for_each_pixel
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Floats
+from sra_ros.support.jit import kernel
 from sra_ros.support.lanes.flow import across
 from sra_ros.support.lanes.maths import where
 from sra_ros.support.lanes.tracing import vector_kernel
@@ -46,6 +47,28 @@ class Geometry:
         points = np.empty((*depth.shape, 4), np.float32)
         for_each_pixel(_points, (depth, self._x, self._y, intensity, points), self._threads)
         return points
+
+    def points_at(self, distance: Floats, pixels: Array) -> Floats:
+        """x, y and z, (count, 3), at those distances that are positive and finite.
+
+        `pixels` are indices in the flat image.
+        """
+        points, half_offset = np.empty((distance.size, 3), np.float32), self.emitter_offset / 2
+        rays = self.rays.reshape(3, -1)
+        return points[: _points_at(distance.ravel(), pixels.ravel(), rays, half_offset, points)]
+
+
+@kernel
+def _points_at(distance: Array, pixels: Array, rays: Array, half_offset: float, out: Array) -> int:
+    count = 0
+    for i in range(len(distance)):
+        d, pixel = distance[i], pixels[i]
+        if abs(half_offset) < d < math.inf:
+            along = (d * d - half_offset * half_offset) / (d - rays[0, pixel] * half_offset)
+            for axis in range(3):
+                out[count, axis] = along * rays[axis, pixel]
+            count += along > 0
+    return count
 
 
 @vector_kernel

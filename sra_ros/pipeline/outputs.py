@@ -1,12 +1,16 @@
 """Everything that is published for one frame, and the topics on which it goes."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from sra_ros.core.engine import Correction, Engine, Hints
 from sra_ros.core.preparation import Conditions
 from sra_ros.core.result import Reason, Result
+from sra_ros.core.settings import Settings
+from sra_ros.pipeline.driving.clouds import DrivingClouds
+from sra_ros.pipeline.driving.floor import FloorPose, FloorTracker
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.pipeline.rectify import Rectifier
@@ -29,14 +33,24 @@ IMAGE_TOPICS = {
     "ir/image": ("ir", "mono16"),
 }
 CLOUD_TOPICS = {"points": "points", "points_uncorrected": "uncorrected_points"}
+DRIVING_TOPICS = ("obstacles", "clearing")
 GEOMETRY_TOPICS = frozenset(
     ["depth/image", "depth/image_raw", RECTIFIED_TOPIC, "depth/uncorrected"]
-).union(INFO_TOPICS, CLOUD_TOPICS)
+).union(INFO_TOPICS, CLOUD_TOPICS, DRIVING_TOPICS)
 """The topics that cannot be published without camera info of the frame's size."""
 
 # A pixel counts as corrected when it has moved by more than this many metres.
 _MOVED = 0.02
 _PIXELS_FOR_A_SHARE = 4096
+
+
+class CameraStream(NamedTuple):
+    """What the frames of one camera share."""
+
+    engine: Engine
+    settings: Settings
+    obstacle_min_height: float
+    floors: FloorTracker
 
 
 class Outputs:
@@ -50,15 +64,14 @@ class Outputs:
         self,
         measurement: Complexes,
         hints: Hints,
-        engine: Engine,
-        threads: int,
+        stream: CameraStream,
         camera: Camera | None,
         geometry: Geometry | None,
     ) -> None:
         self.measurement = measurement
         self._hints = hints
-        self._engine = engine
-        self._threads = threads
+        self._stream = stream
+        self._engine, self._threads = stream.engine, stream.settings.threads
         self._camera = camera
         self._geometry = geometry
 
@@ -140,11 +153,26 @@ class Outputs:
     def uncorrected_points(self) -> Floats:
         return self._rays.points(self.uncorrected_depth, self.ir)
 
+    @cached_property
+    def floor(self) -> FloorPose | None:
+        """As this frame shows it, or else as the last one did. None if none has."""
+        return self._stream.floors.update(self._corrected, self._rays.rays)
+
+    @property
+    def obstacles(self) -> Floats:
+        """(count, 3): what stands on the floor, and drops."""
+        return self._driving.obstacles
+
+    @property
+    def clearing(self) -> Floats:
+        """(count, 3): the ends of rays that are known to be free."""
+        return self._driving.clearing
+
     def shares(self) -> dict[str, float]:
-        """The shares of all pixels, 0 to 1, that are valid, corrected, saturated and dark."""
+        """The shares of all pixels, 0 to 1, that are corrected, and that have some reasons."""
         shares = {
             reason.name.lower(): np.count_nonzero(self.reason == reason.value) / self.reason.size
-            for reason in (Reason.VALID, Reason.SATURATED, Reason.DARK)
+            for reason in (Reason.VALID, Reason.SATURATED, Reason.DARK, Reason.TOO_NEAR)
         }
         # A sample is enough, and spares the whole uncorrected image.
         stride = max(1, int((self.reason.size / _PIXELS_FOR_A_SHARE) ** 0.5))
@@ -163,6 +191,14 @@ class Outputs:
     @cached_property
     def _corrected(self) -> Correction:
         return self._engine.correct(self.measurement, self._hints)
+
+    @cached_property
+    def _driving(self) -> DrivingClouds:
+        _, settings, min_height, _ = self._stream
+        rays = self._rays
+        return DrivingClouds(
+            self.measurement, self._corrected, rays, self.floor, settings, min_height
+        )
 
     @cached_property
     def _depth_and_reason(self) -> tuple[Floats, Bytes]:

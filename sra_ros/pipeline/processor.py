@@ -7,8 +7,9 @@ import numpy as np
 from sra_ros.core.engine import Engine, Hints
 from sra_ros.core.table.table import Table
 from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.driving.floor import FloorTracker
 from sra_ros.pipeline.geometry import Geometry
-from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
+from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, CameraStream, Outputs
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.decoding.steps import RivalWatch, shows_rival
@@ -33,8 +34,11 @@ class Processor:
         self._watch = RivalWatch()
         self._camera: Camera | None = None
         self._geometry: Geometry | None = None
+        self._stream = self._new_stream()
 
     def set_camera(self, camera: Camera | None) -> None:
+        if camera != self._camera:
+            self._stream = self._new_stream()
         self._camera = camera
 
     def set_p0_tables(self, response: Any) -> None:
@@ -56,7 +60,7 @@ class Processor:
             geometry = self._rays(camera, kinect2.EMITTER_OFFSET if frame.is_packet else offset)
         rays = geometry.rays if geometry else None
         hints = Hints(self.settings.is_guarded and self._watch.expects_rival(steps), rays)
-        return Outputs(v, hints, self.engine, self.settings.threads, camera, geometry)
+        return Outputs(v, hints, self._stream, camera, geometry)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first frame is not late."""
@@ -66,9 +70,17 @@ class Processor:
         if self._calibration:
             self._calibration.warm_up()
         v = np.ones((len(self.settings.frequencies_hz), 8, 8), np.complex64)
-        outputs = Outputs(v, Hints(), self.engine, 1, camera, Geometry(camera, 0.0, 1))
+        v[:, 0, 0] = np.inf  # saturation has a kernel of its own
+        outputs = Outputs(v, Hints(), self._new_stream(), camera, Geometry(camera, 0.0, 1))
         for attribute in [name for name, _ in IMAGE_TOPICS.values()] + [*CLOUD_TOPICS.values()]:
             getattr(outputs, attribute)
+        _ = outputs.obstacles, outputs.clearing
+
+    def _new_stream(self) -> CameraStream:
+        min_height = self.config.output.obstacle_min_height
+        return CameraStream(
+            self.engine, self.settings, min_height, FloorTracker(self.settings.down)
+        )
 
     def _calibrate(self, v: Complexes) -> Complexes:
         return self._calibration.apply(v) if self._calibration else v

@@ -11,12 +11,19 @@ from sra_ros.pipeline.contents import (
     cloud_content,
     image_content,
 )
-from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, INFO_TOPICS, Outputs
+from sra_ros.pipeline.outputs import (
+    CLOUD_TOPICS,
+    DRIVING_TOPICS,
+    IMAGE_TOPICS,
+    INFO_TOPICS,
+    Outputs,
+)
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Photo
 
 DEPTH_TOPICS = (
     dict.fromkeys(INFO_TOPICS, CAMERA_INFO)
+    | dict.fromkeys(DRIVING_TOPICS, CLOUD)
     | dict.fromkeys(IMAGE_TOPICS, IMAGE)
     | dict.fromkeys(CLOUD_TOPICS, CLOUD)
 )
@@ -40,6 +47,8 @@ def depth_content(topic: str, outputs: Outputs) -> Content:
         return image_content(getattr(outputs, attribute), encoding)
     if topic in CLOUD_TOPICS:
         return cloud_content(getattr(outputs, CLOUD_TOPICS[topic]))
+    if topic in DRIVING_TOPICS:
+        return cloud_content(getattr(outputs, topic))
     return camera_content(outputs.camera)
 
 

@@ -7,6 +7,12 @@ from sra_ros.support.declaration import Declared, setting
 
 @dataclass(frozen=True)
 class OutputSettings(Declared):
+    obstacle_min_height: float = setting(
+        0.05,
+        "What stands higher above the floor is an obstacle, and what lies lower below it a drop.",
+        unit="m",
+        bounds=(0.01, 2.0),
+    )
     max_rate: float = setting(
         0.0,
         "Skip frames evenly, before any work, to stay at this rate. 0: no limit.",

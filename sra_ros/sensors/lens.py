@@ -5,6 +5,7 @@ r² and then shifted by the tangential terms. For a fisheye, r is the angle from
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,7 @@ def distort(x: Floats, y: Floats, model: str, distortion: tuple[float, ...]) -> 
     return np.stack([x * scale + shift_x, y * scale + shift_y])
 
 
+@lru_cache(maxsize=8)
 def lens_form(model: str, distortion: tuple[float, ...]) -> LensForm:
     k = np.zeros(8)
     k[: len(distortion)] = distortion[:8]

@@ -131,7 +131,8 @@ def test_depth_millimetres_mask_and_cloud_agree(troubled):
 
 
 def test_shares(troubled):
-    expected = {"valid": 1 / 6, "saturated": 1 / 6, "dark": 1 / 6, "corrected": 0}
+    expected = {"valid": 1 / 6, "saturated": 1 / 6, "dark": 1 / 6, "too_near": 1 / 6}
+    expected["corrected"] = 0
     assert troubled.shares() == pytest.approx(expected, abs=0.02)
 
 

@@ -28,7 +28,7 @@ def wall(camera=SMALL, z=1.5, frequencies=FREQUENCIES, strength=300.0):
 
 
 def kind_of(topic):
-    if "points" in topic:
+    if "points" in topic or topic in ("obstacles", "clearing"):
         return PointCloud2
     return CameraInfo if topic.endswith("camera_info") else Image
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from sra_ros.pipeline.driving.floor import floor_in_words
 from sra_ros.ros.messages import STATUS_SUFFIX
 from sra_ros.ros.node.health import Health
 from sra_ros.ros.node.sources import FrameSource, Intake
@@ -93,6 +94,7 @@ class Diagnostics:
                 name: words if conditions.noise else "not measured"
                 for name, words in conditions.in_words().items()
             },
+            **floor_in_words(self._health.floor),
             "color": self._health.with_full_names(self._color.state),
             "table": self._loader.state,
         }
@@ -105,6 +107,12 @@ class Diagnostics:
         if recent.refused:
             level = DiagnosticStatus.WARN if recent.published else DiagnosticStatus.ERROR
             return level, self._health.last_refusal
+        shares = self._health.shares
+        if (blocked := shares.get("too_near", 0) + shares.get("saturated", 0)) > 0.5:
+            return DiagnosticStatus.WARN, (
+                f"{100 * blocked:.0f} % of the view is too near or saturated. It is in obstacles, "
+                "but depth and points have a hole there"
+            )
         if self._health.advice:
             return DiagnosticStatus.WARN, " ".join(self._health.advice)
         if recent.lost > _TOLERATED_DROPS * recent.received:

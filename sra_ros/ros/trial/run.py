@@ -19,7 +19,8 @@ from typing import Any
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
-from sra_ros.pipeline.outputs import CLOUD_TOPICS
+from sra_ros.pipeline.contents import CLOUD
+from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.ros.environment import MEGABYTE, RosError
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message, stamp_of
 from sra_ros.ros.player.simulated_camera import SimulatedCamera
@@ -114,7 +115,7 @@ class Trial:
         with contextlib.ExitStack() as stack:
             for topic in topics:
                 subscription = self._node.create_subscription(
-                    PointCloud2 if topic in CLOUD_TOPICS else Image,
+                    PointCloud2 if ALL_TOPICS[topic] == CLOUD else Image,
                     topic,
                     functools.partial(receive, topic),
                     _USUAL_QOS,

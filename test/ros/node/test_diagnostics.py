@@ -53,3 +53,16 @@ def test_the_noise_of_a_sunny_day_is_reported(rig):
     v = add_noise(wall(camera), 8.0, np.random.default_rng(0))
     _, values = rig.status(lambda _, values: re.match(r"[789]\.\d counts", values["noise"]), v)
     assert (values["motion"], values["interference"]) == ("0.0 pixels", "0 %")
+
+
+def test_the_mount_is_reported_and_a_blocked_view_is_a_warning(new_rig):
+    rig = new_rig().start_driver()
+    down = SMALL.rays() @ (0, np.cos(np.radians(40)), np.sin(np.radians(40)))
+    floor = 300 * specular(FREQUENCIES, 0.8 / down)
+    _, values = rig.status(lambda _, values: values["camera height"].endswith(" m"), floor)
+    found = [float(values[f"camera {key}"].strip(" m°")) for key in ("height", "pitch", "roll")]
+    assert (np.abs(np.subtract(found, (0.8, 40, 0))) < (0.02, 0.5, 0.5)).all()
+    status, _ = rig.status(
+        lambda status, _: "too near or saturated" in status.message, wall(z=0.15)
+    )
+    assert status.level == status.WARN

@@ -68,6 +68,16 @@ def test_every_output_is_reliable_and_keeps_the_header(rig):
     np.testing.assert_array_equal(points(cloud)[..., 3], pixels(messages["ir/image"]))
 
 
+def test_the_clouds_for_a_costmap_are_plain_lists_of_points(rig):
+    for cloud, z in zip(rig.outputs(wall(), "obstacles", "clearing"), (1.5, 1.41), strict=True):
+        assert [field.name for field in cloud.fields] == ["x", "y", "z"]
+        assert (cloud.header.frame_id, cloud.height, cloud.is_dense) == (FRAME_ID, 1, True)
+        xyz = np.frombuffer(cloud.data, np.float32).reshape(cloud.width, 3)
+        assert len(xyz) > 3000 and np.abs(xyz[:, 2] - z).max() < 0.04
+    (empty,) = rig.outputs(0 * wall(), "obstacles")
+    assert (empty.width, len(empty.data)) == (0, 0)
+
+
 def test_the_node_loads_neither_scipy_nor_matplotlib(rig):
     rig.outputs(wall(), *ALL_TOPICS)
     loaded = Path(f"/proc/{rig.node.process.pid}/maps").read_text()
