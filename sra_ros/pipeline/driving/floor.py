@@ -76,9 +76,10 @@ class FloorTracker:
         floor = same = known and next((it for it in planes if _continues(it, known)), None)
         if self._sightings < _SETTLED:
             floor = _underfoot(planes, points) or same
-        elif same and (lower := [it for it in planes if it.height > same.height + _LOWEST_TABLE]):
+        elif same:
             # What was taken for the floor is a table, if a floor shows in front of it.
-            if np.count_nonzero(_in_track(same, points)) >= _FEWEST:
+            lower = [it for it in planes if it.height > same.height + _LOWEST_TABLE]
+            if lower and np.count_nonzero(_in_track(same, points)) >= _FEWEST:
                 floor = _underfoot([same, *lower], points) or same
         if floor:
             self._floor, self._sightings = floor, self._sightings + 1 if floor is same else 1
