@@ -7,14 +7,18 @@ from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.timing import (
     BASELINE,
     CORRECT,
+    LIBFREENECT2,
     UNCORRECTED,
     render_rooms,
     time_and_memory,
+    time_beside_libfreenect2,
     time_stages,
 )
 from sra_ros.ros.environment import keep_freed_memory
 from sra_ros.ros.player.simulated_camera import RATE_HZ
 from sra_ros.ros.trial.delivery import measure_delivery
+from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
+from sra_ros.support.arrays import Complexes
 
 _SIZES = (1, 2, 5, 10)
 
@@ -52,12 +56,22 @@ def _print_stages(frames: int) -> None:
     for name in (BASELINE, UNCORRECTED):
         rows.append([f"{name} / {CORRECT}", *(f"{run[name] / run[CORRECT]:.2f}×" for run in runs)])
     print(table(["512 × 424, median ms", "1 thread", "2 threads"], rows))
+    print(_comparison(rooms, frames))
     sizes = [time_and_memory(rooms[0], copies, frames) for copies in _SIZES]
     rows = [
         [f"{CORRECT}, ms", *(f"{milliseconds:.1f}" for milliseconds, _ in sizes)],
         ["its memory, MB", *(f"{megabytes:.0f}" for _, megabytes in sizes)],
     ]
     print(table(["Pixels", *(f"{copies}×" for copies in _SIZES)], rows), end="")
+
+
+def _comparison(rooms: list[Complexes], frames: int) -> str:
+    try:
+        times = time_beside_libfreenect2(rooms, frames)
+    except DriverError as error:
+        return f"No comparison with libfreenect2's decoder: {error}\n"
+    rows = [[name, f"{ms:.2f}", f"{times[LIBFREENECT2] / ms:.2f}×"] for name, ms in times.items()]
+    return table(["In turn, 1 thread", "median ms", "speed"], rows)
 
 
 def _print_delivery(frames: int, rate_hz: int, packets: bool) -> None:

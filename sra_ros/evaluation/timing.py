@@ -1,10 +1,11 @@
-"""How long each stage of a frame takes, beside a plain NumPy look-up in the same run."""
+"""How long each stage of a frame takes, beside a NumPy look-up and libfreenect2 in the same run."""
 
 import time
 import tracemalloc
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -17,42 +18,57 @@ from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
+from sra_ros.sensors.kinect2.freenect2.cpu_decoder import CpuDecoder
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
-from sra_ros.sim.sensor import add_noise
+from sra_ros.sim.sensor import KINECT
 from sra_ros.support.arrays import Complexes, Floats
 
 CORRECT, BASELINE, UNCORRECTED = "Corrector.correct", "NumPy look-up", "uncorrected depth"
+TO_CLOUD, LIBFREENECT2 = "packet to cloud", "libfreenect2: packet to depth"
 
 _ROOMS = ("glossy_floor", "corner", "corridor", "furnished")
-_NOISE_SIGMA = 2.0
 _BASELINE_CELLS = 48
+_SAME_SURFACE = 0.2
+"""In metres. libfreenect2's depth has its multipath."""
+_LEAST_AGREEMENT = 0.25
+"""Of the pixels. libfreenect2 gives no depth beyond 4.5 m."""
+
+_p0_tables = cache(make_p0_response)
 
 
 def render_rooms() -> list[Complexes]:
+    """The light behind a Kinect's lens, without noise."""
     camera, frequencies = KINECT2_CAMERA, kinect2.FREQUENCIES_HZ
-    return [render(ROOMS[name], camera, frequencies, 128, stride=8).v for name in _ROOMS]
+    rooms = (render(ROOMS[name], camera, frequencies, 128, stride=8) for name in _ROOMS)
+    return [KINECT.through_lens(room.v) for room in rooms]
 
 
 class _Stopwatch:
-    def __init__(self) -> None:
+    def __init__(self, threads: int = 1) -> None:
+        # Processor time leaves out the other programs, but would hide the gain from threads.
+        self._clock = time.process_time if threads == 1 else time.perf_counter
         self._seconds: defaultdict[str, list[float]] = defaultdict(list)
 
+    def note(self, name: str, seconds: float) -> None:
+        self._seconds[name].append(seconds)
+
     def time(self, name: str, work: Callable[..., Any], *arguments: object) -> Any:
-        started = time.perf_counter()
+        started = self._clock()
         outcome = work(*arguments)
-        self._seconds[name].append(time.perf_counter() - started)
+        self.note(name, self._clock() - started)
         return outcome
 
     def laps(self, prefix: str) -> Callable[[str], None]:
         """A function that ends one lap, under the name that it is given, and begins the next."""
-        started = time.perf_counter()
+        started = self._clock()
 
         def lap(name: str) -> None:
             nonlocal started
-            self._seconds[prefix + name].append(time.perf_counter() - started)
-            started = time.perf_counter()
+            self.note(prefix + name, self._clock() - started)
+            started = self._clock()
 
         return lap
 
@@ -62,36 +78,47 @@ class _Stopwatch:
 
 def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[str, float]:
     """Median milliseconds. Every frame has fresh noise, and the rooms take turns."""
-    processor, tables = Processor(Config.from_values({"threads": threads})), make_p0_response()
-    processor.warm_up()
-    processor.set_camera(KINECT2_CAMERA)
-    processor.set_p0_tables(tables)
+    processor = _kinect_processor(threads=threads)
     corrector = Corrector(threads=threads, intrinsics=KINECT2_CAMERA.k)
     hints = Hints(rays=Geometry(KINECT2_CAMERA, 0, 1).rays)
-    watch, rng = _Stopwatch(), np.random.default_rng(0)
+    watch, rng = _Stopwatch(threads), np.random.default_rng(0)
     baseline_table = rng.random(_BASELINE_CELLS**4, np.float32)
-    for number in range(frames):
-        room = rooms[number % len(rooms)]
-        first, second = (
-            RawFrame.from_packet(encode_packet(room, tables, _NOISE_SIGMA, rng)) for _ in range(2)
-        )
+    for room in islice(cycle(rooms), frames):
+        first, second = (RawFrame.from_packet(_packet(room, rng)) for _ in range(2))
         outputs = watch.time("unpack a packet", processor.process, first)
         processor.engine.correct(outputs.measurement, hints, watch.laps("correct: "))
         _ = outputs.result
         for name, attribute in (("depth", "depth"), ("IR", "ir"), ("cloud", "points")):
             watch.time(name, getattr, outputs, attribute)
         watch.time(UNCORRECTED, getattr, outputs, "uncorrected_depth")
-        watch.time("packet to cloud", lambda packet: processor.process(packet).points, second)
-        v = add_noise(room, _NOISE_SIGMA, rng)
+        watch.time(TO_CLOUD, _cloud, processor, second)
+        v = KINECT.read_out(room, rng)
         watch.time(CORRECT, corrector.correct, v)
         watch.time(BASELINE, numpy_look_up, v, baseline_table)
+    return watch.medians_ms()
+
+
+def time_beside_libfreenect2(rooms: Sequence[Complexes], frames: int) -> dict[str, float]:
+    """Median milliseconds on one thread. Each packet goes to both in turn."""
+    with CpuDecoder(KINECT2_CAMERA, _p0_tables()) as theirs:
+        ours = {TO_CLOUD: _kinect_processor()}
+        watch, rng = _Stopwatch(), np.random.default_rng(0)
+        for room in islice(cycle(rooms), frames):
+            packet = _packet(room, rng)
+            seconds, depth = theirs.decode(packet)
+            watch.note(LIBFREENECT2, seconds)
+            frame = RawFrame.from_packet(packet)
+            clouds = [watch.time(name, _cloud, ours[name], frame) for name in ours]
+            # It skips the work on a pixel that seems dark, so its time means nothing without this.
+            if np.mean(np.abs(depth - clouds[0][..., 2]) < _SAME_SURFACE) < _LEAST_AGREEMENT:
+                raise DriverError("this libfreenect2 does not find the depth of the test's rooms")
     return watch.medians_ms()
 
 
 def time_and_memory(room: Complexes, copies: int, frames: int) -> tuple[float, float]:
     """Median ms and peak MB of correcting `copies` of a frame, one below the other."""
     corrector, watch, rng = Corrector(), _Stopwatch(), np.random.default_rng(0)
-    noisy = partial(add_noise, np.tile(room, (1, copies, 1)), _NOISE_SIGMA, rng)
+    noisy = partial(KINECT.read_out, np.tile(room, (1, copies, 1)), rng)
     v = noisy()
     corrector.correct(v[:, :8, :8])
     tracemalloc.start()
@@ -103,6 +130,23 @@ def time_and_memory(room: Complexes, copies: int, frames: int) -> tuple[float, f
     return watch.medians_ms()[CORRECT], peak_bytes / 1e6
 
 
+def _kinect_processor(**settings: object) -> Processor:
+    processor = Processor(Config.from_values(settings))
+    processor.warm_up()
+    processor.set_camera(KINECT2_CAMERA)
+    processor.set_p0_tables(_p0_tables())
+    return processor
+
+
+def _packet(room: Complexes, rng: np.random.Generator) -> bytes:
+    return encode_packet(KINECT.read_out(room, rng), _p0_tables())
+
+
+def _cloud(processor: Processor, frame: RawFrame) -> Floats:
+    return processor.process(frame).points
+
+
+@np.errstate(invalid="ignore")  # a saturated pixel is infinite
 def numpy_look_up(v: Complexes, table: Floats) -> Floats:
     """The paper's canonical transform and one read of a table, with nothing compiled."""
     *others, pivot = kinect2.FREQUENCIES_HZ

@@ -1,9 +1,13 @@
+import re
+
 from bag_helpers import sra
 
 
 def test_it_reports_each_stage_beside_the_baseline(capsys):
     assert sra("bench", "--frames", 1) == 0
-    rows = [line.split("|")[1:-1] for line in capsys.readouterr().out.splitlines() if line]
+    stages, comparison, sizes = capsys.readouterr().out.split("\n\n", 2)
+    assert re.search(r"No comparison with libf|libfreenect2: packet to depth.* 1.00×", comparison)
+    rows = [line.split("|")[1:-1] for line in f"{stages}\n{sizes}".splitlines() if "|" in line]
     table = {name.strip(): cells for name, *cells in rows}
     for name in ("unpack a packet", "correct: look-up", "packet to cloud", "NumPy look-up"):
         assert len([float(cell) for cell in table[name]]) == 2

@@ -51,16 +51,16 @@ def _prefixes() -> Iterator[Path]:
         yield Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 - Path raises with no home
 
 
-def build_shim() -> Path:
+def build_shim(source: Path = SOURCE) -> Path:
     """The shim's executable, compiled again whenever it or the library changes."""
     prefix, library = find_library()
     command = [
         *shlex.split(os.environ.get("CXX") or "c++"),
         *("-std=c++17", "-O2", "-pthread", f"-I{prefix / 'include'}"),
         *shlex.split(os.environ.get("CXXFLAGS", "")),
-        *(str(SOURCE), str(library), f"-Wl,-rpath,{library.parent}"),
+        *(str(source), str(library), f"-Wl,-rpath,{library.parent}"),
     ]
-    recipe = repr((command, library.stat().st_mtime_ns)).encode() + SOURCE.read_bytes()
+    recipe = repr((command, library.stat().st_mtime_ns)).encode() + source.read_bytes()
     executable = cache_directory() / f"kinect2-shim-{hashlib.sha256(recipe).hexdigest()[:16]}"
     if not os.access(executable, os.X_OK):
         log.info("Compiling the Kinect v2 shim against %s", library)

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from measurements import path
+
+from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
+from sra_ros.sensors.kinect2.freenect2.cpu_decoder import CpuDecoder
+from sra_ros.sim.packets import encode_packet, make_p0_response
+
+TABLES = make_p0_response()
+
+
+@pytest.fixture
+def decoder():
+    try:
+        decoder = CpuDecoder(KINECT2_CAMERA, TABLES)
+    except DriverError as error:
+        if "not installed" in str(error) or "Freenect2Replay" in str(error):
+            pytest.skip("libfreenect2 0.2.1 or later is not installed")
+        raise
+    with decoder:
+        yield decoder
+
+
+def test_it_finds_the_depth_in_packet_after_packet(decoder):
+    for left in (1.0, 2.0, 3.0):
+        distance = np.where(np.arange(512) < 254, left, 1.5) * np.ones((424, 1))
+        seconds, depth = decoder.decode(encode_packet(300 * path(distance), TABLES))
+        assert seconds > 0
+        assert depth[205, [250, 260]] == pytest.approx([left, 1.5], abs=0.01)
+
+
+def test_a_crash_is_an_error(decoder):
+    decoder._process.kill()
+    with pytest.raises(DriverError, match="ended with status -9"):
+        decoder.decode(bytes(2_984_960))
