@@ -31,6 +31,9 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    # This makes an editable installation a plain path. With setuptools' import hook, a script that
+    # lies beside a clone named sra_ros would import that folder in place of the package.
+    package_dir={"": "."} if "editable_wheel" in sys.argv else {},
     package_data={
         "": ["py.typed", "*.cpp", "*.hpp", "*.npz", "profiles/*.xml", "profiles/*/*.xml"]
     },
