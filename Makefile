@@ -2,14 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Twice quiet hides the warnings, and still shows errors.
 PIP_INSTALL := -m pip install --quiet --quiet
-KEEP_NUMPY = $(foreach pin,$(shell $(PYTHON) tools/keep_numpy.py),"$(pin)")
+SYSTEM_PINS = $(foreach pin,$(shell $(PYTHON) tools/system_pins.py),"$(pin)")
 
 # The ROS wheels must never shadow a real installation, so a sourced one is used instead.
 # ROS_DISTRO alone does not tell: Docker images set it before anything is sourced.
 SOURCED := $(and $(AMENT_PREFIX_PATH),$(ROS_DISTRO))
 ifneq ($(SOURCED),)
 VENV_FLAGS := --system-site-packages
-REQUIREMENTS = ".[dev]" $(KEEP_NUMPY)
+REQUIREMENTS = ".[dev]" $(SYSTEM_PINS)
 else
 REQUIREMENTS := ".[dev,ros]"
 endif
@@ -23,7 +23,15 @@ PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-r
 QUICK := core/stages core/test_corrector.py core/test_settings.py pipeline recordings/raw_files \
 	ros/launching ros/node/test_node.py sensors/decoding stored test_architecture.py test_manual.py
 
-.PHONY: setup demo lint test quick pip-packages ubuntu
+# The least release that requirements.txt admits, and the tests that it must pass.
+OLDEST_NUMBA := $(shell sed -n 's/^numba>=\([0-9.]*\).*/\1/p' requirements.txt)
+OLDEST := .venv/numba-$(OLDEST_NUMBA)
+SPECIFICATION := test/core/test_specification.py
+KERNEL_TESTS := test/support/test_jit.py test/support/test_lanes_*.py test/sensors/decoding \
+	$(wildcard $(SPECIFICATION))
+ARM := build/arm
+
+.PHONY: setup demo lint test quick oldest pip-packages ubuntu arm
 
 setup: $(INSTALLED)
 
@@ -50,11 +58,26 @@ test: lint
 quick: lint
 	$(PYTEST) $(addprefix test/,$(QUICK))
 
+$(OLDEST): | setup
+	$(BIN)/python $(PIP_INSTALL) --upgrade --target $@.partial numba==$(OLDEST_NUMBA) scipy
+	mv $@.partial $@
+
+oldest: $(OLDEST)
+	PYTHONPATH=$(CURDIR)/$(OLDEST) NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/cache $(PYTEST) $(KERNEL_TESTS)
+
 # For a colcon workspace: what rosdep could not install. Without sudo, it goes to ~/.local.
 pip-packages:
-	PIP_BREAK_SYSTEM_PACKAGES=1 $(PYTHON) $(PIP_INSTALL) -r requirements.txt $(KEEP_NUMPY)
+	PIP_BREAK_SYSTEM_PACKAGES=1 $(PYTHON) $(PIP_INSTALL) -r requirements.txt $(SYSTEM_PINS)
 
 ubuntu:
 	tools/ubuntu/try_install 22.04 jazzy
 	tools/ubuntu/try_install 24.04 jazzy
 	tools/ubuntu/try_install 24.04 kilted
+
+$(ARM)/python: requirements.txt tools/arm/install | setup
+	PYTHON=$(abspath $(BIN))/python tools/arm/install $(ARM)
+
+arm: $(ARM)/python
+	$(BIN)/python tools/arm/packets.py record $(ARM)/packets.npz
+	$(ARM)/python tools/arm/packets.py compare $(ARM)/packets.npz
+	$(ARM)/python -m pytest -o cache_dir=$(ARM)/pytest test/support/test_lanes_bounds.py $(SPECIFICATION)

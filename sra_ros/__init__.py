@@ -28,7 +28,10 @@ def __getattr__(name: str) -> object:
     # Imported on demand, so that `sra` handles signals before NumPy and Numba load.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    try:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    except AttributeError as error:  # Python would hide it behind "cannot import name"
+        raise ImportError(f"{name} cannot be imported: {error}") from error
 
 
 def __dir__() -> list[str]:

@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from sra_ros.support.errors import SraError
+from sra_ros.support.libraries import hidden, importing_numba
 
 MEGABYTE = 1 << 20
 _MOST_RESERVED = 200 * MEGABYTE  # below the trim threshold
@@ -69,11 +70,8 @@ def slim_down() -> None:
     if "scipy" in sys.modules:
         return
     # Numba imports SciPy's linear algebra only to see whether it could. Later imports still work.
-    sys.modules["scipy"] = None  # type: ignore[assignment]
-    try:
+    with hidden("scipy"), importing_numba():
         import_module("numba.np.arraymath")
-    finally:
-        del sys.modules["scipy"]
 
 
 def settle_memory() -> None:

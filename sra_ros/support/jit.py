@@ -6,11 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.extending import register_jitable
-
+from sra_ros.support.libraries import importing_numba
 from sra_ros.support.source_key import has_changed_since_start, source_key
+
+with importing_numba():
+    import numba
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
+    from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -62,10 +62,10 @@ def test_the_node_says_the_words_that_the_manual_tells_to_wait_for(rig):
     rig.node.wait_for("Ready for frames")
 
 
-def test_rosdep_installs_nothing_with_pip_and_no_numba_where_ubuntu_has_none():
+def test_rosdep_installs_nothing_with_pip_and_not_ubuntus_old_numba():
     keys = {key.text: key.get("condition") for key in ET.parse(ROOT / "package.xml").getroot()}
     assert not [key for key in keys if key.endswith("-pip") and key != "python3-pip"]
-    assert keys["python3-numba"] == "$ROS_DISTRO == humble"
+    assert "python3-numba" not in keys
 
 
 def test_rviz_shows_topics_that_the_node_publishes_with_fixed_limits(rig):
