@@ -65,6 +65,12 @@
 
     # --- The outputs ---
 
+    # 1, 2 or 4: average squares of this many pixels a side. 2 is a quarter of the work.
+    binning: 1
+
+    # Average each pixel over up to this many frames, while it stays the same. 1: off.
+    average_frames: 1
+
     # Metres above the floor from which a thing is in `obstacles`. As far below it is a drop.
     obstacle_min_height: 0.05
 

@@ -60,7 +60,7 @@ class CameraRun:
             self._checked = True
         self.processor.set_p0_tables(capture.p0_tables)
         self.processor.set_camera(capture.camera)
-        return self.processor.process(capture.frame)
+        return self.processor.process(capture.frame, capture.stamp_ns)
 
     def count(self, outputs: Outputs) -> None:
         """Count a frame that was corrected."""

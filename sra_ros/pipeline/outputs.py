@@ -14,8 +14,8 @@ from sra_ros.pipeline.driving.floor import FloorPose, FloorTracker
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.pipeline.rectify import Rectifier
+from sra_ros.pipeline.returns import LaterLight, later_light
 from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.support.errors import InputError
 
@@ -30,12 +30,14 @@ IMAGE_TOPICS = {
     "depth/confidence": ("confidence", "32FC1"),
     "depth/invalid_reason": ("reason", "mono8"),
     "depth/uncorrected": ("uncorrected_depth", "32FC1"),
+    "depth/second": ("second", "32FC1"),
+    "depth/multipath": ("multipath", "32FC1"),
     "ir/image": ("ir", "mono16"),
 }
 CLOUD_TOPICS = {"points": "points", "points_uncorrected": "uncorrected_points"}
 DRIVING_TOPICS = ("obstacles", "clearing")
 GEOMETRY_TOPICS = frozenset(
-    ["depth/image", "depth/image_raw", RECTIFIED_TOPIC, "depth/uncorrected"]
+    ["depth/image", "depth/image_raw", RECTIFIED_TOPIC, "depth/uncorrected", "depth/second"]
 ).union(INFO_TOPICS, CLOUD_TOPICS, DRIVING_TOPICS)
 """The topics that cannot be published without camera info of the frame's size."""
 
@@ -65,29 +67,22 @@ class Outputs:
         measurement: Complexes,
         hints: Hints,
         stream: CameraStream,
-        camera: Camera | None,
-        geometry: Geometry | None,
+        geometry: Geometry | InputError,
     ) -> None:
         self.measurement = measurement
         self._hints = hints
         self._stream = stream
         self._engine, self._threads = stream.engine, stream.settings.threads
-        self._camera = camera
         self._geometry = geometry
 
     @property
     def has_geometry(self) -> bool:
-        return self._geometry is not None
+        return isinstance(self._geometry, Geometry)
 
     def geometry_error(self) -> InputError:
         """Why `has_geometry` is false."""
-        if self._camera is None:
-            return MissingInput(RAW_CAMERA_INFO_TOPIC, "depth and points need the camera info")
-        height, width = self.measurement.shape[1:]
-        return InputError(
-            f"the frame is {width} × {height}, but {RAW_CAMERA_INFO_TOPIC} describes "
-            f"{self._camera.width} × {self._camera.height}, so there is no depth and no cloud"
-        )
+        assert isinstance(self._geometry, InputError)
+        return self._geometry
 
     @property
     def camera(self) -> Camera:
@@ -144,14 +139,21 @@ class Outputs:
     @cached_property
     def uncorrected_depth(self) -> Floats:
         """Z by the paper's Opt-Single; NaN where a pixel is dark, bad or out of range."""
-        rays = self._rays
-        distance = self._engine.uncorrected(self.measurement)
-        reason = np.isnan(distance).view(np.uint8) * np.uint8(Reason.NO_DATA)
-        return rays.depth(distance, reason)[0]
+        return self._z_of(self._engine.uncorrected(self.measurement))
 
     @cached_property
     def uncorrected_points(self) -> Floats:
         return self._rays.points(self.uncorrected_depth, self.ir)
+
+    @cached_property
+    def second(self) -> Floats:
+        """Z of a second sharp return; NaN where there is none."""
+        return self._z_of(self._later.distance)
+
+    @property
+    def multipath(self) -> Floats:
+        """The share of the light that is not the first return; NaN where that is not valid."""
+        return self._later.share
 
     @cached_property
     def floor(self) -> FloorPose | None:
@@ -184,13 +186,22 @@ class Outputs:
 
     @property
     def _rays(self) -> Geometry:
-        if self._geometry is None:
-            raise self.geometry_error()
+        if isinstance(self._geometry, InputError):
+            raise self._geometry
         return self._geometry
 
     @cached_property
     def _corrected(self) -> Correction:
         return self._engine.correct(self.measurement, self._hints)
+
+    def _z_of(self, distance: Floats) -> Floats:
+        reason = np.isnan(distance).view(np.uint8) * np.uint8(Reason.NO_DATA)
+        return self._rays.depth(distance, reason)[0]
+
+    @cached_property
+    def _later(self) -> LaterLight:
+        first, noise = self.result.distance, self.conditions.noise
+        return later_light(self.measurement, first, self._stream.settings, noise)
 
     @cached_property
     def _driving(self) -> DrivingClouds:

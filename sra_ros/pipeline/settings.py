@@ -3,10 +3,21 @@
 from dataclasses import dataclass
 
 from sra_ros.support.declaration import Declared, setting
+from sra_ros.support.errors import SettingError
 
 
 @dataclass(frozen=True)
 class OutputSettings(Declared):
+    binning: int = setting(
+        1,
+        "1, 2 or 4: average squares of this many pixels a side. 2 is a quarter of the work.",
+        bounds=(1, 4),
+    )
+    average_frames: int = setting(
+        1,
+        "Average each pixel over up to this many frames, while it stays the same. 1: off.",
+        bounds=(1, 1000),
+    )
     obstacle_min_height: float = setting(
         0.05,
         "What stands higher above the floor is an obstacle, and what lies lower below it a drop.",
@@ -28,3 +39,8 @@ class OutputSettings(Declared):
     publish_tf: bool = setting(
         False, "Publish the body frame on /tf_static, with the optical frames under it."
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.binning == 3:
+            raise SettingError("binning must be 1, 2 or 4, not 3")

@@ -126,6 +126,16 @@ class Camera:
         lens = self.distortion, self.distortion_model
         return Camera(width, height, self.fx * across, self.fy * down, *centre, *lens)
 
+    def binned(self, size: int) -> "Camera":
+        """Whole squares of so many pixels a side have become pixels."""
+        scale = np.array([[1, 0, (1 - size) / 2], [0, 1, (1 - size) / 2], [0, 0, size]]) / size
+        fx, _, cx, _, fy, cy = (scale @ np.reshape(self.k, (3, 3))).flat[:6]
+        projection = (
+            tuple((scale @ np.reshape(self.projection, (3, -1))).flat) if self.projection else ()
+        )
+        lens = self.distortion, self.distortion_model, self.rotation, projection
+        return Camera(self.width // size, self.height // size, fx, fy, cx, cy, *lens)
+
     def project(self, points: Floats) -> Floats:
         """The column and row, (2, ...), of points (3, ...); NaN where the lens cannot see one."""
         with np.errstate(all="ignore"):

@@ -5,8 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sra_ros.core.result import Reason
+from sra_ros.core.settings import Settings
+from sra_ros.pipeline.averaging import FrameAverage, binned
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
+from sra_ros.pipeline.returns import later_light
 from sra_ros.sensors.camera import Camera
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -49,3 +52,19 @@ def test_infrared_of_any_bits(count, height, width):
     v[:, -1, -1] = 3 + 4j
     image = infrared(v, threads=3)
     assert image.shape == (height, width) and image[-1, -1] == 80
+
+
+@given(st.sampled_from([2, 4]), st.integers(4, 11), st.integers(4, 70), st.integers(0, 2**32))
+def test_means_and_later_light_of_any_size(size, height, width, seed):
+    rng = np.random.default_rng(seed)
+    v = rng.normal(0, 100, (3, height, 2 * width)).astype(np.float32).view(np.complex64)
+    mean, _ = binned(v, size)
+    squares = v[:, : height // size * size, : width // size * size]
+    expected = squares.reshape(3, height // size, size, -1, size).mean((2, 4))
+    np.testing.assert_allclose(mean, expected, atol=1e-3)
+    average, later = FrameAverage(5, Settings(), 1), v + 1
+    average.add(v)
+    assert (average.add(later) == 2).all() and np.abs(later - v - 0.5).max() < 1e-3
+    first = rng.choice([np.nan, 0, 2, 1e9], (height, width)).astype(np.float32)
+    share = later_light(v, first, Settings(), 0.0).share[first == first]
+    assert ((share >= 0) & (share <= 1)).all()

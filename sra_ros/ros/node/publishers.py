@@ -38,13 +38,13 @@ class Publishers:
         self._publishers[topic].publish(make_message(header, content))
 
     def send_depth(self, outputs: Outputs, header: Header, camera_info: CameraInfo | None) -> None:
-        """Compute and send only what is wanted."""
+        """Compute and send only what is wanted. `camera_info` is passed on, if there is one."""
         for topic in self.wanted(_ORDER):
             if topic in GEOMETRY_TOPICS and not outputs.has_geometry:
                 continue
-            if topic not in INFO_TOPICS:
+            if topic not in INFO_TOPICS or camera_info is None:
                 self.send(topic, header, depth_content(topic, outputs))
-            elif camera_info is not None:
+            else:
                 camera_info.header = header
                 self._publishers[topic].publish(camera_info)
 

@@ -11,6 +11,7 @@ from sra_ros.pipeline.outputs import RECTIFIED_TOPIC, Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.pipeline.published import COLORED_TOPICS
 from sra_ros.ros.environment import reserve_memory
+from sra_ros.ros.messages import stamp_of
 from sra_ros.ros.node.color import ColorWorker
 from sra_ros.ros.node.health import Health
 from sra_ros.ros.node.inbox import Arrival, Inbox, SensorState
@@ -73,8 +74,9 @@ class Worker:
         header, frame = arrival
         self._wait_for_description(frame)
         started = time.monotonic()
-        outputs, state = self._process(frame, processor)
-        self._publishers.send_depth(outputs, header, state.camera_info)
+        outputs, state = self._process(frame, stamp_of(arrival), processor)
+        info = state.camera_info if processor.config.output.binning == 1 else None
+        self._publishers.send_depth(outputs, header, info)
         if not outputs.has_geometry:
             raise outputs.geometry_error()
         self._color.put_depth(header, outputs)
@@ -94,17 +96,19 @@ class Worker:
         is_missing = state.camera is None or (frame.is_packet and state.p0_tables is None)
         return is_awaited or (is_missing and not self._has_waited_in_vain)
 
-    def _process(self, frame: RawFrame, processor: Processor) -> tuple[Outputs, SensorState]:
+    def _process(
+        self, frame: RawFrame, stamp_ns: int, processor: Processor
+    ) -> tuple[Outputs, SensorState]:
         state = self._inbox.state
         try:
-            outputs = _decode(frame, processor, state)
+            outputs = _decode(frame, stamp_ns, processor, state)
             if outputs.has_geometry or not self._changes_soon(state):
                 return outputs, state
         except InputError:
             if not self._changes_soon(state):
                 raise
         state = self._inbox.state
-        return _decode(frame, processor, state), state
+        return _decode(frame, stamp_ns, processor, state), state
 
     def _changes_soon(self, state: SensorState) -> bool:
         if not self._has_waited_in_vain:
@@ -112,11 +116,11 @@ class Worker:
         return self._inbox.state != state
 
 
-def _decode(frame: RawFrame, processor: Processor, state: SensorState) -> Outputs:
+def _decode(frame: RawFrame, stamp_ns: int, processor: Processor, state: SensorState) -> Outputs:
     processor.set_camera(state.camera)
     if frame.is_packet:
         processor.set_p0_tables(state.p0_tables)
-    return processor.process(frame)
+    return processor.process(frame, stamp_ns)
 
 
 def _rehearse(processor: Processor, state: SensorState, rectifies: bool) -> None:
@@ -127,7 +131,7 @@ def _rehearse(processor: Processor, state: SensorState, rectifies: bool) -> None
             frame = RawFrame.from_packet(bytes(PACKET_BYTES))
         else:
             frame = RawFrame.from_complex(np.zeros(shape, np.complex64))
-        outputs = _decode(frame, processor, state)
+        outputs = _decode(frame, 0, processor, state)
         _ = outputs.result, rectifies and outputs.rectifier
         del outputs
         reserve_memory(_WORKING_BYTES * camera.height * camera.width)

@@ -59,6 +59,8 @@ def test_every_output_is_reliable_and_keeps_the_header(rig):
         "depth/confidence": "32FC1",
         "depth/invalid_reason": "mono8",
         "depth/uncorrected": "32FC1",
+        "depth/second": "32FC1",
+        "depth/multipath": "32FC1",
         "ir/image": "mono16",
     }
     assert list(messages[CAMERA_INFO_TOPIC].k) == [60, 0, 31.5, 0, 60, 23.5, 0, 0, 1]
@@ -76,6 +78,14 @@ def test_the_clouds_for_a_costmap_are_plain_lists_of_points(rig):
         assert len(xyz) > 3000 and np.abs(xyz[:, 2] - z).max() < 0.04
     (empty,) = rig.outputs(0 * wall(), "obstacles")
     assert (empty.width, len(empty.data)) == (0, 0)
+
+
+def test_with_binning_the_camera_info_describes_the_smaller_images(new_rig):
+    rig = new_rig("-p", "binning:=2", "-p", "average_frames:=5").start_driver()
+    info, depth, cloud = rig.outputs(wall(), CAMERA_INFO_TOPIC, "depth/image", "points")
+    assert {(each.width, each.height) for each in (info, depth, cloud)} == {(32, 24)}
+    assert Camera.from_message(info).k == (30, 0, 15.5, 0, 30, 11.5, 0, 0, 1)
+    np.testing.assert_allclose(pixels(depth), 1.5, atol=0.02)
 
 
 def test_the_node_loads_neither_scipy_nor_matplotlib(rig):

@@ -1,0 +1,155 @@
+"""Means of the measurement, over squares of pixels and over frames, before it is corrected.
+
+Light adds up, so a mean of measurements is a measurement with less noise. A mean of depths is not
+a depth: across an edge it is a point in mid-air.
+"""
+
+import math
+from functools import reduce
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from sra_ros.core.settings import Settings
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.errors import InputError
+from sra_ros.support.lanes.flow import Variable, across, each
+from sra_ros.support.lanes.maths import greatest, least, root, where
+from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import put_several, several
+
+# Noise alone passes for a change in one test of a thousand: this many deviations of a normal.
+_CHANGE_SCORE = 3.1
+# What a column keeps of the change in the rows above. So about seven pixels are tested together.
+_POOLING = 0.75
+_KINECT_SHOT_NOISE = 0.05  # in units of the dark noise's deviation
+_MOST_UNDERSTATED = 16.0  # the most that a frame's variance may be above the stated one
+_SAMPLES = 500
+
+
+def binned(v: Complexes, size: int) -> tuple[Complexes, Floats]:
+    """The mean of each whole square, and how many pixels had data for it.
+
+    A saturated pixel saturates its square: the rest would show what lies behind the bright thing.
+    """
+    count, height, width = v.shape
+    if min(height, width) < size:
+        raise InputError(f"binning is {size}, but the frame is only {width} × {height}")
+    mean = np.empty((count, height // size, width // size), np.complex64)
+    pixels = np.empty(mean.shape[1:], np.float32)
+    _bin(tuple(v.view(np.float32)), size, tuple(mean.view(np.float32)), pixels)
+    return mean, pixels
+
+
+class _Limits(NamedTuple):
+    frames: float
+    variance: float
+    shot_noise: float
+    change: float
+    """Of the squared change, in variances."""
+
+
+class FrameAverage:
+    """Each pixel's running mean. It starts afresh when the pixel changes by more than noise."""
+
+    def __init__(self, frames: int, settings: Settings, binning: int) -> None:
+        noise, parts = fmean(settings.sigmas), 2 * len(settings.sigmas)
+        shot_noise = settings.shot_noise or _KINECT_SHOT_NOISE * noise
+        variances = noise**2 / binning**2, shot_noise / binning**2
+        self._limits = _Limits(float(frames), *variances, _chi_squared(parts, _CHANGE_SCORE))
+        self._mean: Complexes | None = None
+        self._frames: Floats = np.empty(0, np.float32)
+
+    def restart(self) -> None:
+        self._mean = None
+
+    def add(self, v: Complexes) -> Floats:
+        """Replace `v` by the mean, and return the number of frames that each pixel holds.
+
+        Both are read again for the next frame, but never changed.
+        """
+        frames = np.ones(v.shape[1:], np.float32)
+        if self._mean is not None and self._mean.shape == v.shape:
+            change = self._limits.change * self._excess_variance(v, self._mean)
+            before = tuple(self._mean.view(np.float32)), self._frames
+            pooled = np.zeros((2 * len(v), v.shape[2]), np.float32)
+            now = tuple(v.view(np.float32)), frames
+            _average(before, now, self._limits._replace(change=change), pooled)
+        self._mean, self._frames = v, frames
+        return frames
+
+    def _excess_variance(self, v: Complexes, mean: Complexes) -> float:
+        """Over the stated one. Neighbours change alike when the scene does, but not by noise."""
+        left = np.arange(0, v[0].size - 1, v[0].size // _SAMPLES | 1)
+        new, old = (each.reshape(len(v), -1).take([left, left + 1], 1) for each in (v, mean))
+        with np.errstate(all="ignore"):
+            variance = self._limits.variance + self._limits.shot_noise * np.abs(old).mean(0)
+            variance *= 1 + 1 / self._frames.take([left, left + 1])
+            scores = (np.abs(np.diff(new - old, axis=1)) ** 2).sum((0, 1)) / variance.sum(0)
+        scores = np.sort(scores[np.isfinite(scores)])
+        quartile = scores[len(scores) // 4] if len(scores) else 0
+        return float(np.clip(quartile / _chi_squared(2 * len(v), -0.674), 1, _MOST_UNDERSTATED))
+
+
+def _chi_squared(degrees: int, score: float) -> float:
+    """The quantile that matches a normal's score, by Wilson and Hilferty."""
+    spread = 2 / (9 * degrees)
+    return degrees * (1 - spread + score * math.sqrt(spread)) ** 3
+
+
+@vector_kernel
+def _bin(planes: tuple[Floats, ...], size: int, means: tuple[Floats, ...], pixels: Floats) -> None:
+    for y in each(pixels.shape[0]):
+        for x in across(pixels.shape[1]):
+            sums = [Variable(0.0) for _ in range(2 * len(planes))]
+            count, largest = Variable(0.0), Variable(0.0)
+            for row in each(y * size, (y + 1) * size):
+                for column in each(0, size, 2):
+                    two = [several(plane[row], 2 * (x * size + column), 4) for plane in planes]
+                    for start in (0, 2):
+                        parts = [part for pair in two for part in pair[start : start + 2]]
+                        has_data = abs(sum(parts)) < math.inf
+                        largest.value = reduce(_larger, parts, largest.value)
+                        count.value += where(has_data, 1.0, 0.0)
+                        for total, part in zip(sums, parts, strict=True):
+                            total.value += where(has_data, part, 0.0)
+            pixels[y, x], share = greatest(count.value, 1.0), 1 / count.value
+            for k, mean in enumerate(means):
+                pair = share * sums[2 * k].value, share * sums[2 * k + 1].value
+                put_several(mean[y], 2 * x, where(largest.value < math.inf, pair, (math.inf, 0.0)))
+
+
+def _larger(most: float, part: float) -> float:
+    return greatest(abs(part), most)
+
+
+@vector_kernel
+def _average(
+    before: tuple[tuple[Floats, ...], Floats],
+    now: tuple[tuple[Floats, ...], Floats],
+    limits: _Limits,
+    pooled: Floats,
+) -> None:
+    (means, counts), (planes, new_counts) = before, now
+    for y in each(counts.shape[0]):
+        for x in across(counts.shape[1]):
+            old, new = (
+                [part for plane in image for part in several(plane[y], 2 * x, 2)]
+                for image in (means, planes)
+            )
+            count, light = counts[y, x], root(sum(part * part for part in old) / len(planes))
+            variance = (limits.variance + limits.shot_noise * light) * (1 + 1 / count)
+            scale = 1 / root(variance)
+            change = [scale * (a - b) for a, b in zip(new, old, strict=True)]
+            # A dim thing changes each pixel by less than its noise, but many pixels alike.
+            shared = [part + _POOLING * pooled[n, x] for n, part in enumerate(change)]
+            is_still = sum(part * part for part in change) < limits.change
+            for n, part in enumerate(shared):
+                pooled[n, x] = where(is_still, part, 0.0)
+            is_still &= sum(part * part for part in shared) * (1 - _POOLING**2) < limits.change
+            new_counts[y, x] = count = where(is_still, least(count + 1, limits.frames), 1.0)
+            weight = 1 / count
+            mean = [where(is_still, b + weight * (a - b), a) for a, b in zip(new, old, strict=True)]
+            for k, plane in enumerate(planes):
+                put_several(plane[y], 2 * x, mean[2 * k : 2 * k + 2])
