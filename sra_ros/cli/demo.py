@@ -1,7 +1,6 @@
 """`sra demo`: a simulated room through the real node, over DDS."""
 
 import argparse
-import logging
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, cast
@@ -11,13 +10,10 @@ import numpy as np
 from sra_ros.cli.argument_types import user_path
 from sra_ros.pictures.comparison import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
-from sra_ros.ros.environment import require_ros
-from sra_ros.ros.player.simulated_camera import RATE_HZ, SimulatedCamera
-from sra_ros.ros.trial.delivery import measure_in
+from sra_ros.ros.player.simulated_camera import RATE_HZ
+from sra_ros.ros.trial.delivery import measure_in, start_trial
 from sra_ros.support.arrays import Floats
 from sra_ros.support.errors import InputError
-
-log = logging.getLogger(__name__)
 
 _FRAMES = 3 * RATE_HZ
 _TYPES = {"32FC1": np.float32, "16UC1": np.uint16, "mono16": np.uint16, "mono8": np.uint8}
@@ -34,12 +30,8 @@ def run(args: argparse.Namespace) -> int:
     check_picture_path(picture)
     if not picture.parent.is_dir():
         raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")
-    require_ros()
-    from sra_ros.ros.trial.run import start_trial
-
-    log.info("Rendering a room with a glossy floor")
-    source = SimulatedCamera()
-    with start_trial(source) as trial:
+    with start_trial() as trial:
+        source = trial.source
         delivery = measure_in(trial, _FRAMES, RATE_HZ)
         received = _arrays(trial.snapshot([*IMAGE_TOPICS, *CLOUD_TOPICS]))
     outputs = cast(Outputs, SimpleNamespace(camera=source.camera, **received))

@@ -1,4 +1,4 @@
-"""How DDS carries messages of several megabytes. Imports without ROS.
+"""How DDS carries messages of several megabytes, and how far. Imports without ROS.
 
 Fast DDS sends through the publisher's shared memory, whose default size loses frames. Our
 publishers get a larger segment. Another driver's cannot be changed from here, so the node asks
@@ -12,6 +12,7 @@ import re
 import shutil
 import socket
 import stat
+from collections.abc import Iterator
 from pathlib import Path
 
 from sra_ros.ros.environment import MEGABYTE
@@ -25,6 +26,17 @@ RECEIVE_LIMIT = Path("/proc/sys/net/core/rmem_max")
 
 _CHOICE_VARIABLES = (OLD_VARIABLE, NEW_VARIABLE, "FASTDDS_BUILTIN_TRANSPORTS")
 _CHOICE_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
+_SKIP_FILES = "SKIP_DEFAULT_XML_FILE"
+# How the names begin of the variables that can lead a middleware to another computer.
+_WAYS_OUT = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_SUPER_CLIENT",
+    "ROS2_EASY_MODE",
+    "FASTDDS_",
+    "FASTRTPS_",
+    "CYCLONEDDS_",
+)
 # The profiles' segment, and as much again for everyone else. Docker's default is just below.
 NEEDED_SHARED_MEMORY = 65 * MEGABYTE
 _NEEDED_BUFFER = 4 * MEGABYTE
@@ -92,6 +104,40 @@ def enlarge_receive_buffers() -> None:
                         _enlarge(opened)
 
 
+def confine_to_this_computer() -> None:
+    """Keep ROS, here and in child processes, away from any robot that is on the network.
+
+    Call before rclpy is imported, which can load the middleware.
+    """
+    for name in [name for name in os.environ if name.startswith(_WAYS_OUT)]:
+        del os.environ[name]
+    os.environ[_SKIP_FILES] = "1"
+    if not can_be_confined():
+        del os.environ["RMW_IMPLEMENTATION"]
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    # The ports of domains above 101 collide with those that Linux hands out.
+    os.environ["ROS_DOMAIN_ID"] = str(30 + os.getpid() % 70)
+
+
+def can_be_confined() -> bool:
+    """Not zenoh, for one: its nodes meet only at a router, which may lead anywhere."""
+    return "fast" in _middleware() or "cyclone" in _middleware()
+
+
+@contextlib.contextmanager
+def private_network() -> Iterator[None]:
+    """For the demonstration, the benchmark and the doctor."""
+    before = dict(os.environ)
+    confine_to_this_computer()
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+
+
 def _enlarge(udp: socket.socket) -> int:
     option = (socket.SOL_SOCKET, socket.SO_RCVBUF)
     if udp.getsockopt(*option) < 2 * _WANTED_BUFFER:
@@ -104,7 +150,8 @@ def _middleware() -> str:
 
 
 def _user_has_chosen() -> bool:
-    return any(map(os.environ.get, _CHOICE_VARIABLES)) or any(map(os.path.exists, _CHOICE_FILES))
+    has_file = os.environ.get(_SKIP_FILES) != "1" and any(map(os.path.exists, _CHOICE_FILES))
+    return has_file or any(map(os.environ.get, _CHOICE_VARIABLES))
 
 
 def _has_shared_memory() -> bool:

@@ -12,8 +12,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.core.table.table import Recipe
 from sra_ros.core.table_cache import cache_path
 from sra_ros.ros.environment import RosError, require_ros
-from sra_ros.ros.transport import NEW_VARIABLE, OLD_VARIABLE
-from sra_ros.ros.trial.loopback import confine_to_this_computer
+from sra_ros.ros.transport import NEW_VARIABLE, OLD_VARIABLE, confine_to_this_computer
 
 confine_to_this_computer()
 try:

@@ -116,3 +116,13 @@ def test_a_default_drivers_frames_reach_the_node_over_udp(rig):
     before = datagrams()
     rig.next_depth(frame)
     assert datagrams() - before >= frame.nbytes // 65536
+
+
+def test_a_private_network_sets_aside_every_way_out_and_restores_it(monkeypatch):
+    ways = ("ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE", NEW_VARIABLE, "CYCLONEDDS_URI")
+    mine = dict.fromkeys(ways, "mine") | {"RMW_IMPLEMENTATION": "rmw_cyclonedds_cpp"}
+    monkeypatch.setattr(os, "environ", dict(mine))
+    with transport.private_network():
+        assert "mine" not in os.environ.values()
+        assert os.environ["RMW_IMPLEMENTATION"] == "rmw_cyclonedds_cpp"
+    assert os.environ == mine

@@ -8,8 +8,13 @@ from sra_ros.core.settings import Settings
 from sra_ros.core.table_cache import cache_directory, needs_build
 from sra_ros.ros.doctor.finding import Finding, Grade
 from sra_ros.ros.environment import MEGABYTE, RosError, require_ros
-from sra_ros.ros.transport import NEEDED_SHARED_MEMORY, SHARED_MEMORY, receive_buffer_advice
-from sra_ros.ros.trial.loopback import private_network
+from sra_ros.ros.transport import (
+    NEEDED_SHARED_MEMORY,
+    SHARED_MEMORY,
+    can_be_confined,
+    private_network,
+    receive_buffer_advice,
+)
 from sra_ros.sensors.kinect2 import usb
 from sra_ros.sensors.kinect2.freenect2 import advice
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim, find_library
@@ -34,14 +39,19 @@ def check_cache(settings: Settings) -> Finding:
 
 def check_dds() -> Iterator[Finding]:
     try:
-        require_ros()
-        from rclpy.utilities import get_rmw_implementation_identifier
+        with private_network():
+            require_ros()
+            from rclpy.utilities import get_rmw_implementation_identifier
 
-        from sra_ros.ros.session import Session
+            from sra_ros.ros.session import Session
 
-        with private_network(), Session() as session:
-            session.create_node("sra_doctor")
-        yield Finding("DDS", f"a node starts, on {get_rmw_implementation_identifier()}")
+            with Session() as session:
+                session.create_node("sra_doctor")
+            text = f"a node starts, on {get_rmw_implementation_identifier()}"
+        if not can_be_confined():
+            yours = os.environ["RMW_IMPLEMENTATION"]
+            text += f". Your {yours} was not tried: it cannot be kept to this computer"
+        yield Finding("DDS", text)
     except RosError as error:
         yield Finding("DDS", str(error), Grade.FAILURE)
     free = shutil.disk_usage(SHARED_MEMORY).free if os.access(SHARED_MEMORY, os.W_OK) else 0

@@ -1,6 +1,9 @@
 """How many clouds get through the node over DDS, and how late. Imports without ROS."""
 
+import contextlib
+import logging
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,10 +11,13 @@ import numpy as np
 
 from sra_ros.ros.environment import require_ros
 from sra_ros.ros.player.simulated_camera import SimulatedCamera
+from sra_ros.ros.transport import private_network
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
     from sra_ros.ros.trial.run import Trial
+
+log = logging.getLogger(__name__)
 
 _LAST_CLOUD_S = 2.0
 
@@ -37,11 +43,19 @@ def measure_delivery(frames: int, rate_hz: float, packets: bool) -> Delivery:
     """Send 512 × 424 complex frames, or Kinect v2 packets, through a node with default settings."""
     if frames < 1 or not 0 < rate_hz < math.inf:
         raise SettingError(f"cannot send {frames} frames at {rate_hz:g} Hz: both must be positive")
-    require_ros()
-    from sra_ros.ros.trial.run import start_trial
-
-    with start_trial(SimulatedCamera(packets)) as trial:
+    with start_trial(packets) as trial:
         return measure_in(trial, frames, rate_hz)
+
+
+@contextlib.contextmanager
+def start_trial(packets: bool = False) -> Iterator["Trial"]:
+    with private_network():
+        require_ros()
+        from sra_ros.ros.trial.run import run_trial
+
+        log.info("Rendering a room with a glossy floor")
+        with run_trial(SimulatedCamera(packets)) as trial:
+            yield trial
 
 
 def measure_in(trial: "Trial", frames: int, rate_hz: float) -> Delivery:

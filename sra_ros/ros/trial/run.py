@@ -26,7 +26,6 @@ from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_me
 from sra_ros.ros.player.simulated_camera import SimulatedCamera
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.ros.session import Session
-from sra_ros.ros.trial.loopback import private_network
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.cleanup import afterwards
@@ -38,7 +37,7 @@ _RETRY_S = 0.5
 
 
 class Trial:
-    """Made by `start_trial`."""
+    """Made by `delivery.start_trial`."""
 
     def __init__(
         self,
@@ -48,6 +47,7 @@ class Trial:
         source: SimulatedCamera,
     ) -> None:
         self._session, self._node, self._process = session, node, process
+        self.source = source
         header = make_header(0, FRAME_ID)
         self._frames = itertools.cycle([raw_message(header, frame) for frame in source.frames])
         self._publisher = node.create_publisher(Image, RAW_IMAGE_TOPIC, _USUAL_QOS)
@@ -138,11 +138,10 @@ class Trial:
 
 
 @contextlib.contextmanager
-def start_trial(source: SimulatedCamera) -> Iterator[Trial]:
+def run_trial(source: SimulatedCamera) -> Iterator[Trial]:
     namespace = f"/trial_{uuid.uuid4().hex[:6]}"
     command = [sys.executable, "-m", "sra_ros", "node", "--ros-args", "-r", f"__ns:={namespace}"]
     with (
-        private_network(),
         subprocess.Popen(command) as process,
         afterwards(process.terminate),
         Session() as session,

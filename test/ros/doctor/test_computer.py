@@ -1,6 +1,11 @@
+import contextlib
 import os
+import select
+import socket
+import sys
 
 import pytest
+from ros.dds import Command
 from sensors.kinect2.sysfs import plug_in, set_usbfs_memory
 
 from sra_ros.core.settings import Settings
@@ -53,3 +58,26 @@ def test_too_little_shared_memory(tmp_path, monkeypatch):
     dds, transport, *_ = map(str, computer.check_dds())
     assert dds.startswith("ok") and "rmw_" in dds
     assert transport.startswith("warn") and "--shm-size" in transport
+
+
+PEER_PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <participant profile_name="mine" is_default_profile="true"><rtps><builtin><initialPeersList>
+    <locator><udpv4><address>127.0.0.1</address><port>{port}</port></udpv4></locator>
+  </initialPeersList></builtin></rtps></participant>
+</profiles>"""
+
+
+def test_the_users_middleware_settings_do_not_lead_the_check_off_this_computer(tmp_path):
+    """A socket of ours stands in for the robot that the user's profiles name as a peer."""
+    check = "from sra_ros.ros.doctor.computer import check_dds; print(next(check_dds()))"
+    with socket.socket(type=socket.SOCK_DGRAM) as robot:
+        robot.bind(("127.0.0.1", 0))
+        profile = tmp_path / "DEFAULT_FASTRTPS_PROFILES.xml"
+        profile.write_text(PEER_PROFILE.format(port=robot.getsockname()[1]))
+        env = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(profile), "SKIP_DEFAULT_XML_FILE": "0"}
+        env |= {"RMW_IMPLEMENTATION": "rmw_zenoh_cpp"}
+        doctor = Command(sys.executable, "-c", check, env=env, cwd=tmp_path)
+        with contextlib.closing(doctor):
+            assert doctor.wait() == 0
+            assert "a node starts, on rmw_fastrtps_cpp. Your rmw_zenoh_cpp" in doctor.output
+        assert not select.select([robot], [], [], 0)[0]
