@@ -56,6 +56,7 @@ def run(args: argparse.Namespace) -> int:
 
     def play(session: "Session") -> None:
         node = session.create_node("sra_play")
+        session.log_through(node)
         with _open(args, Feed(*map(node.resolve_topic_name, Feed()))) as playlist:
             player = Player(session, node, playlist, args.rate, args.clock)
             if args.launched_with:
@@ -76,7 +77,8 @@ def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
     if args.sim:
         log.info("Rendering a room with a glossy floor")
         room = SimulatedCamera(color=args.color)
-        yield from_captures(functools.partial(room.captures, args.frame_id or FRAME_ID), args.color)
+        captures = functools.partial(room.captures, args.frame_id or FRAME_ID)
+        yield from_captures(captures, args.color, is_live=not args.clock)
         return
     source = source_from_arguments(args, args.input)
     if source.changes_a_bag or is_raw_input(source.path):

@@ -17,9 +17,8 @@ from rosgraph_msgs.msg import Clock
 from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.ros.environment import MEGABYTE, reserve_memory
 from sra_ros.ros.messages import STATUS_SUFFIX, make_header
-from sra_ros.ros.player.audience import wait_for_audience
+from sra_ros.ros.player.audience import Pacer, has_other_publisher, wait_for_audience
 from sra_ros.ros.player.feeds import Entry, with_repeats
-from sra_ros.ros.player.pacing import Pacer, has_other_publisher
 from sra_ros.ros.player.playlists import Playlist
 from sra_ros.ros.qos import STREAM, overridable_publisher
 from sra_ros.ros.session import Session
@@ -82,7 +81,7 @@ class Player:
 
     def _play_once(self, start: float) -> float | None:
         """When its last message was due, if it had any and reached the end."""
-        due = None
+        due = stamped_ns = None
         origin: tuple[float, int] | None = None
         for topic, time_ns, message in with_repeats(self._entries(), self._feeds):
             if topic not in self._publishers or self._is_superseded(topic):
@@ -97,6 +96,10 @@ class Player:
                 self._pacers[topic].wait_for_room()
             if self._session.stopping:
                 return None
+            if self._playlist.is_live:
+                if time_ns != stamped_ns:  # a frame and its JPEG share a stamp
+                    stamped_ns, stamp = time_ns, self._node.get_clock().now().to_msg()
+                message.header.stamp = stamp
             if self._superseded and self._playlist.topics[topic][0] is DiagnosticArray:
                 message = _without_our_status(message)
             if message is not None:

@@ -42,6 +42,8 @@ class Playlist:
     """The camera info and P0 tables of the first frames, by topic, to be sent ahead of them."""
     entries: Callable[[], Iterator[Entry]]
     """Each call starts from the beginning."""
+    is_live: bool = False
+    """Whether its messages are stamped as they are sent, like a camera's."""
 
 
 def from_bag(bag: Bag, remapped: Feed, p0_path: Path | None) -> Playlist:
@@ -89,7 +91,9 @@ def from_bag(bag: Bag, remapped: Feed, p0_path: Path | None) -> Playlist:
     return Playlist(topics, feeds, opening, entries)
 
 
-def from_captures(captures: Callable[[], Iterator[Capture]], has_color: bool) -> Playlist:
+def from_captures(
+    captures: Callable[[], Iterator[Capture]], has_color: bool, is_live: bool = False
+) -> Playlist:
     """The topics of a driver."""
     feed = Feed()
 
@@ -124,7 +128,7 @@ def from_captures(captures: Callable[[], Iterator[Capture]], has_color: bool) ->
         topics[RAW_COLOR_TOPIC] = (CompressedImage, _STREAMED)
     before_frames = itertools.takewhile(lambda entry: entry.topic != feed.frames, entries())
     opening = {entry.topic: entry.message for entry in before_frames}
-    return Playlist(topics, [feed], opening, entries)
+    return Playlist(topics, [feed], opening, entries, is_live)
 
 
 def _recorded_camera(bag: Bag, feed: Feed, p0_path: Path | None) -> RecordedCamera:

@@ -1,5 +1,6 @@
 import contextlib
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from rclpy.serialization import serialize_message
 from ros.dds import Peer, pixels
 from ros.rig import SMALL, wall, write_wall_bag
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Image, PointCloud2
+from sensor_msgs.msg import CompressedImage, Image, PointCloud2
 from std_msgs.msg import Bool
 
 from sra_ros.recordings.bags.reader import open_bag
@@ -24,10 +25,12 @@ from sra_ros.ros.messages import (
     stamp_of,
 )
 from sra_ros.ros.player.feeds import Feed
-from sra_ros.ros.player.playlists import from_bag
+from sra_ros.ros.player.playback import Player
+from sra_ros.ros.player.playlists import from_bag, from_captures
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
+from sra_ros.sensors.topics import RAW_COLOR_TOPIC
 from sra_ros.sim.packets import encode_packet, make_p0_response
 
 LASER = DiagnosticStatus(name="laser")
@@ -62,6 +65,23 @@ def test_a_slow_rate_stretches_the_recording(sra, peer, tmp_path):
     peer.wait(lambda: frames)
     assert not peer.session.spin(lambda: len(frames) > 1, timeout=0.5)
     assert player.stop(signal.SIGTERM) == 0
+
+
+def test_the_simulated_camera_has_fresh_stamps_after_a_pause(peer):
+    def captures():
+        for number in range(3):
+            time.sleep(0.3 * (number == 1))
+            stamp_ns, frame = began_ns + number * 10**7, RawFrame.from_complex(wall())
+            yield Capture(stamp_ns, "ir", frame, SMALL, None, Photo(stamp_ns, "rgb", b""), COLOR)
+
+    frames, jpegs = peer.listen(Image, "raw/image"), peer.listen(CompressedImage, RAW_COLOR_TOPIC)
+    began_ns = time.time_ns()
+    playlist = from_captures(captures, has_color=True, is_live=True)
+    Player(peer.session, peer.node, playlist, rate=1, clock=False).play(loop=False)
+    peer.wait(lambda: len(frames) == len(jpegs) == 3)
+    first, second, third = stamps = list(map(stamp_of, frames))
+    assert began_ns < first < second - 0.3e9 and second < third < time.time_ns()
+    assert list(map(stamp_of, jpegs)) == stamps
 
 
 def test_no_frame_is_lost_while_the_table_is_built(sra, new_rig, withheld_table, tmp_path):
