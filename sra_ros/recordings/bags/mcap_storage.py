@@ -18,7 +18,6 @@ from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 from mcap.summary import Summary
 
-from sra_ros.recordings.bags.compression import decompress
 from sra_ros.recordings.bags.ros1_storage import Ros1Connection, connect_ros1
 from sra_ros.recordings.bags.storage import (
     MAX_RECORD_BYTES,
@@ -28,6 +27,7 @@ from sra_ros.recordings.bags.storage import (
     Storage,
     Topic,
     check_record_size,
+    decompress,
     read_exactly,
     read_number,
     read_qos,

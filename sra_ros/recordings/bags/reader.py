@@ -12,16 +12,23 @@ import shutil
 import sqlite3
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sra_ros.recordings.bags import mcap_storage, ros1_storage, sqlite_storage
-from sra_ros.recordings.bags.compression import ZstdError, decompress, decompress_file
-from sra_ros.recordings.bags.metadata import BagMetadata, read_metadata
-from sra_ros.recordings.bags.storage import Extra, Message, Storage, Topic
+from sra_ros.recordings.bags.storage import (
+    Extra,
+    Message,
+    Storage,
+    Topic,
+    ZstdError,
+    decompress,
+    decompress_file,
+)
 from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files, visible_files
 from sra_ros.support.cleanup import scratch_folder
 from sra_ros.support.errors import InputError, SraError
+from sra_ros.support.yaml_file import load_yaml
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +40,32 @@ _STORAGES: dict[bytes, type[Storage]] = {
     ros1_storage.MAGIC: ros1_storage.Ros1Storage,
 }
 _MOST_REPORTS = 100
+
+
+@dataclass(frozen=True)
+class BagMetadata:
+    """What a bag's metadata.yaml says."""
+
+    version: int = 0
+    files: list[str] = field(default_factory=list)
+    counts: dict[Topic, int] = field(default_factory=dict)
+    custom_data: dict[str, str] = field(default_factory=dict)
+
+
+def read_metadata(folder: Path) -> BagMetadata:
+    try:
+        about = load_yaml(folder / BAG_METADATA)["rosbag2_bagfile_information"]
+        counts: Counter[Topic] = Counter()
+        for entry in about["topics_with_message_count"]:
+            topic = entry["topic_metadata"]
+            type_hash = str(topic.get("type_description_hash") or "")
+            key = Topic(str(topic["name"]), str(topic["type"]), type_hash=type_hash)
+            counts[key] += int(entry["message_count"])
+        files = [Path(name).name for name in about["relative_file_paths"]]
+        custom = {str(key): str(text) for key, text in (about.get("custom_data") or {}).items()}
+        return BagMetadata(int(about["version"]), files, counts, custom)
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(str(error)) from None
 
 
 class Bag:
@@ -180,3 +213,12 @@ def open_bag(path: Path) -> Iterator[Bag]:
         raise InputError(f"{path} is neither a file nor a folder")
     with contextlib.ExitStack() as cleanup:
         yield Bag(path.parent if path.name == BAG_METADATA else path, cleanup)
+
+
+def topics_in(path: Path) -> list[Topic]:
+    """Those that have messages. Where the metadata lists them, no file is opened or unpacked."""
+    with contextlib.suppress(SraError, OSError):
+        if listed := [topic for topic, count in read_metadata(path).counts.items() if count]:
+            return listed
+    with open_bag(path) as bag:
+        return [topic for topic in bag.topics if bag.counts[topic]]

@@ -13,13 +13,13 @@ from rosbags.rosbag1 import Reader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.msg import normalize_msgtype
 
-from sra_ros.recordings.bags.compression import decompress
 from sra_ros.recordings.bags.storage import (
     LATCHED,
     Message,
     Storage,
     Topic,
     check_record_size,
+    decompress,
     read_counted,
     read_number,
 )

@@ -1,5 +1,7 @@
-"""What every bag format has in common: topics, messages, and a way round damage."""
+"""What every bag format has in common: topics, messages, compression, and a way round damage."""
 
+import bz2
+import sys
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -7,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from lz4.frame import LZ4FrameDecompressor  # type: ignore[import-untyped]
 from mcap.records import Attachment, Metadata
 from rosbags.interfaces import (
     Qos,
@@ -17,6 +20,19 @@ from rosbags.interfaces import (
     QosTime,
 )
 from rosbags.rosbag2.metadata import parse_qos
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+ZstdError = zstd.ZstdError
+
+_DECOMPRESSORS = {
+    "zstd": zstd.ZstdDecompressor,
+    "lz4": LZ4FrameDecompressor,
+    "bz2": bz2.BZ2Decompressor,
+}
 
 MAX_RECORD_BYTES = 1 << 30
 QOS_NOTE = "offered_qos_profiles"
@@ -157,3 +173,19 @@ def read_number(stream: BinaryIO, size: int) -> int:
 def read_counted(stream: BinaryIO) -> bytes:
     """Bytes behind their 32-bit length."""
     return read_exactly(stream, read_number(stream, 4))
+
+
+def decompress(data: bytes, method: str, size: int = MAX_RECORD_BYTES) -> bytes:
+    """As far as the data goes, and never past `size`."""
+    if method in ("", "none"):
+        return data
+    if method not in _DECOMPRESSORS:
+        raise ValueError(f"the compression {method[:20]!r} is unknown")
+    return bytes(_DECOMPRESSORS[method]().decompress(data, check_record_size(size)))
+
+
+def decompress_file(source: Path, target: Path) -> None:
+    """Raises EOFError or ZstdError at damage, with all that came before it in `target`."""
+    with zstd.open(source, "rb") as packed, target.open("wb") as plain:
+        while block := packed.read1(1 << 20):
+            plain.write(block)

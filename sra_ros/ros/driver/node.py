@@ -2,22 +2,51 @@
 
 import contextlib
 import threading
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Any, Protocol
 
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from sra_ros.ros.driver.diagnostics import DriverDiagnostics
-from sra_ros.ros.driver.settings import DRIVER_NAME, DriverSettings, declare_settings
 from sra_ros.ros.driver.topics import RawPublishers
 from sra_ros.ros.session import Session
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.freenect2.compiler import build_shim
 from sra_ros.sensors.kinect2.freenect2.connection import Connection, Sensor
 from sra_ros.sensors.kinect2.freenect2.stream import Stamper
+from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.support.declaration import Spec
 from sra_ros.support.errors import SraError
 
+DRIVER_NAME = "kinect2_raw"
+DRIVER_PARAMETERS = {
+    "serial": "The sensor to use. Empty: the only one.",
+    "frame_id": "The depth camera's optical frame.",
+    "color": "Stream the colour camera too.",
+}
 _RETRY_S = 1.0
 _STOP_LIMIT_S = 2.5
+
+
+@dataclass(frozen=True)
+class DriverSettings:
+    serial: str | float = ""
+    frame_id: str = FRAME_ID
+    color: bool = False
+
+
+def declare_settings(node: Node) -> DriverSettings:
+    serial, frame_id, color = (_declare(node, name) for name in DRIVER_PARAMETERS)
+    return DriverSettings(serial, str(frame_id), Spec(False, "").read("color", color))
+
+
+def _declare(node: Node, name: str) -> Any:
+    # Of any type, because a serial number without quotes arrives as a number.
+    descriptor = ParameterDescriptor(
+        description=DRIVER_PARAMETERS[name], read_only=True, dynamic_typing=True
+    )
+    return node.declare_parameter(name, getattr(DriverSettings, name), descriptor).value
 
 
 def run_driver(session: Session) -> None:
@@ -48,7 +77,7 @@ class Driver:
         self, session: Session, node: Node, settings: DriverSettings, *listeners: SensorListener
     ) -> None:
         self._session, self._settings, self._clock = session, settings, node.get_clock()
-        self._listeners = [*listeners, RawPublishers(node, settings)]
+        self._listeners = [*listeners, RawPublishers(node, settings.frame_id, settings.color)]
         self._stamper = Stamper(self._now_ns)
         self._diagnostics = DriverDiagnostics(node, self._stamper, settings.color)
         self._closing = threading.Event()

@@ -5,7 +5,6 @@ from rclpy.publisher import Publisher
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from sra_ros.pipeline.contents import jpeg_content
-from sra_ros.ros.driver.settings import DriverSettings
 from sra_ros.ros.messages import camera_message, make_header, make_message, p0_message, raw_message
 from sra_ros.ros.qos import LATCHED, STREAM, overridable_publisher
 from sra_ros.sensors import topics
@@ -21,14 +20,14 @@ _PACKETS_PER_TABLES = 10
 class RawPublishers:
     """What is latched goes out at each start. All else is made only for a subscriber."""
 
-    def __init__(self, node: Node, settings: DriverSettings) -> None:
-        self._frame_id, self._color_frame_id = settings.frame_id, color_frame(settings.frame_id)
+    def __init__(self, node: Node, frame_id: str, color: bool) -> None:
+        self._frame_id, self._color_frame_id = frame_id, color_frame(frame_id)
         self._packets = overridable_publisher(node, Image, topics.RAW_IMAGE_TOPIC, STREAM)
         self._cameras = overridable_publisher(
             node, CameraInfo, topics.RAW_CAMERA_INFO_TOPIC, LATCHED
         )
         self._tables = overridable_publisher(node, Image, topics.RAW_P0_TABLES_TOPIC, LATCHED)
-        if settings.color:
+        if color:
             self._jpegs = overridable_publisher(
                 node, CompressedImage, topics.RAW_COLOR_TOPIC, STREAM
             )

@@ -8,8 +8,7 @@ from rclpy.parameter import Parameter
 
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import NODE_NAME
-from sra_ros.ros.driver.node import Driver
-from sra_ros.ros.driver.settings import DRIVER_NAME, DRIVER_PARAMETERS, declare_settings
+from sra_ros.ros.driver.node import DRIVER_NAME, DRIVER_PARAMETERS, Driver, declare_settings
 from sra_ros.ros.environment import settle_memory
 from sra_ros.ros.node.arguments import Arguments
 from sra_ros.ros.node.color import ColorWorker

@@ -16,8 +16,7 @@ from sensors.kinect2.freenect2 import scripted_shim
 from sensors.kinect2.freenect2.usb_kinect import JPEG, PACKET, TABLES, USED_BYTES, UsbKinect
 
 from sra_ros.ros.driver import topics
-from sra_ros.ros.driver.node import Driver
-from sra_ros.ros.driver.settings import DriverSettings
+from sra_ros.ros.driver.node import Driver, DriverSettings
 from sra_ros.ros.messages import stamp_of
 from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA
