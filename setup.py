@@ -42,6 +42,7 @@ setup(
         (f"share/{PACKAGE}", ["package.xml", "requirements.txt"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.py")),
         (f"share/{PACKAGE}/config", glob("config/*")),
+        (f"share/{PACKAGE}/urdf", glob("urdf/*")),
     ],
     install_requires=requirements(),
     extras_require={

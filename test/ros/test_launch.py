@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import re
+import signal
 import sys
 from pathlib import Path
 
@@ -29,16 +31,15 @@ SAME_CODE = {"PYTHONPATH": os.pathsep.join([str(Path(sra_ros.__file__).parents[1
 def launch(peer, warm):
     with contextlib.ExitStack() as stack:
 
-        def start(env=None, **arguments):
-            words = [f"{name}:={value}" for name, value in arguments.items()]
-            words += [f"namespace:={peer.namespace}"]
+        def start(env=None, file=("sra_ros", "sra.launch.py"), **arguments):
+            arguments = {"namespace": peer.namespace} | arguments
+            words = [f"{name}:={value}" for name, value in arguments.items() if value is not None]
             command = Command(
                 sys.executable,
                 "-c",
                 ROS2,
                 "launch",
-                "sra_ros",
-                "sra.launch.py",
+                *file,
                 *words,
                 env=SAME_CODE | (env or {}),
             )
@@ -69,13 +70,52 @@ def test_a_bag_plays_from_its_first_frame_and_loops(launch, peer, tmp_path):
 def test_a_bag_gives_every_cloud_and_ends_the_launch_without_a_warning(launch, peer, tmp_path):
     stamps = write_wall_bag(tmp_path / "bag", peer.namespace, 10, 1 / 30, with_depth=True)
     depths = peer.listen(Image, "depth/image")
-    command = launch(bag=tmp_path / "bag", stop_at_end="true", max_range=1)
+    command = launch(bag=tmp_path / "bag", stop_at_end="true", max_range=1, namespace=None)
     peer.wait(lambda: command.process.poll() is not None)
     assert list(map(stamp_of, depths)) == stamps
     assert np.isposinf(pixels(depths[0])).all()
     assert command.wait() == 0
     assert command.output.count("The recording has ended") == 1
     assert "WARN" not in command.output
+
+
+def test_respawn_restarts_the_node_and_stops_nothing_else(launch, peer):
+    clouds = peer.listen(PointCloud2, "points", depth=1)
+    command = launch(sim="true", respawn="true", log_level="warn")
+
+    def started(name):
+        return re.findall(rf"\[{name}-\d\]: process started with pid \[(\d+)", command.output)
+
+    peer.wait(lambda: clouds)
+    os.kill(int(started("sra")[0]), signal.SIGKILL)
+    peer.wait(lambda: len(started("sra")) == 2)
+    clouds.clear()
+    peer.wait(lambda: clouds)
+    assert len(started("sra_play")) == 1
+    assert "Ready for frames" not in command.output and "Rendering" not in command.output
+
+
+@pytest.mark.parametrize("is_scoped", [False, True])
+def test_as_a_guest_it_names_what_it_inherits_and_leaves_nothing(launch, tmp_path, is_scoped):
+    ours = '<include file="$(find-pkg-share sra_ros)/launch/sra.launch.py">{}</include>'
+    if is_scoped:
+        kept = '<keep name="max_range" value="6"/>'
+        ours = f'<group forwarding="false">{kept}{ours.format("")}</group>'
+    else:
+        ours = ours.format('<arg name="max_range" value="6"/>')
+    (tmp_path / "robot.launch.xml").write_text(
+        f"""<launch>
+          <arg name="frame_id" default="base_link"/>
+          {ours}
+          <arg name="params_file" default="nav2.yaml"/>
+          <log message="Later: $(var params_file)."/>
+        </launch>"""
+    )
+    command = launch(file=[tmp_path / "robot.launch.xml"], namespace=None)
+    command.wait_for("Later: nav2.yaml.")
+    assert "max_range is 6" in command.output
+    warnings = re.findall(r"\[WARNING\].* uses (.*), inherited", command.output)
+    assert warnings == ([] if is_scoped else ["frame_id:=base_link"])
 
 
 def test_the_driver_runs_inside_the_node_with_the_cameras_own_frames(launch, peer, tmp_path):

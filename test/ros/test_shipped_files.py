@@ -1,5 +1,6 @@
 """The manual and the configuration files stay in step with the code."""
 
+import re
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
@@ -55,11 +56,15 @@ def test_the_manual_has_every_topic_reason_and_diagnostic(rig):
 
 
 def test_the_manual_has_every_launch_argument():
-    assert list(table("Launch arguments")) == list(ARGUMENTS)
+    assert list(table("Launch arguments", "launch.md")) == list(ARGUMENTS)
 
 
 def test_the_node_says_the_words_that_the_manual_tells_to_wait_for(rig):
-    rig.node.wait_for("Ready for frames")
+    pages = (page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    awaited = set(re.findall(r"[Ww]ait for `([^`]+)`", " ".join(pages)))
+    assert awaited
+    for words in awaited:
+        rig.node.wait_for(words)
 
 
 def test_rosdep_installs_nothing_with_pip_and_not_ubuntus_old_numba():

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -36,9 +36,16 @@ ARGUMENTS = {
     "rviz": Spec(False, "Open rviz2"),
     "tf": Spec("", f"Publish the transform from frame_id to {VIEW_FRAME}; empty for as rviz"),
     "frame_id": Spec("", "The camera's optical frame; empty for kinect2_ir_optical_frame"),
+    "respawn": Spec(False, "Restart the node when it ends, and leave the rest running"),
+    "log_level": Spec("info", "debug, info, warn, error or fatal"),
+    "use_sim_time": Spec(False, "Take the time from /clock, as with bag"),
 }
 PARAMETERS = specs(Settings, SensorSettings, OutputSettings)
 """Each of the node's parameters is an argument too, which overrules the parameter file."""
+
+# These mean the same in every launch file, so a robot's own are welcome.
+_MEANT_FOR_ALL = ("respawn", "log_level", "use_sim_time")
+_LOG_LEVEL = r"(\S+:=)?(debug|info|warn|error|fatal)"
 
 
 def declarations() -> dict[str, tuple[str, str]]:
@@ -59,6 +66,8 @@ def read_arguments(given: Mapping[str, str]) -> dict[str, Any]:
     camera = values["camera_name"]
     if camera and not re.fullmatch(r"[A-Za-z]\w*", camera, re.ASCII):
         raise SettingError(f"camera_name must be a word, such as front or cam_2, not {camera!r}")
+    if not re.fullmatch(_LOG_LEVEL, level := values["log_level"], re.IGNORECASE):
+        raise SettingError(f"log_level must be {ARGUMENTS['log_level'].description}, not {level!r}")
     values["namespace"] = values["namespace"] or camera
     values["frame_id"] = values["frame_id"] or f"{camera or 'kinect2'}_ir_optical_frame"
     values["view_frame"] = f"{camera}_view" if camera else VIEW_FRAME
@@ -80,15 +89,31 @@ def read_parameters(given: Mapping[str, str]) -> dict[str, str]:
     return chosen
 
 
-def misspellings(given: Mapping[str, str]) -> list[str]:
-    """Launch accepts any name in silence. Most belong to a launch file that includes ours."""
-    known = [*ARGUMENTS, *PARAMETERS]
-    return [
+def warnings_about(given: Mapping[str, str], passed: Collection[str]) -> list[str]:
+    """`passed` are the names that were given to our file itself. The rest is inherited.
+
+    Launch accepts any name in silence, and shares its arguments among all the files of a launch.
+    """
+    defaults = {name: default for name, (default, _) in declarations().items()}
+    warnings = [
         f"{name}:= is not an argument of sra.launch.py; did you mean {close}?"
         for name in given
-        if name not in known and name != "ros_namespace"
-        for close in difflib.get_close_matches(name, known, n=1, cutoff=0.87)
+        if name not in defaults and name != "ros_namespace"
+        for close in difflib.get_close_matches(name, defaults, n=1, cutoff=0.87)
     ]
+    inherited = [
+        f"{name}:={given[name]}"
+        for name, default in defaults.items()
+        if given.get(name, default).lower() != default.lower()
+        and name not in (*passed, *_MEANT_FOR_ALL)
+    ]
+    if inherited:
+        warnings.append(
+            f"sra.launch.py uses {', '.join(inherited)}, inherited from another launch file. "
+            "Pass those that are meant for it in its include. To keep out the others, put that "
+            "include in a GroupAction with forwarding=False, as robot.launch.py does"
+        )
+    return warnings
 
 
 def _text(default: object) -> str:

@@ -1,18 +1,19 @@
 """Which programs a launch starts, and with what."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sra_ros.ros.launching.arguments import (
-    TOPICS,
-    misspellings,
-    read_arguments,
-    read_parameters,
-)
-from sra_ros.ros.launching.view import adapted_view
+import yaml
+
+from sra_ros.recordings.kinds import is_raw_input
+from sra_ros.recordings.source import topic_prefix
+from sra_ros.ros.launching.arguments import TOPICS, read_arguments, read_parameters
 from sra_ros.ros.transport import profile_variables
+from sra_ros.sensors.topics import RAW_IMAGE_TOPIC
+from sra_ros.support.errors import InputError
 
 _NODE, _DRIVER, _VIEWER = "sra", "kinect2_raw", "sra_rviz2"
 
@@ -30,6 +31,7 @@ class Launched:
     """If it fails, so does the launch."""
     ends_launch: bool = False
     """Even when it succeeds."""
+    respawns: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,14 @@ def make_plan(
 ) -> Plan:
     """`config` is the shipped folder, and `scratch` one that lasts as long as the launch."""
     values, parameters = read_arguments(given), read_parameters(given)
-    notes = misspellings(given)
-    # A launch file that includes ours hands down its own arguments of these names.
     told = parameters | {name: values[name] for name in ["camera_name"] if values[name]}
-    notes += [f"From the launch arguments: {name} is {text}" for name, text in told.items()]
+    notes = [f"From the launch arguments: {name} is {text}" for name, text in told.items()]
+    namespace = values["namespace"]
+    # With the remappings of an including file, any topic could be the camera's.
+    if values["bag"] and not given.get("ros_remaps"):
+        namespace = _recorded_namespace(values, given.get("ros_namespace") or "")
+        if namespace != values["namespace"]:
+            notes.append(f"The bag's camera is in {namespace}, and so are the node and its topics")
     # Otherwise off: a robot that is set up for release 0.1 gives the optical frame a parent itself.
     if values["color"] or values["camera_name"]:
         parameters.setdefault("publish_tf", "true")
@@ -71,13 +77,47 @@ def make_plan(
         ["--params-file", values["params_file"] or str(config / "sra.yaml"), *_assign(parameters)],
         # Our own sources have a large segment, so their frames need no large socket buffer.
         environment=profile_variables() if sources else {},
-        is_vital=True,
+        is_vital=not values["respawn"],
+        respawns=values["respawn"],
     )
     remappings = [(topic, values[name]) for name, topic in TOPICS.items()]
     ours = [replace(program, remappings=remappings) for program in (*sources, node)]
-    clock = _assign({"use_sim_time": "true"}) if values["bag"] else []
-    programs = [replace(each, ros_arguments=each.ros_arguments + clock) for each in ours + viewers]
-    return Plan(values["namespace"], programs, notes)
+    common = _assign({"use_sim_time": "true"}) if values["bag"] or values["use_sim_time"] else []
+    common += ["--log-level", values["log_level"]] if values["log_level"] != "info" else []
+    programs = [replace(each, ros_arguments=each.ros_arguments + common) for each in ours + viewers]
+    return Plan(namespace, programs, notes)
+
+
+def _recorded_namespace(values: Mapping[str, Any], pushed: str) -> str:
+    """A namespace in which the node gets the bag's frames. `pushed` is an including file's."""
+    bag, topic = Path(values["bag"]), values["image_topic"]
+    chosen: str = values["namespace"]
+    if is_raw_input(bag):
+        return chosen
+    home = topic_prefix(chosen if chosen.startswith("/") else f"{pushed}/{chosen}")
+
+    def resolved(name: str) -> str:
+        return name if name.startswith("/") else home + name
+
+    images = _image_topics(bag)
+    # The player remaps raw/image as the node does.
+    if {resolved(topic), resolved(RAW_IMAGE_TOPIC)} & set(map(resolved, images)):
+        return chosen
+    ending = f"/{topic}"
+    cameras = [name.removesuffix(ending) or "/" for name in images if name.endswith(ending)]
+    if len(cameras) == 1 and not chosen:
+        return cameras[0]
+    if cameras:
+        remedy = "Choose its camera with " + " or ".join(f"namespace:={name}" for name in cameras)
+    else:
+        remedy = f"Give image_topic:= one of its image topics: {', '.join(images) or 'it has none'}"
+    raise InputError(f"{bag} has no frames on {resolved(topic)}. {remedy}")
+
+
+def _image_topics(bag: Path) -> list[str]:
+    from sra_ros.recordings.bags.reader import topics_in  # slow, and only a replay needs it
+
+    return sorted(topic.name for topic in topics_in(bag) if topic.type == "sensor_msgs/msg/Image")
 
 
 def _sources(values: Mapping[str, Any], has_viewer: bool) -> list[Launched]:
@@ -102,10 +142,40 @@ def _viewers(values: Mapping[str, Any], config: Path, scratch: Path) -> list[Lau
         executable = "static_transform_publisher"
         programs.append(Launched(f"sra_{executable}", words, [], "tf2_ros", executable))
     if values["rviz"]:
-        file = adapted_view(config / "sra.rviz", scratch, not values["tf"], values["color"])
+        file = _adapted_view(config / "sra.rviz", scratch, not values["tf"], values["color"])
         frame = values["view_frame" if values["tf"] else "frame_id"]
         programs.append(Launched(_VIEWER, ["-d", str(file), "-f", frame], [], "rviz2", "rviz2"))
     return programs
+
+
+def _adapted_view(shipped: Path, folder: Path, is_optical: bool, has_color: bool) -> Path:
+    """The shipped file, or a copy in `folder`. `is_optical`: the fixed frame is the camera's."""
+    if not (is_optical or has_color):
+        return shipped
+    config = yaml.safe_load(shipped.read_text(encoding="utf-8"))
+    manager = config["Visualization Manager"]
+    if is_optical:
+        _look_along_z(manager)
+    for display in manager["Displays"]:
+        topic = display["Topic"]["Value"]
+        if has_color and topic in ("points", "points_color"):  # one would cover the other
+            display["Enabled"] = display["Value"] = topic == "points_color"
+    copy = folder / shipped.name
+    copy.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+    return copy
+
+
+def _look_along_z(manager: dict[str, Any]) -> None:
+    """From behind and above the camera, whose z is forward and whose y is down.
+
+    The orbit keeps z upwards on the screen, so only a view nearly along z can be upright.
+    """
+    view = manager["Views"]["Current"]
+    ahead = view["Focal Point"]["X"]
+    view |= {"Focal Point": {"X": 0, "Y": 0, "Z": ahead}, "Pitch": -1.4, "Yaw": 1.5 * math.pi}
+    for display in manager["Displays"]:
+        if display.get("Axis") == "X":
+            display["Axis"] = "Z"
 
 
 def _assign(parameters: Mapping[str, str]) -> list[str]:

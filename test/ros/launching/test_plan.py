@@ -3,13 +3,16 @@ from pathlib import Path
 
 import pytest
 import yaml
+from ros.rig import write_wall_bag
 
 from sra_ros.pipeline.config import SPECS
-from sra_ros.ros.launching.arguments import declarations
+from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.bags.writer import create_bag
+from sra_ros.ros.launching.arguments import declarations, warnings_about
 from sra_ros.ros.launching.plan import make_plan
 from sra_ros.ros.node.arguments import Arguments
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
-from sra_ros.support.errors import SettingError
+from sra_ros.support.errors import InputError, SettingError
 
 CONFIG = Path(__file__).resolve().parents[3] / "config"
 
@@ -22,6 +25,12 @@ def plan(tmp_path):
         return make_plan(defaults | given, CONFIG, tmp_path, lambda package: package != absent)
 
     return make
+
+
+@pytest.fixture
+def bag(tmp_path):
+    write_wall_bag(tmp_path / "bag", "", frames=1)
+    return tmp_path / "bag"
 
 
 def named(plan):
@@ -49,21 +58,21 @@ def test_every_parameter_is_an_argument_that_overrules_the_file(plan, tmp_path):
     }
 
 
-def test_a_bag_waits_for_the_node_and_for_rviz_and_all_follow_its_clock(plan, tmp_path):
-    replay = plan(bag=tmp_path, rviz="true", loop="True", image_topic="/tof/raw")
+def test_a_bag_waits_for_the_node_and_for_rviz_and_all_follow_its_clock(plan, bag):
+    replay = plan(bag=bag, rviz="true", loop="True", image_topic="/tof/raw")
     player = named(replay)["sra_play"]
     options = "--clock --loop --launched-with sra sra_rviz2"
-    assert player.arguments == ["play", str(tmp_path), *options.split()]
+    assert player.arguments == ["play", str(bag), *options.split()]
     assert not player.ends_launch
     assert ("raw/image", "/tof/raw") in player.remappings
     assert player.remappings == named(replay)["sra"].remappings
     for program in replay.programs:
         assert "use_sim_time:=true" in program.ros_arguments
-    assert named(plan(bag=tmp_path, stop_at_end="true"))["sra_play"].ends_launch
+    assert named(plan(bag=bag, stop_at_end="true"))["sra_play"].ends_launch
 
 
-def test_without_rviz2_the_rest_runs_and_nobody_waits_for_it(plan, tmp_path):
-    replay = plan(absent="rviz2", bag=tmp_path, rviz="true")
+def test_without_rviz2_the_rest_runs_and_nobody_waits_for_it(plan, bag):
+    replay = plan(absent="rviz2", bag=bag, rviz="true")
     assert list(named(replay)) == ["sra_play", "sra", "sra_static_transform_publisher"]
     assert "sra_rviz2" not in named(replay)["sra_play"].arguments
     assert "the package rviz2 is not installed" in replay.notes[0]
@@ -120,9 +129,56 @@ def test_without_the_transform_rviz_looks_along_the_optical_axis_with_y_down(pla
     assert (fixed_frame, focus["X"], focus["Y"]) == ("tof", 0, 0) and focus["Z"] > 1
 
 
-def test_a_misspelt_argument_is_pointed_out_and_a_robots_own_is_not(plan):
-    (note,) = plan(max_rang=5, use_sim_time="true", use_namespace="true", map="x").notes
-    assert "max_rang:=" in note and "did you mean max_range?" in note
+def test_a_misspelt_argument_is_pointed_out_and_a_robots_own_is_not():
+    given = {"max_rang": "5", "use_respawn": "true", "use_namespace": "true", "map": "x"}
+    (warning,) = warnings_about(given, passed=given)
+    assert "max_rang:=" in warning and "did you mean max_range?" in warning
+
+
+def test_a_warning_names_what_is_inherited_and_makes_a_difference():
+    rtabmap = {"namespace": "rtabmap", "frame_id": "base_link", "rviz": "False", "qos": "1"}
+    shared = {"use_sim_time": "true", "log_level": "warn"}
+    (warning,) = warnings_about(rtabmap | shared | {"driver": "true"}, passed=["driver"])
+    assert "uses namespace:=rtabmap, frame_id:=base_link, inherited" in warning
+
+
+def test_with_respawn_the_nodes_end_restarts_it_and_stops_nothing(plan):
+    for respawn in (False, True):
+        (node,) = plan(driver="true", respawn=respawn).programs
+        assert (node.respawns, node.is_vital) == (respawn, not respawn)
+
+
+def test_the_log_level_and_simulated_time_reach_every_program(plan):
+    programs = plan(sim="true", rviz="true", log_level="WARN", use_sim_time="True").programs
+    endings = [program.ros_arguments[-4:] for program in programs]
+    assert endings == [["-p", "use_sim_time:=true", "--log-level", "WARN"]] * 4
+
+
+@pytest.mark.parametrize("name", ["bag", "one.mcap"])
+@pytest.mark.parametrize(
+    ("topics", "given", "expected"),
+    [
+        ("/kinect2/raw/image /kinect2/depth/image", {}, "/kinect2"),
+        ("/kinect2/raw/image", {"ros_namespace": "/robot"}, "/kinect2"),
+        ("/robot/cam/raw/image", {"ros_namespace": "/robot", "namespace": "cam"}, "cam"),
+        ("/raw/image /rear/raw/image", {}, ""),
+        ("/a/raw/image /b/raw/image", {"camera_name": "b"}, "b"),
+        ("/tof/frames", {"image_topic": "frames"}, "/tof"),
+        ("/tof/frames", {"image_topic": "/tof/frames"}, ""),
+        ("/a/raw/image /b/raw/image", {}, InputError("namespace:=/a or namespace:=/b")),
+        ("/raw/image", {"namespace": "front"}, InputError("/front/raw/image. .* namespace:=/$")),
+        ("/tof/frames", {}, InputError("image_topic:= .* /tof/frames")),
+    ],
+)
+def test_the_node_goes_where_the_bags_camera_is(plan, tmp_path, name, topics, given, expected):
+    with create_bag(tmp_path / name, "mcap") as bag:
+        for topic in topics.split():
+            bag.write(Message(Topic(topic, "sensor_msgs/msg/Image", definition="-"), 1, b""))
+    if isinstance(expected, InputError):
+        with pytest.raises(InputError, match=str(expected)):
+            plan(bag=tmp_path / name, **given)
+    else:
+        assert plan(bag=tmp_path / name, **given).namespace == expected
 
 
 @pytest.mark.parametrize(
@@ -132,6 +188,7 @@ def test_a_misspelt_argument_is_pointed_out_and_a_robots_own_is_not(plan):
         ({"bag": "absent"}, "absent does not exist"),
         ({"params_file": "absent.yaml"}, "absent.yaml does not exist"),
         ({"camera_name": "front/left"}, "must be a word"),
+        ({"log_level": "loud"}, "log_level must be debug, info"),
         ({"rviz": "maybe"}, "rviz must be true or false"),
         ({"frequencies_hz": "[80, 16, 120]"}, "megahertz"),
         ({"bag": ".", "loop": "true", "stop_at_end": "true"}, "without loop"),
