@@ -33,7 +33,7 @@
 
     # --- The correction ---
 
-    # posterior helps in every room; paper is SRA as published.
+    # posterior helps in every room; paper is SRA with refitted peaks.
     method: posterior
 
     # Radial distances that are reported, in metres. A Kinect v2 resolves up to 18.7.

@@ -21,7 +21,7 @@ class Settings(Declared):
     )
     method: str = setting(
         "posterior",
-        "How the table is filled: posterior helps in every room; paper is SRA as published.",
+        "How the table is filled: posterior helps in every room; paper is SRA with refitted peaks.",
         choices=("posterior", "paper"),
     )
     lut_path: str = setting(

@@ -16,10 +16,10 @@ _FEWEST_IN_A_BIN = 200
 
 
 def draw_two_paths(grids: Mapping[str, Floats], path: Path) -> None:
-    figure = Figure(figsize=(10, 8.4), dpi=85, layout="constrained")
+    figure = Figure(figsize=(15, 8.4), dpi=85, layout="constrained")
     figure.suptitle("Two paths: mean absolute error in cm")
     for index, (name, grid) in enumerate(grids.items(), 1):
-        axes = figure.add_subplot(2, 2, index, title=name, xlabel="second path's strength")
+        axes = figure.add_subplot(2, 3, index, title=name, xlabel="second path's strength")
         axes.imshow(grid, cmap="YlOrRd", norm=LogNorm(0.5, 300, clip=True), aspect="auto")
         axes.set_xticks(range(len(STRENGTHS)), map(str, STRENGTHS))
         axes.set_yticks(range(len(GRID_SNRS)), [snr_label(snr) for snr in GRID_SNRS])

@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_ros.core.model import diffuse, specular
 from sra_ros.core.settings import Settings
-from sra_ros.evaluation.two_path_ml import first_of_two_paths
+from sra_ros.evaluation.baselines import first_of_two_paths, first_peak
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sim.sensor import add_noise
@@ -20,6 +20,10 @@ STRENGTHS = (0.6, 1.1, 1.7, 2.2, 2.8, 3.3, 3.9, 4.4, 5.0)
 GRID_SNRS = (math.inf, 25.5, 12.7, 8.5, 6.4, 5.1, 4.2, 3.6, 3.2)
 REALISTIC = np.s_[:4, :4]
 EXAMPLE_SNRS = (math.inf, 20, 10, 5)
+
+# As Freedman et al. print them, in cm: at each of EXAMPLE_SNRS, and for the two-path summary.
+PRINTED_THREE_PATHS = {"printed SRA": (0.0, 1.9, 3.7, 8.1), "printed ML": (111, 111, 111, 109)}
+PRINTED_TWO_PATHS = {"printed SRA": (1.4, 2.6, 7.9)}
 
 _NOISELESS_SNR = 1000  # stands in for infinity, because the noise is what stays fixed
 _NO_ANSWER_CM = 100.0
@@ -47,6 +51,7 @@ def estimators() -> dict[str, Estimator]:
     return {
         "default": lambda v: default.correct(v).distance,
         "paper": lambda v: paper.correct(v).distance,
+        "first peak": lambda v: first_peak(v, FREQUENCIES_HZ),
         "Opt-Single": default.uncorrected,
         "two-path ML": lambda v: first_of_two_paths(v, FREQUENCIES_HZ, *limits),
     }

@@ -10,13 +10,14 @@ import numpy as np
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
-from sra_ros.evaluation import charts, godbaz, paths, places_report
+from sra_ros.evaluation import calibration_report, charts, paths, places_report
+from sra_ros.evaluation.baselines import GODBAZ_HZ, first_of_two_paths, godbaz
 from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.rooms import SCORE_KEY, Score, View, camera_of, room_groups, score, view_of
-from sra_ros.evaluation.two_path_ml import first_of_two_paths
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.support.arrays import Floats
+from sra_ros.support.progress import with_progress
 
 _ML_STRIDE = 4  # the exhaustive search is too slow for every pixel
 _SETTINGS: list[dict[str, Any]] = [
@@ -27,6 +28,11 @@ _SETTINGS: list[dict[str, Any]] = [
     {"use_neighbors": False},
     {"max_range": 18.7},
 ]
+_METHODS_KEY = (
+    "`paper` solves the L1 program of Freedman et al., and then refits its peaks. *First peak* is "
+    f"their own rule, with ε = {Settings.epsilon} and no refit. *Printed* figures are from their "
+    "text, which does not name its frequencies.\n"
+)
 _SUMMARY = ("16 realistic cells, mean", "16 realistic cells, worst", "Strength 5, SNR 3.2")
 _CAMERAS_MHZ = [(20, 100), (80, 16, 120), (20, 50, 100), (16, 40, 80, 120), (20, 40, 60, 80, 100)]
 
@@ -43,30 +49,34 @@ class Report:
     def paths(self) -> Iterator[str]:
         methods = paths.estimators()
         examples = {
-            "Three paths 1:2:3": paths.THREE_PATHS,
-            "Diffuse plus specular": paths.DIFFUSE_AND_SPECULAR,
+            "Three paths 1:2:3": (paths.THREE_PATHS, paths.PRINTED_THREE_PATHS),
+            "Diffuse plus specular": (paths.DIFFUSE_AND_SPECULAR, {}),
         }
-        for title, v in examples.items():
+        yield _METHODS_KEY
+        for title, (v, printed) in examples.items():
             yield f"## {title}\n\nMedian error in cm\n"
             columns = [paths.example_errors(m, v, self.draws, self.seed) for m in methods.values()]
             snrs = map(charts.snr_label, paths.EXAMPLE_SNRS)
-            yield table(["SNR", *methods], zip(snrs, *map(_tenths, columns), strict=True))
+            cells = map(_tenths, [*columns, *printed.values()])
+            yield table(["SNR", *methods, *printed], zip(snrs, *cells, strict=True))
         yield "## Two paths\n\nMean error in cm\n"
         grids = {
-            name: paths.two_path_errors(m, self.draws, self.seed) for name, m in methods.items()
+            name: paths.two_path_errors(m, self.draws, self.seed)
+            for name, m in with_progress(methods.items(), len(methods), "methods")
         }
-        columns = [_summary(grid) for grid in grids.values()]
-        yield table(["Case", *methods], zip(_SUMMARY, *map(_tenths, columns), strict=True))
+        theirs = paths.PRINTED_TWO_PATHS
+        cells = map(_tenths, [*map(_summary, grids.values()), *theirs.values()])
+        yield table(["Case", *methods, *theirs], zip(_SUMMARY, *cells, strict=True))
         charts.draw_two_paths(grids, self.folder / "two_paths.png")
         yield "![The two-path grid](two_paths.png)\n"
 
     def godbaz(self) -> Iterator[str]:
         yield "## Godbaz's closed form\n\nError in cm at 30, 60, 90 and 120 MHz\n"
-        frequencies = godbaz.FREQUENCIES_HZ
+        frequencies = GODBAZ_HZ
         ours = Corrector(frequencies_hz=frequencies, noise_sigma=1, invalidation_threshold=0)
         methods = {
             "default": lambda v: ours.correct(v).distance,
-            "Godbaz": godbaz.first_of_two_returns,
+            "Godbaz": godbaz,
         }
         columns = [
             paths.example_errors(method, paths.three_paths(frequencies), self.draws, self.seed)
@@ -82,6 +92,10 @@ class Report:
 
     def floors(self) -> Iterator[str]:
         return places_report.floors(self.width, self.seed)
+
+    def calibration(self) -> Iterator[str]:
+        yield from calibration_report.gains(self.rooms_per_kind, self.seed)
+        yield from calibration_report.mistakes(5 * self.rooms_per_kind, self.seed)
 
     def rooms(self) -> Iterator[str]:
         yield f"## Rooms\n\n{SCORE_KEY}"
@@ -123,7 +137,7 @@ class Report:
                 ", ".join(f"{name}: {value}" for name, value in change.items()) or "defaults",
                 str(_corrected(self._corrector(**change), self._all_views)),
             ]
-            for change in _SETTINGS
+            for change in with_progress(_SETTINGS, len(_SETTINGS), "settings")
         ]
         yield table(["Setting", "All rooms"], rows)
 
@@ -131,7 +145,7 @@ class Report:
         yield f"## Other cameras\n\n{SCORE_KEY}"
         groups = room_groups(self.rooms_per_kind, self.seed).values()
         rows = []
-        for megahertz in _CAMERAS_MHZ:
+        for megahertz in with_progress(_CAMERAS_MHZ, len(_CAMERAS_MHZ), "cameras"):
             frequencies, rng = [1e6 * each for each in megahertz], np.random.default_rng(self.seed)
             views = [view_of(scenes[0], self.width, frequencies, rng) for scenes in groups]
             corrector = self._corrector(frequencies_hz=frequencies)
@@ -144,11 +158,12 @@ class Report:
 
     @cached_property
     def _views(self) -> dict[str, list[View]]:
-        rng = np.random.default_rng(self.seed)
-        return {
-            name: [view_of(scene, self.width, FREQUENCIES_HZ, rng) for scene in scenes]
-            for name, scenes in room_groups(self.rooms_per_kind, self.seed).items()
-        }
+        rng, groups = np.random.default_rng(self.seed), room_groups(self.rooms_per_kind, self.seed)
+        rooms = [(name, scene) for name, scenes in groups.items() for scene in scenes]
+        views: dict[str, list[View]] = {name: [] for name in groups}
+        for name, scene in with_progress(rooms, len(rooms), "rooms"):
+            views[name].append(view_of(scene, self.width, FREQUENCIES_HZ, rng))
+        return views
 
     @property
     def _all_views(self) -> list[View]:

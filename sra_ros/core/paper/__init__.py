@@ -1,1 +1,1 @@
-"""SRA as published: the L1 program, its peaks, and the table made from them."""
+"""The paper's L1 program, its refitted peaks, and the table made from them."""
