@@ -22,10 +22,9 @@ from sra_ros.recordings.camera_topics import (
     info_advice,
 )
 from sra_ros.recordings.channel_order import frame_of, in_our_order, planes_of
+from sra_ros.recordings.companions import RecordedColor, RecordedTables
 from sra_ros.recordings.kinds import is_bag, is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
-from sra_ros.recordings.recorded_color import RecordedColor
-from sra_ros.recordings.recorded_tables import RecordedTables
 from sra_ros.recordings.source import Source
 from sra_ros.recordings.source import topic_prefix as topic_prefix
 from sra_ros.sensors.camera import Camera

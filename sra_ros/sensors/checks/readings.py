@@ -12,9 +12,8 @@ import numpy as np
 
 from sra_ros.core.settings import Settings
 from sra_ros.sensors.checks.plausibility import room_log_odds
-from sra_ros.sensors.checks.sample import Sample
+from sra_ros.sensors.checks.sample import Sample, faster_planes, later_is_dimmer
 from sra_ros.sensors.checks.single_path import plausible_reach
-from sra_ros.sensors.checks.trends import faster_planes, later_is_dimmer
 from sra_ros.support.arrays import Complexes, Floats
 
 _FITTED = 40
