@@ -30,7 +30,10 @@ class Input:
         receive: Callable[[Any], None],
         depth: int,
         on_new_publisher: Callable[[], object] = lambda: None,
+        on_stranger: Callable[[], object] = lambda: None,
     ) -> None:
+        """`on_stranger` is called before a message that may be from a publisher not yet seen."""
+        self._on_stranger = on_stranger
         self.topic = topic
         self.name: str = node.resolve_topic_name(topic)
         self.publishers: set[bytes] = set()
@@ -86,8 +89,11 @@ class Input:
         )
 
     def _take(self, message: Any, info: dict[str, Any]) -> None:
-        self.match()  # or a later poll would take this publisher for a new one
-        self.losses.count_message(info.get("publication_sequence_number"))
+        number = info.get("publication_sequence_number")
+        if not self.losses.is_next(number):
+            self._on_stranger()
+            self.match()  # or a later poll would take this publisher for a new one
+        self.losses.count_message(number)
         self._receive(message)
 
 
@@ -112,6 +118,10 @@ class Losses:
 
     def restart(self, publishers: int) -> None:
         self._has_one_publisher, self._last_number = publishers <= 1, 0
+
+    def is_next(self, number: int | None) -> bool:
+        """Whether it follows the last message of the only publisher. Asking the graph is slow."""
+        return self._last_number > 0 and number == self._last_number + 1
 
     def count_message(self, number: int | None) -> None:
         self._is_numbered = number is not None and self._has_one_publisher

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 
 from rclpy.node import Node
-from rclpy.publisher import Publisher
+from rclpy.publisher import Publisher, PublisherEventCallbacks
 from rclpy.qos import DurabilityPolicy
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header
@@ -27,8 +27,14 @@ class Publishers:
     def __init__(self, node: Node, overrides: QosOverrides) -> None:
         self._publishers = {}
         for topic, kind in ALL_TOPICS.items():
-            quality = profile(STREAM.depth, policies=overrides.policies(topic, "publisher"))
-            self._publishers[topic] = node.create_publisher(message_class(kind), topic, quality)
+            policies = overrides.policies(topic, "publisher")
+            # rclpy goes through every event handler for each message that it receives. Its default
+            # ones warn of a mismatch, as the subscriber's own do; an override makes one likely.
+            events = PublisherEventCallbacks(use_default_callbacks=bool(policies))
+            quality = profile(STREAM.depth, policies=policies)
+            self._publishers[topic] = node.create_publisher(
+                message_class(kind), topic, quality, event_callbacks=events
+            )
 
     def wanted(self, topics: Iterable[str]) -> list[str]:
         """Those that have a subscriber, or are latched for a later one."""

@@ -61,7 +61,7 @@ class TopicSource:
         ]
         self._frames = Input(
             *(node, qos, Image, topics.RAW_IMAGE_TOPIC),
-            *(self._on_frame, _FRAME_QUEUE, self._burst.restart),
+            *(self._on_frame, _FRAME_QUEUE, self._burst.restart, self._match_descriptions),
         )
         self._color_info = _OptionalInput(
             node, qos, CameraInfo, topics.RAW_COLOR_INFO_TOPIC, self._on_color_camera, 1
@@ -97,7 +97,6 @@ class TopicSource:
             source.match()
 
     def _on_frame(self, message: Image) -> None:
-        self._match_descriptions()  # it may be the first of a driver that no poll has seen yet
         if self._burst.includes(stamp_of(message), time.monotonic()):
             self._inbox.allow_backlog()
         self._intake.put(Arrival(message.header, RawFrame.from_message(message)))
