@@ -25,7 +25,7 @@ _CHANGE_SCORE = 3.1
 _POOLING = 0.75
 _KINECT_SHOT_NOISE = 0.05  # in units of the dark noise's deviation
 _MOST_UNDERSTATED = 16.0  # the most that a frame's variance may be above the stated one
-_SAMPLES = 500
+_SAMPLES = 200
 
 
 def binned(v: Complexes, size: int) -> tuple[Complexes, Floats]:
@@ -69,8 +69,10 @@ class FrameAverage:
 
         Both are read again for the next frame, but never changed.
         """
-        frames = np.ones(v.shape[1:], np.float32)
-        if self._mean is not None and self._mean.shape == v.shape:
+        frames = np.empty(v.shape[1:], np.float32)
+        if self._mean is None or self._mean.shape != v.shape:
+            frames.fill(1)
+        else:
             change = self._limits.change * self._excess_variance(v, self._mean)
             before = tuple(self._mean.view(np.float32)), self._frames
             pooled = np.zeros((2 * len(v), v.shape[2]), np.float32)

@@ -4,15 +4,16 @@ The nearest pixel stands for its cell, so a rope or a chair's leg is never avera
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from sra_ros.core.six import dot, energy
-from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.arrays import Array, Floats, Mask
 from sra_ros.support.jit import kernel
-from sra_ros.support.lanes.flow import Variable, across, each
-from sra_ros.support.lanes.maths import greatest, least, root, where
+from sra_ros.support.lanes.flow import Variable, across, each, when
+from sra_ros.support.lanes.maths import greatest, least, no, root, where
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.lanes.transfers import several
 
@@ -38,9 +39,7 @@ class CellPicks(NamedTuple):
     free: CellPick
     """How far the ray is known to be free. 0 if saturated."""
     top: CellPick
-    """How far a surface lies below the floor, or below the camera if there is no floor."""
-    reflector: CellPick
-    """The distance of a surface that is bright, and far brighter than a white one would be."""
+    """How far a surface lies below the floor. Negative if there is no floor."""
 
 
 class FrameImages(NamedTuple):
@@ -65,17 +64,23 @@ class DrivingRules(NamedTuple):
     """The light of a white wall at 1 m, on the axis."""
 
 
+class _Work(NamedTuple):
+    size: int
+    """Pixels along a cell's side."""
+    strip: CellPick
+    """For each quantity and column, within one row of cells."""
+    out: CellPick
+
+
 def thin(view: FrameImages, rules: DrivingRules) -> CellPicks:
-    height, width = view.estimate.shape
-    size = math.ceil(math.sqrt(height * width / MOST_CELLS))
-    while math.prod(shape := (-(-height // size), -(-width // size))) > MOST_CELLS:
-        size += 1
-    count = len(CellPicks._fields)
-    values, pixels = np.empty((count, *shape), np.float32), np.empty((count, *shape), np.int32)
-    strip = np.full((count, shape[1] * size), np.inf, np.float32)
-    _thin(view, rules, size, (strip, np.zeros(strip.shape, np.int32)), (values, pixels))
-    _remove_specks(values[0])
-    return CellPicks(*map(CellPick, values, pixels))
+    picks = CellPicks(*_picked(_thin, len(CellPicks._fields), view, rules))
+    _remove_specks(picks.obstacle.value)
+    return picks
+
+
+def find_reflectors(view: FrameImages, rules: DrivingRules) -> Mask:
+    """The cells with a surface that is bright, and far brighter than a white one would be."""
+    return _picked(_thin_to_reflectors, 1, view, rules)[0].value < np.inf
 
 
 def fall_off(z: float) -> float:
@@ -83,53 +88,83 @@ def fall_off(z: float) -> float:
     return 1 / (1 + (3 / (z * z) - 3) ** 3)
 
 
-def _quantities(view: FrameImages, rules: DrivingRules, y: int, x: int) -> tuple[float, ...]:
-    """Those of `CellPicks`, for one pixel. NaN, like infinity, never is the least."""
-    ray, distance = view.rays[:3, y, x], view.estimate[y, x]
-    power = sum(energy(several(plane[y], 2 * x, 2)) for plane in view.pairs)
-    light, white = root(power * (1 / len(view.pairs))), rules.white * fall_off(ray[2])
-    confidence = view.confidence[y, x]
-    is_there = (confidence >= LIKELY) & (light > _CLEAR_OF_NOISE * rules.white)
-    is_seen = (is_there | (confidence >= rules.threshold)) & (distance > 0)
-    descent = dot(ray, rules.down)
-    below = distance * descent - rules.floor
-    is_obstacle = is_seen & (below < -rules.min_height) & (distance <= rules.max_range)
-    # Anything nearer than this, even a dark thing, would have sent more light than came.
-    free = where(is_seen, distance, root(_DARK_ALBEDO * white / light))
-    is_reflector = (light > white / 2) & (light * distance * distance > 3 * white)
-    return (
-        where(is_obstacle, distance, math.inf),
-        least(2 * rules.max_range, free),
-        where(is_seen, greatest(below, -rules.max_range), math.inf),
-        where(is_seen & is_reflector, distance, math.inf),
-    )
+def _picked(
+    function: Callable[..., None], count: int, view: FrameImages, rules: DrivingRules
+) -> list[CellPick]:
+    height, width = view.estimate.shape
+    size = math.ceil(math.sqrt(height * width / MOST_CELLS))
+    while math.prod(shape := (-(-height // size), -(-width // size))) > MOST_CELLS:
+        size += 1
+    values, pixels = np.empty((count, *shape), np.float32), np.empty((count, *shape), np.int32)
+    strip = np.full((count, shape[1] * size), np.inf, np.float32)
+    work = _Work(size, CellPick(strip, np.zeros(strip.shape, np.int32)), CellPick(values, pixels))
+    function(view, rules, work)
+    return list(map(CellPick, values, pixels))
 
 
 @vector_kernel
-def _thin(
-    view: FrameImages,
-    rules: DrivingRules,
-    size: int,
-    strip: tuple[Floats, Array],
-    out: tuple[Floats, Array],
+def _thin(view: FrameImages, rules: DrivingRules, work: _Work) -> None:
+    def quantities(y: int, x: int) -> tuple[float, ...]:
+        distance, confidence = view.estimate[y, x], view.confidence[y, x]
+        is_valid = (confidence >= rules.threshold) & (distance > 0)
+        seen, free = Variable(where(is_valid, distance, math.nan)), Variable(distance)
+        with when(no(is_valid)):
+            light, white = _light(view, rules, y, x)
+            is_there = (confidence >= LIKELY) & (light > _CLEAR_OF_NOISE * rules.white)
+            seen.value = where(is_there & (distance > 0), distance, math.nan)
+            # Anything nearer than this, even a dark thing, would have sent more light than came.
+            free.value = where(seen.value > 0, distance, root(_DARK_ALBEDO * white / light))
+        descent = dot(view.rays[:3, y, x], rules.down)
+        below = seen.value * descent - rules.floor
+        is_obstacle = (below < -rules.min_height) & (distance <= rules.max_range)
+        # A ray that goes on below the floor, over a drop, shows no free floor there.
+        reach = where(descent * free.value > rules.floor, rules.floor / descent, free.value)
+        return (
+            where(is_obstacle, distance, math.inf),
+            least(2 * rules.max_range, reach),
+            greatest(-rules.max_range, below),
+        )
+
+    _pick_least(quantities, view, work)
+
+
+@vector_kernel
+def _thin_to_reflectors(view: FrameImages, rules: DrivingRules, work: _Work) -> None:
+    def quantities(y: int, x: int) -> tuple[float, ...]:
+        distance, (light, white) = view.estimate[y, x], _light(view, rules, y, x)
+        is_reflector = (light > white / 2) & (light * distance * distance > 3 * white)
+        return (where(is_reflector & (view.confidence[y, x] >= LIKELY), distance, math.inf),)
+
+    _pick_least(quantities, view, work)
+
+
+def _light(view: FrameImages, rules: DrivingRules, y: int, x: int) -> tuple[float, float]:
+    """What the pixel got, and what it would get from white at 1 m."""
+    power = sum(energy(several(plane[y], 2 * x, 2)) for plane in view.pairs)
+    return root(power * (1 / len(view.pairs))), rules.white * fall_off(view.rays[2, y, x])
+
+
+def _pick_least(
+    quantities: Callable[[int, int], tuple[float, ...]], view: FrameImages, work: _Work
 ) -> None:
-    """`strip` holds each column's least, for one row of cells."""
-    (height, width), (values, pixels) = view.estimate.shape, strip
-    for row in each(out[0].shape[1]):
+    """NaN, like infinity, never is the least."""
+    (height, width), (size, (values, pixels), out) = view.estimate.shape, work
+    for row in each(out.value.shape[1]):
         for y in each(row * size, least((row + 1) * size, height)):
             for x in across(width):
-                for n, value in enumerate(_quantities(view, rules, y, x)):
+                for n, value in enumerate(quantities(y, x)):
                     before = where(y == row * size, math.inf, values[n, x])
                     pixels[n, x] = where(value < before, y * width + x, pixels[n, x])
                     values[n, x] = least(value, before)
         for n in each(values.shape[0]):
-            for column in across(out[0].shape[2]):
-                best, pixel = Variable(math.inf), Variable(pixels[n, column * size])
+            for column in across(out.value.shape[2]):
+                best, place = Variable(math.inf), Variable(column * size)
                 for step in each(size):
                     x = column * size + step
-                    pixel.value = where(values[n, x] < best.value, pixels[n, x], pixel.value)
+                    place.value = where(values[n, x] < best.value, x, place.value)
                     best.value = least(values[n, x], best.value)
-                out[0][n, row, column], out[1][n, row, column] = best.value, pixel.value
+                out.value[n, row, column] = best.value
+                out.pixel[n, row, column] = pixels[n, place.value]
 
 
 @kernel

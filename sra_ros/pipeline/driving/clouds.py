@@ -8,7 +8,7 @@ import numpy as np
 
 from sra_ros.core.engine import Correction
 from sra_ros.core.settings import Settings
-from sra_ros.pipeline.driving.cells import CellPick, DrivingRules, FrameImages, thin
+from sra_ros.pipeline.driving.cells import DrivingRules, FrameImages, thin
 from sra_ros.pipeline.driving.drops import mark_drops
 from sra_ros.pipeline.driving.floor import FloorPose
 from sra_ros.pipeline.driving.saturated import place_saturated
@@ -61,11 +61,7 @@ class DrivingClouds:
     def clearing(self) -> Floats:
         free, pixel = self._cells.free
         reach = np.minimum(free - _MARGIN, self._rules.max_range)
-        if floor := self._floor:  # a ray that goes on below it, over a drop, shows no free floor
-            descent = floor.down @ self._view.rays.reshape(3, -1).take(pixel.ravel(), 1)
-            crossing = floor.height / np.maximum(descent, 1e-6).reshape(free.shape)
-            reach = np.minimum(reach, crossing - _MARGIN)
-        return self._geometry.points_at(*CellPick(np.where(free < np.inf, reach, 0), pixel))
+        return self._geometry.points_at(np.where(free < np.inf, reach, np.float32(0)), pixel)
 
 
 def _white(settings: Settings) -> float:

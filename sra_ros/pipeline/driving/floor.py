@@ -17,7 +17,7 @@ _ON_PLANE = 0.03  # metres
 _HALF_TRACK = 0.3  # metres to each side of the camera: where the robot is about to drive
 _BODY_LENGTH = 0.6  # metres ahead of the camera, within which the robot's own deck ends
 _LOWEST_TABLE = 0.3  # metres
-_SAMPLES, _FEWEST = 2000, 8
+_SAMPLES, _FEWEST = 1000, 6
 _WELL_SEEN = 0.2  # of the view
 _SETTLED = 3  # frames that must agree, because one frame may show a false plane
 

@@ -10,7 +10,14 @@ import math
 
 import numpy as np
 
-from sra_ros.pipeline.driving.cells import CellPick, CellPicks, DrivingRules, FrameImages, fall_off
+from sra_ros.pipeline.driving.cells import (
+    CellPick,
+    CellPicks,
+    DrivingRules,
+    FrameImages,
+    fall_off,
+    find_reflectors,
+)
 from sra_ros.support.arrays import Array, Mask
 from sra_ros.support.jit import kernel
 
@@ -37,7 +44,10 @@ def place_saturated(cells: CellPicks, view: FrameImages, rules: DrivingRules) ->
     )
     white_z, z = np.zeros_like(seen), np.empty_like(seen)
     white_z[is_saturated] = white_reach * ray[2]
-    _fill_patches(is_saturated, seen, white_z, cells.reflector.value < np.inf, z)
+    is_reflector = np.zeros_like(is_saturated)
+    if is_saturated[[0, -1]].any() or is_saturated[:, [0, -1]].any():
+        is_reflector = find_reflectors(view, rules)
+    _fill_patches(is_saturated, seen, white_z, is_reflector, z)
 
     distance = z[is_saturated] / ray[2]
     is_above = distance * descent < rules.floor - rules.min_height
