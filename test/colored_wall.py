@@ -5,6 +5,7 @@ import io
 import numpy as np
 from PIL import Image
 
+from sra_ros.pipeline.color import align as aligning
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.mounting import mount_color
 
@@ -28,3 +29,9 @@ def assert_sides(rgb, left=RED):
 def unpacked(cloud):
     """The RGB image in an (height, width, 4) cloud."""
     return cloud.view(np.uint8)[..., [14, 13, 12]]
+
+
+def align(aligner, depth, rgb):
+    """Aligned RGB, from an unmirrored image."""
+    as_sent = np.pad(rgb[:, ::-1], ((0, 0), (0, 0), (0, 1)))
+    return aligning.unpacked(aligner.colors(depth, as_sent))

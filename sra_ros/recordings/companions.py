@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from sra_ros.pipeline.color.pairing import WAIT_S, RecentPhotos
+from sra_ros.pipeline.color.photos import WAIT_S, RecentPhotos
 from sra_ros.pipeline.contents import CAMERA_INFO, COMPRESSED_IMAGE
 from sra_ros.recordings.bags.reader import Bag
 from sra_ros.recordings.bags.storage import Topic

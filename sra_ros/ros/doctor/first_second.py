@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sra_ros.pipeline.color.jpeg import decode_jpeg
+from sra_ros.pipeline.color.photos import decode_jpeg
 from sra_ros.ros.doctor.finding import Finding, Grade
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.clock import PERIOD_NS

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sra_ros.core.settings import Settings
-from sra_ros.pipeline.settings import OutputSettings
+from sra_ros.pipeline.config import OutputSettings
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.declaration import Spec, specs

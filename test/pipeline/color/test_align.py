@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from colored_wall import align
 from scipy.spatial.transform import Rotation
 
 from sra_ros.pipeline.color.align import Aligner
@@ -36,7 +37,7 @@ def test_a_hidden_wall_is_black_and_the_rest_keeps_its_colour(side, left, right,
     depth, photograph = board(color, left, right, near, far)
     first, *_, last = np.flatnonzero(depth[0] == near)
     depth[:, first : first + holes] = depth[:, last + 1 - holes : last + 1] = np.nan
-    aligned = Aligner(RECTIFIER, color).image(depth, photograph)[ROWS]
+    aligned = align(Aligner(RECTIFIER, color), depth, photograph)[ROWS]
     wall, front = aligned[depth[ROWS] == far], aligned[depth[ROWS] == near]
     assert wall[:, 0].max() < 128 and (wall[:, 0] > 0).sum() <= len(aligned)  # a blurred edge
     assert (front[:, 0] > 128).mean() > 0.95 and front.any(1).all()
@@ -48,7 +49,7 @@ def test_a_hidden_wall_is_black_and_the_rest_keeps_its_colour(side, left, right,
 def test_a_noisy_slanted_surface_does_not_hide_itself():
     depth = 0.8 / (1 + 0.8 * RECTIFIER.rays[0]) + np.random.default_rng(0).normal(0, 0.002, 512)
     white = np.full((540, 960, 3), 255, np.uint8)
-    assert (Aligner(RECTIFIER, COLOR).image(depth.astype(np.float32), white)[ROWS] == 255).all()
+    assert (align(Aligner(RECTIFIER, COLOR), depth.astype(np.float32), white)[ROWS] == 255).all()
 
 
 def test_each_pixel_is_read_where_the_colour_camera_sees_its_point():
@@ -58,7 +59,7 @@ def test_each_pixel_is_read_where_the_colour_camera_sees_its_point():
     rows, columns = np.indices((135, 240))
     ramps = np.stack([columns, rows, np.ones_like(rows)], -1).astype(np.uint8)
     aligner = Aligner(rectifier, mount_color(lens, turn, 0.05, 0.002))
-    aligned = aligner.image(np.full((424, 512), 0.7, np.float32), ramps)
+    aligned = align(aligner, np.full((424, 512), 0.7, np.float32), ramps)
     points = (0.7 * rectifier.rays.transpose(1, 2, 0) - (0.05, 0.002, 0)) @ turn
     wanted = lens.resized(240, 135).project(points.transpose(2, 0, 1)).transpose(1, 2, 0)
     beyond = (np.abs(wanted - (119.5, 67)) - (120, 67.5)).max(-1)
@@ -70,7 +71,7 @@ def test_the_cloud_has_pinhole_points_and_packed_colours():
     depth = np.full((424, 512), 2, np.float32)
     depth[0, :3] = np.nan, np.inf, -np.inf
     rgb = np.random.default_rng(0).integers(0, 256, (424, 512, 3), np.uint8)
-    points = Aligner(RECTIFIER, COLOR).points(depth, rgb)
+    points = Aligner(RECTIFIER, COLOR).points(depth, np.int32(rgb @ [2**16, 2**8, 1]))
     assert np.isnan(points[0, :3, :3]).all() and np.isfinite(points[1:, :, :3]).all()
     np.testing.assert_allclose(points[5, 500, :3], [491 / 365.5, -401 / 365.5, 2], rtol=1e-6)
     np.testing.assert_array_equal(points.view("<u4")[..., 3], rgb @ [2**16, 2**8, 1])

@@ -1,6 +1,7 @@
 """Whatever the two camera infos and the depth, the kernels stay inside their arrays."""
 
 import numpy as np
+from colored_wall import align
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -31,6 +32,6 @@ def test_only_pixels_with_depth_get_colour(depth_camera, color, seed):
     depth = np.where(rng.random(shape) < 0.3, any_bits, 5 * rng.random(shape, np.float32))
     aligner = Aligner(Rectifier(depth_camera), color)
     depth = aligner.rectifier.depth(depth)
-    aligned = aligner.image(depth, np.full((color.height, color.width, 3), 200, np.uint8))
+    aligned = align(aligner, depth, np.full((color.height, color.width, 3), 200, np.uint8))
     assert set(aligned.flat) <= {0, 200} and not aligned[~np.isfinite(depth)].any()
-    assert np.isnan(aligner.points(depth, aligned)[~np.isfinite(depth), :3]).all()
+    assert np.isnan(aligner.points(depth, np.zeros(shape, np.int32))[~np.isfinite(depth), :3]).all()

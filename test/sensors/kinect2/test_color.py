@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from colored_wall import align
 from sensors.kinect2.factory import COLOR_VALUES, DEPTH_CAMERA, DEPTH_LENS
 
 from sra_ros.pipeline.color.align import Aligner
@@ -42,7 +43,7 @@ def compare(program, depth_lens, color_values, depth):
     for phase in (0, 128):
         waves = [np.abs((place + phase) % 510 - 255) for place in (columns, rows, theirs)]
         photograph = np.stack([*waves[:2], np.ones_like(rows)], -1).astype(np.uint8)
-        ours = aligner.image(rectified, photograph).transpose(2, 0, 1)
+        ours = align(aligner, rectified, photograph).transpose(2, 0, 1)
         misses.append(np.where(ours[2], np.abs(ours[:2] - waves[2]), np.nan))
     return np.hypot(*np.max(misses, 0)) * camera.fx / color.fx, index >= 0
 

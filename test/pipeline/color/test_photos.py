@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from sra_ros.pipeline.color.jpeg import decode_jpeg, scaled_camera
+from sra_ros.pipeline.color.photos import RecentPhotos, decode_jpeg, scaled_camera, unmirrored
+from sra_ros.sensors.frame import Photo
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA as COLOR
 from sra_ros.support.errors import InputError
 
@@ -32,7 +33,7 @@ def jpeg():
     [(0, (1080, 1920)), (4000, (1080, 1920)), (960, (540, 960)), (333, (187, 333))],
 )
 def test_the_image_is_unmirrored_and_fits_its_camera_at_any_size(jpeg, width, shape):
-    rgb, camera = decode_jpeg(jpeg, COLOR, width), scaled_camera(COLOR, width)
+    rgb, camera = unmirrored(decode_jpeg(jpeg, COLOR, width)), scaled_camera(COLOR, width)
     assert rgb.shape == (*shape, 3) == (camera.height, camera.width, 3)
     assert rgb[..., 0].max() > 240 and rgb[..., 1:].max() < 10
     weights = np.maximum(rgb[..., 0] - 20.0, 0)
@@ -53,3 +54,31 @@ def test_what_cannot_be_decoded_is_named(jpeg):
             decode_jpeg(damaged, COLOR, 960)
     with pytest.raises(InputError, match=r"is 64 × 48, but .* describes 1920 × 1080"):
         decode_jpeg(encode(small), COLOR, 960)
+
+
+MS = 10**6
+
+
+def recent(*stamps_ms):
+    photos = RecentPhotos()
+    for stamp in stamps_ms:
+        photos.add(Photo(stamp * MS, "", b""))
+    return photos
+
+
+@pytest.mark.parametrize(
+    ("photos", "depth", "is_settled", "chosen"),
+    [
+        ((), 0, False, None),
+        ((0, 33), 40, True, 33),
+        ((0,), 40, False, 0),
+        ((0, 66), 40, True, 66),
+        ((0, 200), 100, True, None),
+        ((5000,), 0, False, None),
+        ((30, 5000, 0), 30, False, 0),
+    ],
+)
+def test_a_frame_takes_the_nearest_photo_once_no_nearer_can_come(photos, depth, is_settled, chosen):
+    found = recent(*photos).nearest(depth * MS)
+    assert (found and found.stamp_ns // MS) == chosen
+    assert recent(*photos).have_reached(depth * MS) == is_settled
