@@ -14,10 +14,13 @@ from sra_ros.cli.options import add_config_arguments
 from sra_ros.cli.recordings import add_input_arguments, source_from_arguments
 from sra_ros.core.paper.backscattering import backscattering
 from sra_ros.offline.camera_run import CameraRun
-from sra_ros.pictures.comparison import check_picture_path, draw_frame
+from sra_ros.offline.first_frame import decoded
+from sra_ros.pictures.comparison import check_picture_path, draw_frame, reason_shares
+from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.driving.floor import floor_in_words
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.recordings.recording import open_camera
-from sra_ros.recordings.selection import nth_capture, true_depth
+from sra_ros.recordings.selection import FrameRange, numbered, true_depth
 from sra_ros.recordings.source import INTRINSICS_HINT
 from sra_ros.sensors.camera import kinect2_pinhole
 from sra_ros.sensors.frame import Capture
@@ -54,10 +57,9 @@ def run(args: argparse.Namespace) -> int:
     check_picture_path(path)
     check_destination(path)
     with open_camera(source_from_arguments(args, args.input)) as recording:
-        capture = nth_capture(recording, args.frame)
-        truth = true_depth(recording, capture.stamp_ns)
         worker = CameraRun(recording)
-        outputs = _with_geometry(worker, capture)
+        stamp_ns, outputs = _process_up_to(worker, args.frame)
+        truth = true_depth(recording, stamp_ns)
     worker.count(outputs)
     height, width = outputs.depth.shape
     pixel = returns = None
@@ -66,13 +68,26 @@ def run(args: argparse.Namespace) -> int:
         if not (0 <= x < width and 0 <= y < height):
             raise InputError(f"--pixel {x} {y} is outside the frame of {width} × {height}")
         returns = _backscattering(worker, outputs.measurement[:, y, x])
-    fits = truth is not None and truth.shape == (height, width)
-    draw_frame(outputs, path, truth if fits else None, pixel, returns)
-    shares = ", ".join(f"{share:.1%} {name}" for name, share in outputs.shares().items())
-    found = ", ".join(f"{name} {size}" for name, size in outputs.conditions.in_words().items())
-    print(f"{width} × {height} pixels: {shares}", f"Found: {found}", sep="\n")
+    binning = recording.config.output.binning
+    draw_frame(outputs, path, _binned(truth, binning, height, width), pixel, returns)
+    print(f"{width} × {height} pixels, {outputs.shares()['corrected']:.1%} moved by the correction")
+    for share, remedy in reason_shares(outputs.reason).values():
+        print(f"  {share}: {remedy}" if remedy else f"  {share}")
+    print("Found:", _listed(outputs.conditions.in_words()))
+    print("Floor:", _listed(floor_in_words(outputs.floor)) if outputs.floor else "none seen")
     print(*worker.warnings(), f"Wrote {path}", sep="\n")
     return 0
+
+
+def _listed(words: dict[str, str]) -> str:
+    return ", ".join(f"{name} {size}" for name, size in words.items())
+
+
+def _binned(truth: "Floats | None", side: int, height: int, width: int) -> "Floats | None":
+    if truth is None or (len(truth) // side, truth.shape[1] // side) != (height, width):
+        return None
+    squares = truth[: height * side, : width * side].reshape(height, side, width, side)
+    return np.asarray(squares.mean((1, 3)))
 
 
 def _free_name() -> Path:
@@ -80,16 +95,29 @@ def _free_name() -> Path:
     return next(name for name in names if not os.path.lexists(name))
 
 
-def _with_geometry(worker: CameraRun, capture: Capture) -> Outputs:
+def _process_up_to(worker: CameraRun, wanted: int) -> tuple[int, Outputs]:
+    """That frame's stamp and outputs, after the frames that `average_frames` adds to it."""
+    recording, index = worker.recording, -1
+    for index, time_ns, read in numbered(recording):
+        if index == wanted:
+            fitted = _with_lens(recording.config, capture := read())
+            if fitted is not capture:
+                fault = "The camera info is of another size" if capture.camera else "No camera info"
+                _log.warning("%s. Assuming a Kinect v2's field of view. %s", fault, INTRINSICS_HINT)
+            return capture.stamp_ns, worker.process(time_ns, fitted)
+        if wanted - index < recording.config.output.average_frames:
+            with worker.noting("skipped"):
+                worker.process(time_ns, _with_lens(recording.config, read()))
+    FrameRange(wanted).check(index + 1, recording.source.path)
+    raise InputError(f"{recording.source.path} has no readable frame")
+
+
+def _with_lens(config: Config, capture: Capture) -> Capture:
     """A picture with a guessed lens is of more use than none."""
-    outputs = worker.process(capture)
-    if outputs.has_geometry:
-        return outputs
-    _log.warning(
-        "%s. Assuming a Kinect v2's field of view. %s", outputs.geometry_error(), INTRINSICS_HINT
-    )
-    height, width = outputs.measurement.shape[1:]
-    return worker.process(replace(capture, camera=kinect2_pinhole(width, height)))
+    height, width = decoded(config, capture).shape[1:]
+    if capture.camera and (capture.camera.width, capture.camera.height) == (width, height):
+        return capture
+    return replace(capture, camera=kinect2_pinhole(width, height))
 
 
 def _backscattering(worker: CameraRun, v: Complexes) -> tuple[Floats, Floats]:

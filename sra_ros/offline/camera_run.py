@@ -22,8 +22,8 @@ _log = logging.getLogger(__name__)
 _MOST_CAUSES = 10
 _UNLIT = (Reason.DARK, Reason.SATURATED, Reason.NO_DATA)
 _REMEDIES = {
-    Reason.AMBIGUOUS: "Unless the scene is all mirrors, check --frequencies-hz, --invert-phase, "
-    "--layout, --noise-sigma and the calibration",
+    Reason.AMBIGUOUS: "Dim light, glass and mirrors do that. If the scene is plain and bright, "
+    "check --frequencies-hz, --invert-phase and the calibration",
     Reason.TOO_NEAR: "Check --min-range, --layout and the unit of the phase",
     Reason.TOO_FAR: "Check --max-range, --frequencies-hz and --invert-phase",
 }
@@ -53,14 +53,15 @@ class CameraRun:
         self._passed_over += not is_kept
         return is_kept
 
-    def process(self, capture: Capture) -> Outputs:
+    def process(self, time_ns: int, capture: Capture) -> Outputs:
+        """The time of recording stands in for a missing stamp, so that a cut is still noticed."""
         if not self._checked:
             for fault in check_first_frame(self.recording, capture):
                 _log.warning("%s: %s", self.name, fault)
             self._checked = True
         self.processor.set_p0_tables(capture.p0_tables)
         self.processor.set_camera(capture.camera)
-        return self.processor.process(capture.frame, capture.stamp_ns)
+        return self.processor.process(capture.frame, capture.stamp_ns or time_ns)
 
     def count(self, outputs: Outputs) -> None:
         """Count a frame that was corrected."""
@@ -91,7 +92,9 @@ class CameraRun:
             shown = [
                 reason for reason in Reason if reason is Reason.VALID or shares[reason] >= 5e-4
             ]
-            lines += ["  pixels: " + ", ".join(f"{shares[it]:.1%} {_word(it)}" for it in shown)]
+            lines += [
+                "  pixels: " + ", ".join(f"{shares[it]:.1%} {reason_name(it)}" for it in shown)
+            ]
         if self._passed_over:
             lines += [f"  {_frames(self._passed_over)} left out for max_rate"]
         lines += [f"  {_frames(count)} {problem}" for problem, count in self.problems.items()]
@@ -100,13 +103,13 @@ class CameraRun:
     def warnings(self) -> list[str]:
         lit = self._pixels.total() - sum(self._pixels[reason] for reason in _UNLIT)
         return [
-            f"Warning: most of the lit pixels are {_word(reason)}. {remedy}"
+            f"Warning: most of the lit pixels are {reason_name(reason)}. {remedy}"
             for reason, remedy in _REMEDIES.items()
             if 2 * self._pixels[reason] > lit
         ]
 
 
-def _word(reason: Reason) -> str:
+def reason_name(reason: Reason) -> str:
     return reason.name.lower().replace("_", " ")
 
 

@@ -148,7 +148,7 @@ class _Output:
     def add(self, time_ns: int, capture: Capture, sink: Sink) -> None:
         if not self.run.admits(time_ns, capture):
             return
-        outputs = self.run.process(capture)
+        outputs = self.run.process(time_ns, capture)
         if contents := self._contents(capture, outputs):
             if isinstance(sink, FrameFiles):
                 is_unstamped = self._is_tum and not capture.stamp_ns  # its readers pair by time

@@ -34,7 +34,7 @@ _NEAREST_SURFACE = 0.15
 def check_first_frame(recording: OpenCamera, capture: Capture) -> list[str]:
     """A sentence for each fault. Raises InputError if the frame cannot be decoded at all."""
     config = recording.config
-    v = _decode(config, capture)
+    v = decoded(config, capture)
     faults = check_setup(v, config.calibrated_settings(), config.sensor)
     # The orders are tried without the calibration, so they cannot judge what it has mended.
     is_settled = capture.frame.is_packet or (config.calibration and not faults)
@@ -43,7 +43,7 @@ def check_first_frame(recording: OpenCamera, capture: Capture) -> list[str]:
     return faults
 
 
-def _decode(config: Config, capture: Capture) -> Complexes:
+def decoded(config: Config, capture: Capture) -> Complexes:
     calibration = config.calibration
     p0_scale = calibration.p0_scale if calibration else P0_SCALE
     decoder = Decoder(config.correction.frequencies_hz, config.sensor, p0_scale)

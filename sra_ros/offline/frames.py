@@ -46,6 +46,8 @@ class Frame:
     measurement = _output(lambda it: it.measurement, "Calibrated: (frequencies, height, width).")
     depth = _output(lambda it: it.depth, "Z in metres: NaN unknown, −Inf too near, +Inf too far.")
     points = _output(lambda it: it.points[..., :3], "x, y, z in the optical frame, or NaN.")
+    second = _output(lambda it: it.second, "Z of a second sharp return, or NaN.")
+    multipath = _output(lambda it: it.multipath, "The share of the light after the first return.")
     valid = _output(lambda it: it.valid > 0, "Where there is a depth.")
     confidence = _output(lambda it: it.confidence, "That the depth is right within 10 cm.")
     reason = _output(lambda it: it.reason, "A `Reason` for each pixel.")
@@ -115,7 +117,7 @@ def _frames(source: Source) -> Iterator[Frame | None]:
             for index, time_ns, read in numbered(recording):
                 with run.noting("skipped"):
                     if run.admits(time_ns, capture := read()):
-                        yield Frame(index, capture.stamp_ns, run.process(capture))
+                        yield Frame(index, capture.stamp_ns, run.process(time_ns, capture))
                         is_empty = False
     except OSError as error:
         cause = error.strerror or error

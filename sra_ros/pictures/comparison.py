@@ -1,5 +1,6 @@
 """One frame before and after correction, as a picture."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -7,17 +8,20 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import Normalize, SymLogNorm
+from matplotlib.colors import ListedColormap, Normalize, SymLogNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from sra_ros.core.result import Reason
-from sra_ros.pictures.side_view import find_level
+from sra_ros.offline.camera_run import reason_name
+from sra_ros.pictures.side_view import draw_pixel, draw_side
 from sra_ros.pipeline.outputs import Outputs
-from sra_ros.support.arrays import Array, Floats
+from sra_ros.support.arrays import Array, Bytes, Floats
 from sra_ros.support.atomic import atomic_write
 from sra_ros.support.destination import OutputError
 
-_BEFORE, _AFTER, _TRUTH, _HOLE = "#e4572e", "#1565c0", "#9a9a9a", "#202020"
+_HOLE = "#202020"
 _STYLE: Any = {
     "font.size": 11,
     "axes.titlesize": 13,
@@ -26,15 +30,26 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
+_IMAGES = ("ir", "before", "after", "change", "multipath", "second", "confidence", "reasons")
 _PLACES = {  # left, bottom, width, height
-    "ir": (0.015, 0.61, 0.23, 0.34),
-    "before": (0.262, 0.61, 0.23, 0.34),
-    "after": (0.509, 0.61, 0.23, 0.34),
-    "change": (0.756, 0.61, 0.23, 0.34),
-    "confidence": (0.015, 0.12, 0.23, 0.34),
-    "side": (0.315, 0.07, 0.671, 0.39),
+    name: (0.015 + 0.247 * (n % 4), 0.735 - 0.325 * (n // 4), 0.23, 0.23)
+    for n, name in enumerate(_IMAGES)
+} | {"side": (0.06, 0.05, 0.679, 0.26)}
+_WITH_PIXEL = {"side": (0.06, 0.05, 0.432, 0.26), "pixel": (0.55, 0.05, 0.189, 0.26)}
+_REASONS = {  # Okabe and Ito's colours, which the colour-blind can tell apart
+    Reason.VALID: ("#e4e4e4", ""),
+    Reason.DARK: ("#000000", "raise average_frames or binning"),
+    Reason.SATURATED: ("#f0e442", "move back; check saturation_level"),
+    Reason.AMBIGUOUS: (
+        "#d55e00",
+        "if dim, raise average_frames or binning; else lower invalidation_threshold",
+    ),
+    Reason.TOO_NEAR: ("#009e73", "lower min_range"),
+    Reason.TOO_FAR: ("#0072b2", "raise max_range"),
+    Reason.NO_DATA: ("#808080", "not measured; no setting helps"),
+    Reason.FOREIGN_LIGHT: ("#cc79a7", "clean the lens and any cover"),
+    Reason.TOO_FAINT: ("#56b4e9", "check that noise_sigma is not too high"),
 }
-_WITH_PIXEL = {"side": (0.315, 0.07, 0.424, 0.39), "pixel": (0.795, 0.07, 0.191, 0.39)}
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 _FINE_CHANGE_CM = 4.0
 _SLICE_SHARE = 1 / 64  # of the image's width, on each side of the column
@@ -43,6 +58,20 @@ _SLICE_SHARE = 1 / 64  # of the image's width, on each side of the column
 def check_picture_path(path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise OutputError(f"the picture's name must end in {', '.join(_SUFFIXES)}, unlike {path}")
+
+
+def reason_shares(reasons: Bytes) -> dict[Reason, tuple[str, str]]:
+    """For each reason that occurs, the commonest first: its share in words, and what would help."""
+    shares = np.bincount(reasons.ravel(), minlength=len(Reason)) / reasons.size
+    found = sorted((it for it in Reason if it and shares[it]), key=lambda it: -shares[it])
+    return {
+        it: (f"{_percent(shares[it])} {reason_name(it)}", _REASONS[it][1])
+        for it in (Reason.VALID, *found)
+    }
+
+
+def _percent(share: float) -> str:
+    return "<0.1%" if 0 < share < 5e-4 else f"{share:.1%}"
 
 
 def draw_frame(
@@ -59,24 +88,24 @@ def draw_frame(
     path = Path(path)
     check_picture_path(path)
     with rc_context(_STYLE):
-        figure = Figure(figsize=(14, 8), dpi=100)
+        figure = Figure(figsize=(14, 11.6), dpi=100)
         places = _PLACES | (_WITH_PIXEL if pixel and backscattering else {})
         panels = {name: figure.add_axes(place) for name, place in places.items()}
         _draw_images(panels, outputs, truth)
+        _draw_reasons(panels["reasons"], outputs.reason)
         columns = _columns(outputs.camera.width, pixel)
-        _draw_side(panels["side"], outputs, truth, columns)
+        draw_side(panels["side"], outputs, truth, columns)
         for name in ("ir", "before", "after"):
             _mark(panels[name], columns, pixel)
         if pixel and backscattering:
-            _draw_pixel(panels["pixel"], outputs, truth, pixel, backscattering)
+            draw_pixel(panels["pixel"], outputs, truth, pixel, backscattering)
         _save(figure, path)
 
 
 def _draw_images(panels: dict[str, Axes], outputs: Outputs, truth: "Floats | None") -> None:
     before, after = outputs.uncorrected_depth, outputs.depth
-    _show(
-        panels["ir"], outputs.ir, "Infrared", "gray", Normalize(0, _span(outputs.ir)[1]), "counts"
-    )
+    span = Normalize(0, _span(outputs.ir)[1])
+    _show(panels["ir"], outputs.ir, "Infrared", "gray", span, "16 × amplitude")
     span = Normalize(*_span(np.concatenate([before, after])))
     for name, title, depth in (("before", "Uncorrected", before), ("after", "Corrected", after)):
         _show(
@@ -93,11 +122,37 @@ def _draw_images(panels: dict[str, Axes], outputs: Outputs, truth: "Floats | Non
     # Centimetres in a corner and a metre on a floor must both show.
     scale = SymLogNorm(_FINE_CHANGE_CM, linscale=0.5, vmin=-reach, vmax=reach)
     bar = _show(panels["change"], change, "Uncorrected − corrected", "RdBu_r", scale, "cm")
-    ticks = [tick for tick in (-100, -30, -10, -3, 0, 3, 10, 30, 100) if abs(tick) <= reach]
+    ticks = [tick for tick in (-100, -10, 0, 10, 100) if abs(tick) <= reach]
+    ticks = ticks if len(ticks) > 1 else [-3, 0, 3]
     bar.set_ticks(ticks, labels=[f"{tick}".replace("-", "−") for tick in ticks])
     bar.minorticks_off()
-    kept = f"{np.mean(outputs.valid > 0):.0%} of pixels are valid"
-    _show(panels["confidence"], outputs.confidence, "Confidence", "viridis", Normalize(0, 1), kept)
+    label = "share of the light that comes later"
+    _show(panels["multipath"], outputs.multipath, "Multipath", "cividis", Normalize(0, 1), label)
+    second, label = outputs.second, "depth, m (black: none)"
+    title = f"Second return: {_percent(np.isfinite(second).mean())} of pixels"
+    _show(panels["second"], second, title, "turbo", Normalize(*_span(second)), label)
+    label = "probability of being within 10 cm"
+    _show(panels["confidence"], outputs.confidence, "Confidence", "viridis", Normalize(0, 1), label)
+
+
+def _draw_reasons(axes: Axes, reasons: Bytes) -> None:
+    palette = ListedColormap([_REASONS[reason][0] for reason in Reason])
+    axes.imshow(reasons, palette, vmin=-0.5, vmax=len(Reason) - 0.5, interpolation="nearest")
+    _frame(axes, "Why pixels are invalid")
+    entries = [
+        Patch(color=_REASONS[reason][0], label="\n".join([share, *textwrap.wrap(help_, 38)]))
+        for reason, (share, help_) in reason_shares(reasons).items()
+    ]
+    left, bottom, _, _ = _PLACES["reasons"]
+    axes.figure.legend(
+        handles=entries, loc="upper left", bbox_to_anchor=(left - 0.005, bottom), handlelength=1
+    )
+
+
+def _frame(axes: Axes, title: str) -> None:
+    axes.set_title(title)
+    axes.set_anchor("SW")
+    axes.set_axis_off()
 
 
 def _span(values: Array) -> tuple[float, float]:
@@ -117,11 +172,12 @@ def _show(
 ) -> Colorbar:
     palette = colormaps[colours].with_extremes(bad=_HOLE)
     shown = axes.imshow(image, palette, norm=scale, interpolation="nearest")
-    axes.set_title(title)
-    axes.set_anchor("NW")
-    axes.set_axis_off()
-    bar = axes.inset_axes((0, -0.07, 1, 0.04))
-    return axes.figure.colorbar(shown, cax=bar, orientation="horizontal", label=label)
+    _frame(axes, title)
+    # Narrower than its place, whatever the image's shape, so that a label at its end has room.
+    left, bottom, width, _ = axes.get_position(original=True).bounds
+    bar = axes.figure.add_axes((left + 0.012, bottom - 0.017, width - 0.024, 0.01))
+    ticks = MaxNLocator(4, steps=[1, 2, 5, 10])
+    return axes.figure.colorbar(shown, bar, orientation="horizontal", label=label, ticks=ticks)
 
 
 def _columns(width: int, pixel: tuple[int, int] | None) -> slice:
@@ -133,60 +189,6 @@ def _mark(axes: Axes, columns: slice, pixel: tuple[int, int] | None) -> None:
     axes.axvline((columns.start + columns.stop - 1) / 2, color="white", lw=0.8, ls=(0, (4, 4)))
     if pixel:
         axes.plot(*pixel, "o", ms=9, mfc="none", mec="white", mew=1.8)
-
-
-def _draw_side(axes: Axes, outputs: Outputs, truth: "Floats | None", columns: slice) -> None:
-    after = outputs.points[:, columns]
-    clouds = [("uncorrected", _BEFORE, 5, outputs.uncorrected_points[:, columns])]
-    clouds.append(("corrected", _AFTER, 5, after))
-    if truth is not None:
-        rays = outputs.camera.rays()[:, columns]
-        clouds.insert(0, ("true", _TRUTH, 30, rays * (truth[:, columns] / rays[..., 2])[..., None]))
-    level = find_level(after if truth is None else clouds[0][-1])
-    for label, colour, size, points in clouds:
-        profile = level(points)
-        axes.scatter(profile.real, profile.imag, size, colour, lw=0, rasterized=True)
-        axes.plot([], [], "o", color=colour, label=label)
-    axes.plot(0, level.height, "k>", ms=10, label="camera")
-    if level.height:
-        axes.axhline(0, color="black", lw=0.6, zorder=0)
-        axes.set_ylabel("above the floor, m")
-    else:
-        axes.set_ylabel("above the optical axis, m")
-    axes.set_xlabel("ahead, m")
-    axes.set_title("Side view along the dashed line")
-    axes.set_aspect("equal", "datalim")
-    axes.legend(loc="upper left", ncol=2, handletextpad=0.1, columnspacing=0.5)
-
-
-def _draw_pixel(
-    axes: Axes,
-    outputs: Outputs,
-    truth: "Floats | None",
-    pixel: tuple[int, int],
-    backscattering: tuple[Floats, Floats],
-) -> None:
-    (x, y), (distances, strengths) = pixel, backscattering
-    cosine = outputs.camera.rays()[y, x, 2]
-    marks = [
-        ("uncorrected", _BEFORE, outputs.uncorrected_depth),
-        ("corrected", _AFTER, outputs.depth),
-    ]
-    for label, colour, depth in marks if truth is None else [("true", _TRUTH, truth), *marks]:
-        if np.isfinite(distance := depth[y, x] / cosine):
-            width = 5 if depth is truth else 1.5
-            axes.axvline(distance, 0, 0.72, c=colour, lw=width, label=f"{label} {distance:.2f} m")
-    present = strengths > 0
-    axes.vlines(distances[present], 0, strengths[present], "black", lw=2)
-    axes.plot(distances[present], strengths[present], "ko", ms=5)
-    reason = Reason(outputs.reason[y, x])
-    verdict = "" if reason == Reason.VALID else f": {reason.name.lower().replace('_', ' ')}"
-    axes.set_title(f"Returns at pixel {x}, {y}{verdict}")
-    axes.set(xlabel="radial distance, m", ylabel="strength")
-    axes.set_xlim(0, axes.get_xlim()[1] + 0.3)
-    axes.set_ylim(0, 1.5 * (strengths.max(initial=0) or 1))
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper left", handlelength=1)
 
 
 def _save(figure: Figure, path: Path) -> None:

@@ -70,15 +70,6 @@ def numbered(recording: OpenCamera) -> Iterator[tuple[int, int, Callable[[], Cap
             yield index, capture.stamp_ns, partial(copy, capture)
 
 
-def nth_capture(recording: OpenCamera, wanted: int) -> Capture:
-    index = -1
-    for index, _, read in numbered(recording):
-        if index == wanted:
-            return read()
-    FrameRange(wanted).check(index + 1, recording.source.path)
-    raise InputError(f"{recording.source.path} has no readable frame")
-
-
 def true_depth(recording: OpenCamera, stamp_ns: int) -> "Floats | None":
     """Only a simulated bag has it."""
     if not isinstance(recording, RecordedCamera):

@@ -137,3 +137,18 @@ def test_a_refusal_leaves_nothing(capsys, is_bag, option, message):
     assert sra("correct", source, "out", "--format=tum", option) in (1, 2)
     assert message in capsys.readouterr().err
     assert list(Path().iterdir()) == [source]
+
+
+def test_a_robots_clouds_are_lists_of_points_even_when_empty():
+    np.savez(
+        "in.npz",
+        v=[wall(1.5, 64, 48), 0 * wall(1.5, 64, 48)],
+        K=[[64, 0, 32], [0, 64, 24], [0, 0, 1]],
+    )
+    for kind in ("npy", "ply"):
+        assert sra("correct", "in.npz", kind, "--format", kind, "--topics=obstacles,clearing") == 0
+    seen, dark = map(np.load, sorted(Path("npy/obstacles").iterdir()))
+    assert len(seen) > 20 and seen[:, 2] == pytest.approx(1.5, abs=0.03)
+    assert dark.shape == (0, 3) and np.load("npy/clearing/000000.npy").shape[1:] == (3,)
+    header, body = Path("ply/obstacles/000000.ply").read_bytes().split(b"end_header\n")
+    assert header.count(b"property float") == 3 and body == seen.tobytes()

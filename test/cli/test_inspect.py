@@ -1,7 +1,16 @@
+import re
+from itertools import combinations
+from pathlib import Path
+
 import numpy as np
 import pytest
 from bag_helpers import recording, sra, wall, write_bag
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
+
+from sra_ros.cli import inspect
+from sra_ros.pictures import comparison
+from sra_ros.sim.scenes import ROOMS
 
 
 @pytest.fixture(autouse=True)
@@ -13,10 +22,67 @@ def test_a_simulated_frame_is_drawn_with_its_truth_and_a_pixel(tmp_path):
     assert sra("simulate", "sim", "--frames=2", "--width=64") == 0
     assert sra("inspect", "sim", "--frame", 1, "--pixel", 30, 33, "-o", "frame.svg") == 0
     drawn = (tmp_path / "frame.svg").read_text()
-    for title in ("Infrared", "Uncorrected − corrected", "Confidence", "cm mean error"):
+    for title in (
+        "Infrared",
+        "Uncorrected − corrected",
+        "Multipath",
+        "Second return",
+        "cm mean error",
+    ):
         assert title in drawn
     assert "Returns at pixel 30, 33" in drawn
     assert "above the floor" in drawn
+
+
+def test_the_cameras_pose_over_the_floor_is_printed(capsys):
+    assert sra("simulate", "sim", "--frames=1", "--width=128", "--samples=8") == 0
+    assert sra("inspect", "sim", "--binning=2", "-o", "frame.svg") == 0
+    assert "cm mean error" in Path("frame.svg").read_text()
+    pose = re.search(r"height (\S+) m, camera pitch (\S+)°", capsys.readouterr().out)
+    camera = ROOMS["glossy_floor"].camera
+    assert float(pose[1]) == pytest.approx(camera.position[2], abs=0.03)
+    assert float(pose[2]) == pytest.approx(camera.pitch, abs=1.5)
+
+
+def test_every_pixel_is_accounted_for_and_the_advice_helps(capsys):
+    np.save("v.npy", np.concatenate([wall(), wall(6.0), wall() * np.nan, wall() / 400], axis=2))
+
+    def shares(*options):
+        assert sra("inspect", "v.npy", *options) == 0
+        lines = re.findall(r"^  <?([\d.]+)% ([a-z ]+)(.*)", capsys.readouterr().out, re.MULTILINE)
+        assert sum(float(share) for share, _, _ in lines) == pytest.approx(100, abs=0.5)
+        return {name: (float(share), advice) for share, name, advice in lines}
+
+    found = shares("-o", "frame.svg")
+    assert "max_range" in found["too far"][1] and "average_frames" in found["dark"][1]
+    drawn = Path("frame.svg").read_text()
+    assert all(f"{share:.1f}% {name}" in drawn for name, (share, _) in found.items())
+    assert shares("--max-range=9")["valid"][0] > found["valid"][0] + 20
+
+
+def test_the_frames_before_are_averaged_in(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(inspect, "draw_frame", lambda outputs, *_: drawn.append(outputs))
+    np.save("v.npy", [wall() + added for added in (-2, 0, 1, 2, 0)])
+    assert sra("inspect", "v.npy", "--frame=3", "--average-frames=3") == 0
+    assert (drawn[0].measurement - wall()).real.mean() == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("size", [(32, 24), (16, 60)])
+def test_no_two_labels_collide(monkeypatch, size):
+    figures = []
+    monkeypatch.setattr(comparison, "_save", lambda figure, _: figures.append(figure))
+    np.save("v.npy", wall(1.0, *size, echo=2.0) * np.linspace(0, 3, size[0]))
+    assert sra("inspect", "v.npy", "--pixel", 9, 9) == 0
+    FigureCanvasAgg(figure := figures[0]).draw()
+    labels = [*figure.legends, *(axes._left_title for axes in figure.axes)]
+    for axes in figure.axes:
+        low, high = axes.get_xlim()
+        ticks = (it for it in axes.get_xticklabels() if low <= it.get_position()[0] <= high)
+        labels += [*ticks, axes.xaxis.label] * axes.axison
+    boxes = [(it, it.get_window_extent()) for it in labels if it.get_window_extent().width]
+    assert len(boxes) > 40
+    assert [(a, b) for (a, box), (b, other) in combinations(boxes, 2) if box.overlaps(other)] == []
 
 
 def test_an_array_without_a_lens_is_drawn_and_no_picture_is_overwritten(tmp_path, caplog):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from bag_helpers import SECOND, depth_of, image, read_bag, recording, sra, stamp_of, wall, write_bag
+from bag_helpers import frame as message
 
 from sra_ros import Reason, SraError, read_frames
 
@@ -58,6 +59,22 @@ def test_without_a_lens_only_depth_and_points_are_refused():
     for name in ("depth", "points"):
         with pytest.raises(SraError, match="keyword intrinsics"):
             getattr(frame, name)
+
+
+def test_a_curtain_gives_both_returns():
+    np.save("v.npy", wall(1.0) + 2 * wall(2.2))
+    (frame,) = read_frames("v.npy", intrinsics=(32, 32, 16, 12))
+    found = [np.median(image) for image in (frame.depth, frame.second, frame.multipath)]
+    assert found == pytest.approx([1.0, 2.2, 2 / 3], abs=0.04)
+
+
+@pytest.mark.parametrize("is_stamped", [True, False])
+def test_a_cut_in_a_bag_restarts_the_average(is_stamped):
+    times, added = [SECOND, SECOND + 10**7, 5 * SECOND], [0, 2, 3]
+    frames = [message(at * is_stamped, wall() + it) for at, it in zip(times, added, strict=True)]
+    write_bag(Path("in"), [("/raw/image", *pair) for pair in zip(times, frames, strict=True)])
+    found = [(it.measurement - wall()).real.mean() for it in read_frames("in", average_frames=9)]
+    assert found == pytest.approx([0, 1, 3], abs=0.01)
 
 
 def test_a_bad_frame_is_skipped_and_keeps_its_number(caplog):
