@@ -2,7 +2,7 @@
 
 import argparse
 
-from sra_ros.cli.argument_types import whole_number
+from sra_ros.cli.options import whole_number
 from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.timing import (
     BASELINE,

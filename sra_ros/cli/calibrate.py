@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_ros.cli.argument_types import user_path
-from sra_ros.cli.options import add_config_arguments
+from sra_ros.cli.options import add_config_arguments, user_path
 from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
 from sra_ros.core.frequencies import wavelength
 from sra_ros.offline.first_frame import better_order

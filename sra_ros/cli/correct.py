@@ -3,8 +3,7 @@
 import argparse
 import difflib
 
-from sra_ros.cli.argument_types import user_path
-from sra_ros.cli.options import add_config_arguments
+from sra_ros.cli.options import add_config_arguments, user_path
 from sra_ros.cli.recordings import (
     add_input_arguments,
     as_argument,
@@ -16,7 +15,7 @@ from sra_ros.offline.frame_files import FILE_FORMATS
 from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES
 from sra_ros.recordings.selection import FrameRange
-from sra_ros.support.destination import check_destination
+from sra_ros.support.atomic import check_destination
 from sra_ros.support.errors import SettingError
 
 _SUFFIXES = STORAGE_SUFFIXES | {

@@ -5,11 +5,10 @@ import itertools
 import os
 from pathlib import Path
 
-from sra_ros.cli.argument_types import user_path
-from sra_ros.cli.options import add_config_arguments, config_from_arguments
+from sra_ros.cli.options import add_config_arguments, config_from_arguments, user_path
 from sra_ros.ros.doctor.examination import examine
 from sra_ros.ros.doctor.finding import Grade
-from sra_ros.support.destination import OutputError, check_destination
+from sra_ros.support.atomic import OutputError, check_destination
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

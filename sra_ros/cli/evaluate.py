@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from sra_ros.cli.argument_types import user_path, whole_number
+from sra_ros.cli.options import user_path, whole_number
 from sra_ros.evaluation.report import Report
-from sra_ros.support.destination import staged
+from sra_ros.support.atomic import staged
 from sra_ros.support.errors import SettingError
 
 _SECTIONS = ("paths", "rooms", "troubles", "floors", "settings", "cameras", "godbaz", "calibration")

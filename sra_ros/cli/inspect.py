@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_ros.cli.argument_types import user_path, whole_number
-from sra_ros.cli.options import add_config_arguments
+from sra_ros.cli.options import add_config_arguments, user_path, whole_number
 from sra_ros.cli.recordings import add_input_arguments, source_from_arguments
 from sra_ros.core.paper.backscattering import backscattering
 from sra_ros.offline.camera_run import CameraRun
@@ -25,7 +24,7 @@ from sra_ros.recordings.source import INTRINSICS_HINT
 from sra_ros.sensors.camera import kinect2_pinhole
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.destination import check_destination
+from sra_ros.support.atomic import check_destination
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)

@@ -4,8 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
-from sra_ros.cli.argument_types import user_path
-from sra_ros.cli.options import add_config_arguments, config_from_arguments
+from sra_ros.cli.options import add_config_arguments, config_from_arguments, user_path
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.file import FORMAT_VERSION, read_table, write_table
 from sra_ros.core.table.table import Recipe

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from sra_ros.cli.signals import exit_now, on_signal
+from sra_ros.support.cleanup import exit_now, on_signal
 from sra_ros.support.errors import SraError
 
 COMMANDS = {

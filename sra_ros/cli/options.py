@@ -1,10 +1,11 @@
-"""The settings as command-line flags, shared by the commands that correct frames."""
+"""What several commands share: the settings as flags, and converters for argparse."""
 
 import argparse
+import re
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from sra_ros.cli.argument_types import namespace as ros_name
-from sra_ros.cli.argument_types import user_path
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import NODE_NAME, read_params_file
 from sra_ros.support.declaration import Spec
@@ -21,7 +22,7 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--node-name",
-        type=ros_name,
+        type=namespace,
         default=NODE_NAME,
         metavar="NAME",
         help="Whose sections of that file apply. Default: sra, in the camera's namespace.",
@@ -67,3 +68,26 @@ def _show(value: Any) -> str:
     if isinstance(value, float):
         return f"{value / 1e6:g}e6" if value >= 1e6 else f"{value:g}"
     return str(value).lower()
+
+
+def user_path(text: str) -> Path:
+    """A shell leaves `~` alone in quotes and after `=`."""
+    try:
+        return Path(text).expanduser()
+    except RuntimeError as error:
+        raise argparse.ArgumentTypeError(f"cannot expand {text}: {error}") from None
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (re.fullmatch(r"\d{1,20}", text) and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"must be {low:,} to {high:,}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def namespace(text: str) -> str:
+    if not all(re.fullmatch(r"([A-Za-z_]\w*)?", part, re.ASCII) for part in text.split("/")):
+        raise argparse.ArgumentTypeError(f"must be a ROS name such as /front/camera, not {text!r}")
+    return text

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from sra_ros.cli.argument_types import namespace, user_path
-from sra_ros.cli.options import chosen_settings
+from sra_ros.cli.options import chosen_settings, namespace, user_path
 from sra_ros.recordings import options
 from sra_ros.recordings.source import Source
 from sra_ros.support.errors import SettingError

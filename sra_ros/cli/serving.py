@@ -5,9 +5,9 @@ import signal
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from sra_ros.cli.signals import exit_now, on_signal
 from sra_ros.ros.environment import keep_freed_memory, require_ros
 from sra_ros.ros.transport import configure_transport
+from sra_ros.support.cleanup import exit_now, on_signal
 
 if TYPE_CHECKING:
     from sra_ros.ros.session import Session

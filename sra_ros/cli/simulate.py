@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import replace
 
-from sra_ros.cli.argument_types import namespace, user_path, whole_number
+from sra_ros.cli.options import namespace, user_path, whole_number
 from sra_ros.cli.recordings import output_format
 from sra_ros.core.settings import Settings
 from sra_ros.offline.simulation import Simulation

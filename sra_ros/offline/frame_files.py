@@ -20,7 +20,7 @@ from sra_ros.pipeline.outputs import IMAGE_TOPICS, RECTIFIED_TOPIC, Outputs
 from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.recordings.bags.cdr import Header
 from sra_ros.sensors.camera import Camera
-from sra_ros.support.destination import OutputError, staged
+from sra_ros.support.atomic import OutputError, staged
 
 _log = logging.getLogger(__name__)
 

@@ -18,8 +18,7 @@ from sra_ros.offline.camera_run import reason_name
 from sra_ros.pictures.side_view import draw_pixel, draw_side
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.support.arrays import Array, Bytes, Floats
-from sra_ros.support.atomic import atomic_write
-from sra_ros.support.destination import OutputError
+from sra_ros.support.atomic import OutputError, atomic_write
 
 _HOLE = "#202020"
 _STYLE: Any = {

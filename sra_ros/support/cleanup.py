@@ -1,10 +1,18 @@
-"""Clean-up that also happens when a signal ends the process without unwinding the stack."""
+"""Ending on SIGINT, SIGTERM and SIGHUP, and the clean-up that must happen even then.
+
+Nothing raises KeyboardInterrupt: imports, finalisers and Numba's compiler would swallow it, turn
+it into a traceback, or crash on it. So the process ends without unwinding the stack.
+"""
 
 import contextlib
+import os
 import shutil
+import signal
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NoReturn
 
 _pending: dict[object, Callable[[], object]] = {}
 
@@ -21,11 +29,6 @@ def afterwards(action: Callable[[], object]) -> Iterator[None]:
         del _pending[key]
 
 
-def run_pending() -> None:
-    for action in reversed(list(_pending.values())):
-        _attempt(action)
-
-
 @contextlib.contextmanager
 def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
     folder = Path(tempfile.mkdtemp(prefix="sra_", dir=parent))
@@ -36,3 +39,22 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
 def _attempt(action: Callable[[], object]) -> None:
     with contextlib.suppress(OSError):
         action()
+
+
+def on_signal(handler: Callable[[], object]) -> None:
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # Under nohup, the command is meant to outlive its terminal.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    for number in numbers:
+        signal.signal(number, lambda *_: handler())
+
+
+def exit_now(status: int) -> NoReturn:
+    """A normal exit would wait for a table that is still being built."""
+    try:
+        for action in reversed(list(_pending.values())):
+            _attempt(action)
+        sys.stdout.flush()
+    finally:
+        os._exit(status)

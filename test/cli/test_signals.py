@@ -5,18 +5,18 @@ import sys
 
 import pytest
 
-from sra_ros.cli.signals import on_signal
+from sra_ros.support.cleanup import on_signal
 
 SIGNAL_IN_A_FINALISER = """
 import signal, sys
 from sra_ros.cli.main import main
-from sra_ros.support import destination
+from sra_ros.support import atomic
 
 class Compiler:
     def __del__(self):  # as in Numba's, an exception here would be printed and ignored
         signal.raise_signal(int(sys.argv[2]))
 
-destination.move_into_place = lambda *paths: Compiler() and None
+atomic.move_into_place = lambda *paths: Compiler() and None
 sys.exit(main(["simulate", sys.argv[1], "--frames=1", "--width=32", "--samples=1"]))
 """
 

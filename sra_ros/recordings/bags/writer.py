@@ -35,7 +35,7 @@ from sra_ros.sensors.topics import (
     RAW_IMAGE_TOPIC,
     RAW_P0_TABLES_TOPIC,
 )
-from sra_ros.support.destination import staged
+from sra_ros.support.atomic import staged
 
 _FILES: dict[str, type[McapFile | SqliteFile]] = {"mcap": McapFile, "sqlite3": SqliteFile}
 STORAGE_SUFFIXES = {kind.suffix: storage for storage, kind in _FILES.items()}
