@@ -27,7 +27,8 @@ from sra_ros.sim.sensor import KINECT
 from sra_ros.support.arrays import Complexes, Floats
 
 CORRECT, BASELINE, UNCORRECTED = "Corrector.correct", "NumPy look-up", "uncorrected depth"
-TO_CLOUD, LIBFREENECT2 = "packet to cloud", "libfreenect2: packet to depth"
+TO_CLOUD, BINNED = "packet to cloud", "packet to cloud, binning 2"
+LIBFREENECT2 = "libfreenect2: packet to depth"
 
 _ROOMS = ("glossy_floor", "corner", "corridor", "furnished")
 _BASELINE_CELLS = 48
@@ -78,7 +79,7 @@ class _Stopwatch:
 
 def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[str, float]:
     """Median milliseconds. Every frame has fresh noise, and the rooms take turns."""
-    processor = _kinect_processor(threads=threads)
+    processor, binned = (_kinect_processor(threads=threads, binning=n) for n in (1, 2))
     corrector = Corrector(threads=threads, intrinsics=KINECT2_CAMERA.k)
     hints = Hints(rays=Geometry(KINECT2_CAMERA, 0, 1).rays)
     watch, rng = _Stopwatch(threads), np.random.default_rng(0)
@@ -92,6 +93,7 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
             watch.time(name, getattr, outputs, attribute)
         watch.time(UNCORRECTED, getattr, outputs, "uncorrected_depth")
         watch.time(TO_CLOUD, _cloud, processor, second)
+        watch.time(BINNED, _cloud, binned, second)
         v = KINECT.read_out(room, rng)
         watch.time(CORRECT, corrector.correct, v)
         watch.time(BASELINE, numpy_look_up, v, baseline_table)
@@ -101,7 +103,7 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
 def time_beside_libfreenect2(rooms: Sequence[Complexes], frames: int) -> dict[str, float]:
     """Median milliseconds on one thread. Each packet goes to both in turn."""
     with CpuDecoder(KINECT2_CAMERA, _p0_tables()) as theirs:
-        ours = {TO_CLOUD: _kinect_processor()}
+        ours = {TO_CLOUD: _kinect_processor(), BINNED: _kinect_processor(binning=2)}
         watch, rng = _Stopwatch(), np.random.default_rng(0)
         for room in islice(cycle(rooms), frames):
             packet = _packet(room, rng)

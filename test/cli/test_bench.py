@@ -9,7 +9,12 @@ def test_it_reports_each_stage_beside_the_baseline(capsys):
     assert re.search(r"No comparison with libf|libfreenect2: packet to depth.* 1.00×", comparison)
     rows = [line.split("|")[1:-1] for line in f"{stages}\n{sizes}".splitlines() if "|" in line]
     table = {name.strip(): cells for name, *cells in rows}
-    for name in ("unpack a packet", "correct: look-up", "packet to cloud", "NumPy look-up"):
+    for name in (
+        "unpack a packet",
+        "correct: look-up",
+        "packet to cloud, binning 2",
+        "NumPy look-up",
+    ):
         assert len([float(cell) for cell in table[name]]) == 2
     memory = [float(cell) for cell in table["its memory, MB"]]
     assert 7 < memory[-1] / memory[0] < 13
