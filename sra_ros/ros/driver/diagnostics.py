@@ -8,7 +8,7 @@ from rclpy.node import Node
 
 from sra_ros.ros.session import every
 from sra_ros.ros.throttle import Throttle
-from sra_ros.sensors.kinect2.freenect2.connection import Sensor
+from sra_ros.sensors.kinect2.freenect2.connection import Device
 from sra_ros.sensors.kinect2.freenect2.stream import Stamper, StreamCounts
 
 log = logging.getLogger(__name__)
@@ -23,14 +23,14 @@ class DriverDiagnostics:
     def __init__(self, node: Node, stamper: Stamper, color: bool) -> None:
         self._node, self._stamper, self._color = node, stamper, color
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._sensor: Sensor | None = None
+        self._sensor: Device | None = None
         self._failure = ""
         self._starts = 0
         self._counts, self._reported_at = stamper.counts, time.monotonic()
         self._log = Throttle(log, _LOG_PERIOD_S)
         every(node, 1.0, self._report)
 
-    def started(self, sensor: Sensor) -> None:
+    def started(self, sensor: Device) -> None:
         log.info("Started the Kinect v2 with serial number %s", sensor.serial)
         for trouble in sensor.troubles:
             log.warning("%s", _sentence(trouble))

@@ -13,7 +13,7 @@ from sra_ros.ros.driver.topics import RawPublishers
 from sra_ros.ros.session import Session
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.freenect2.compiler import build_shim
-from sra_ros.sensors.kinect2.freenect2.connection import Connection, Sensor
+from sra_ros.sensors.kinect2.freenect2.connection import Connection, Device
 from sra_ros.sensors.kinect2.freenect2.stream import Stamper
 from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.support.declaration import Spec
@@ -59,7 +59,7 @@ def run_driver(session: Session) -> None:
 class SensorListener(Protocol):
     """Called in the driver's thread, which must not be kept waiting. It may keep the data."""
 
-    def on_start(self, stamp_ns: int, sensor: Sensor) -> None: ...
+    def on_start(self, stamp_ns: int, sensor: Device) -> None: ...
 
     def on_packet(self, stamp_ns: int, packet: RawFrame) -> None: ...
 

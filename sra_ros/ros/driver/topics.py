@@ -10,7 +10,7 @@ from sra_ros.ros.qos import LATCHED, STREAM, overridable_publisher
 from sra_ros.sensors import topics
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2.freenect2.connection import Sensor
+from sra_ros.sensors.kinect2.freenect2.connection import Device
 from sra_ros.sensors.mounting import color_frame
 
 # So that each part of a split or snapshot recording has them. They add 4 % to its size.
@@ -35,7 +35,7 @@ class RawPublishers:
                 node, CameraInfo, topics.RAW_COLOR_INFO_TOPIC, LATCHED
             )
 
-    def on_start(self, stamp_ns: int, sensor: Sensor) -> None:
+    def on_start(self, stamp_ns: int, sensor: Device) -> None:
         self._sensor, self._count = sensor, 0
         # Repeats keep this stamp, which tells one start's tables from the next one's.
         self._p0_message = p0_message(make_header(stamp_ns, self._frame_id), sensor.p0_tables)

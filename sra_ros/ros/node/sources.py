@@ -18,7 +18,7 @@ from sra_ros.ros.qos import QosOverrides
 from sra_ros.sensors import topics
 from sra_ros.sensors.camera import Camera, fill_rectification
 from sra_ros.sensors.frame import Photo, RawFrame
-from sra_ros.sensors.kinect2.freenect2.connection import Sensor
+from sra_ros.sensors.kinect2.freenect2.connection import Device
 from sra_ros.sensors.mounting import color_frame
 from sra_ros.support.errors import InputError
 
@@ -151,7 +151,7 @@ class DriverSource:
     def poll(self) -> None:
         """There is no publisher to look for."""
 
-    def on_start(self, stamp_ns: int, sensor: Sensor) -> None:
+    def on_start(self, stamp_ns: int, sensor: Device) -> None:
         info = camera_message(make_header(stamp_ns, self._frame_id), sensor.camera)
         self._intake.inbox.update(
             camera=sensor.camera, camera_info=info, p0_tables=sensor.p0_tables

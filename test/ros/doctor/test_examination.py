@@ -21,7 +21,7 @@ from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import usb
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sensors.kinect2.freenect2 import compiler
-from sra_ros.sensors.kinect2.freenect2.connection import Sensor
+from sra_ros.sensors.kinect2.freenect2.connection import Device
 from sra_ros.sensors.kinect2.freenect2.stream import StreamCounts
 from sra_ros.sim.packets import encode_packet, make_p0_response
 
@@ -79,7 +79,7 @@ def test_wrong_tables_and_a_covered_lens_fail(packets):
 @pytest.mark.parametrize(("jpeg", "words"), [(None, "none came"), (b"x", "not a whole JPEG")])
 def test_lost_packets_fail_and_bad_colour_warns(jpeg, words):
     captures = [Capture(n * 10**8, "", None) for n in range(10)]
-    second = FirstSecond(Sensor("1", DEPTH_CAMERA, b""), captures, jpeg, StreamCounts(10, 20))
+    second = FirstSecond(Device("1", DEPTH_CAMERA, b""), captures, jpeg, StreamCounts(10, 20))
     _, rate, color = map(str, check_streams(second))
     assert re.match("FAIL.*10.0 Hz. USB lost 20 of 30 packets. Give", rate)
     assert color.startswith("warn") and words in color

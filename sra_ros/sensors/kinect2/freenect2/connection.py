@@ -52,7 +52,7 @@ class ShimRecord(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sensor:
+class Device:
     serial: str
     camera: Camera
     p0_tables: bytes
@@ -94,7 +94,7 @@ class Connection(contextlib.AbstractContextManager["Connection"]):
         with contextlib.suppress(OSError):
             self._input.close()
 
-    def start(self, wanted: str | float) -> Sensor:
+    def start(self, wanted: str | float) -> Device:
         """Start the sensor with that serial number or, if it is empty, the only one."""
         serial = self._choose(wanted, self._expect(Kind.SERIALS).decode().split())
         self._reserve(serial)
@@ -114,7 +114,7 @@ class Connection(contextlib.AbstractContextManager["Connection"]):
         except InputError as error:
             troubles.append(f"{error}, so colour cannot be aligned")
         self._complaints.clear()
-        return Sensor(serial, camera, tables, color, tuple(troubles))
+        return Device(serial, camera, tables, color, tuple(troubles))
 
     def frames(self) -> Iterator[ShimRecord]:
         """Packets and JPEGs. Ends with a DriverError that says why."""
