@@ -4,12 +4,16 @@ import re
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
+import pytest
 import yaml
+from scipy.spatial.transform import Rotation
 
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import read_params_file
 from sra_ros.ros.launching.arguments import ARGUMENTS
+from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.mounting import mounts
 
 ROOT = Path(__file__).resolve().parents[2]
 DISPLAY_TYPES = {
@@ -83,6 +87,8 @@ def test_rviz_shows_topics_that_the_node_publishes_with_fixed_limits(rig):
         "points",
         "points_color",
         "points_uncorrected",
+        "obstacles",
+        "clearing",
         "depth/image",
         "depth/valid",
         "ir/image",
@@ -93,3 +99,51 @@ def test_rviz_shows_topics_that_the_node_publishes_with_fixed_limits(rig):
         if display["Class"].endswith("Image"):
             assert display["Normalize Range"] is False
             assert display["Min Value"] < display["Max Value"]
+
+
+def test_ros_reads_the_nav2_file_and_its_sources_are_the_nodes_clouds(rig):
+    """With rcl's own parser, which knows neither aliases nor mixed lists."""
+    rig.status()
+
+    def parameters(name, namespace):
+        words = ["--ros-args", "--params-file", str(ROOT / "config/nav2.yaml")]
+        node = rig.peer.session.create_node(
+            name,
+            namespace=namespace,
+            cli_args=words,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        values = {key: each.value for key, each in node.get_parameters_by_prefix("").items()}
+        rig.peer.session.destroy_node(node)
+        return values
+
+    for name in ("local_costmap", "global_costmap"):
+        costmap = parameters(name, name)
+        roles = {
+            costmap[f"camera_layer.{source}.topic"]: (
+                costmap[f"camera_layer.{source}.marking"],
+                costmap[f"camera_layer.{source}.clearing"],
+            )
+            for source in costmap["camera_layer.observation_sources"].split()
+        }
+        assert roles == {"/kinect2/obstacles": (True, False), "/kinect2/clearing": (False, True)}
+        assert {topic.removeprefix("/kinect2/") for topic in roles} <= published(rig).keys()
+        # Or a far mark could never be cleared.
+        reach = costmap["camera_layer.obstacles.obstacle_max_range"]
+        assert reach < costmap["camera_layer.clearing.raytrace_max_range"]
+        assert reach < Config().correction.max_range
+    monitor = parameters("collision_monitor", "/")
+    (source,) = monitor["observation_sources"]
+    assert monitor[f"{source}.topic"] == "/kinect2/obstacles"
+    # Humble stops at max_points or more inside the footprint. Later releases add one to it.
+    assert monitor["approach.min_points"] == monitor["approach.max_points"] + 1 > 1
+
+
+def test_the_xacro_puts_the_optical_frame_where_the_node_does():
+    xacro = pytest.importorskip("xacro", reason="xacro comes with a ROS installation")
+    robot = ET.fromstring(xacro.process_file(str(ROOT / "urdf/robot.urdf.xacro")).toxml())
+    (mount,) = mounts(FRAME_ID)
+    joint = robot.find(f"joint/child[@link='{mount.child}']/..")
+    assert joint.find("parent").get("link") == mount.parent
+    turn = Rotation.from_euler("xyz", list(map(float, joint.find("origin").get("rpy").split())))
+    assert (turn.inv() * Rotation.from_quat(mount.quaternion)).magnitude() < 1e-6
