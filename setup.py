@@ -35,7 +35,15 @@ setup(
     # lies beside a clone named sra_ros would import that folder in place of the package.
     package_dir={"": "."} if "editable_wheel" in sys.argv else {},
     package_data={
-        "": ["py.typed", "*.cpp", "*.hpp", "*.npz", "profiles/*.xml", "profiles/*/*.xml"]
+        "": [
+            "py.typed",
+            "*.cpp",
+            "*.hpp",
+            "*.npz",
+            "profiles/*.xml",
+            "profiles/*/*.xml",
+            "profiles/*/*/*.xml",
+        ]
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),

@@ -74,7 +74,9 @@ def choose_profile(udp_input: bool = False) -> Path | None:
     udp_input = udp_input and receive_buffer_advice() is None
     if not _has_shared_memory():
         return PROFILES / "udp_input/no_segment.xml" if udp_input else None
-    folder = PROFILES / "udp_input" if udp_input else PROFILES
+    folder = PROFILES
+    if udp_input:
+        folder /= "udp_input" if _rcl_version() >= _JAZZY else "udp_input/humble"
     return folder / ("localhost.xml" if _is_confined() else "network.xml")
 
 

@@ -56,7 +56,9 @@ def test_the_profile_keeps_the_discovery_range(configure, rcl, variables, is_con
     after = configure(rcl, udp_input, **variables)
     profile = Path(after.pop(NEW_VARIABLE if rcl == KILTED else OLD_VARIABLE)).read_text()
     assert ("<type>UDPv4" not in profile) == is_confined
-    assert ("defaultUnicastLocatorList" in profile) == udp_input
+    assert ("<udpv4/>" in profile) == udp_input
+    # With this, later releases send each cloud over both shared memory and UDP.
+    assert ("defaultUnicastLocatorList" in profile) == (udp_input and rcl == HUMBLE)
     assert {name: after[name] for name in after.keys() - {"AMENT_PREFIX_PATH"}} == variables
 
 

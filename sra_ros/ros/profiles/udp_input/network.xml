@@ -25,9 +25,14 @@
         <transport_id>sra_udp</transport_id>
       </userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
-      <defaultUnicastLocatorList>
-        <locator><udpv4/></locator>
-      </defaultUnicastLocatorList>
     </rtps>
   </participant>
+  <!-- Only the readers. A participant that listens on UDP alone sends all it publishes twice. -->
+  <data_reader profile_name="sra_input" is_default_profile="true">
+    <unicastLocatorList>
+      <locator><udpv4/></locator>
+    </unicastLocatorList>
+  </data_reader>
+  <!-- This reader of ROS asks for a port of its own, and logs an error if it is given a locator. -->
+  <data_reader profile_name="ros_discovery_info"/>
 </profiles>
