@@ -6,17 +6,22 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from itertools import cycle, islice
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from sra_ros.core.engine import Hints
+from sra_ros.offline.simulated_color import SimulatedColor
+from sra_ros.pipeline.averaging import FrameAverage
+from sra_ros.pipeline.color.colored import ColoredDepth
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.pipeline.geometry import Geometry
+from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.camera import KINECT2_CAMERA
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.frame import Photo, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
 from sra_ros.sensors.kinect2.freenect2.cpu_decoder import CpuDecoder
@@ -83,6 +88,8 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
     corrector = Corrector(threads=threads, intrinsics=KINECT2_CAMERA.k)
     hints = Hints(rays=Geometry(KINECT2_CAMERA, 0, 1).rays)
     watch, rng = _Stopwatch(threads), np.random.default_rng(0)
+    average, color = FrameAverage(30, processor.settings, 1), SimulatedColor(KINECT2_CAMERA.width)
+    jpeg = color.jpeg(ROOMS[_ROOMS[0]])
     baseline_table = rng.random(_BASELINE_CELLS**4, np.float32)
     for room in islice(cycle(rooms), frames):
         first, second = (RawFrame.from_packet(_packet(room, rng)) for _ in range(2))
@@ -92,6 +99,10 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
         for name, attribute in (("depth", "depth"), ("IR", "ir"), ("cloud", "points")):
             watch.time(name, getattr, outputs, attribute)
         watch.time(UNCORRECTED, getattr, outputs, "uncorrected_depth")
+        watch.time("obstacles and clearing", attrgetter("obstacles", "clearing"), outputs)
+        watch.time("second return and multipath", attrgetter("second", "multipath"), outputs)
+        watch.time("coloured cloud", _colored_cloud, outputs, Photo(0, "", jpeg), color.camera)
+        watch.time("average over frames", average.add, processor.decode(first))
         watch.time(TO_CLOUD, _cloud, processor, second)
         watch.time(BINNED, _cloud, binned, second)
         v = KINECT.read_out(room, rng)
@@ -146,6 +157,10 @@ def _packet(room: Complexes, rng: np.random.Generator) -> bytes:
 
 def _cloud(processor: Processor, frame: RawFrame) -> Floats:
     return processor.process(frame).points
+
+
+def _colored_cloud(outputs: Outputs, photo: Photo, color: Camera) -> Floats:
+    return ColoredDepth(outputs.rectifier, outputs.depth_rect, photo, color).points
 
 
 @np.errstate(invalid="ignore")  # a saturated pixel is infinite
