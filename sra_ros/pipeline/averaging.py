@@ -18,6 +18,7 @@ from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import greatest, least, root, where
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.lanes.transfers import put_several, several
+from sra_ros.support.lanes.value import PAIRED
 
 # Noise alone passes for a change in one test of a thousand: this many deviations of a normal.
 _CHANGE_SCORE = 3.1
@@ -135,7 +136,7 @@ def _average(
 ) -> None:
     (means, counts), (planes, new_counts) = before, now
     for y in each(counts.shape[0]):
-        for x in across(counts.shape[1]):
+        for x in across(counts.shape[1], lanes=PAIRED):
             old, new = (
                 [part for plane in image for part in several(plane[y], 2 * x, 2)]
                 for image in (means, planes)

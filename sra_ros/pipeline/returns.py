@@ -20,6 +20,7 @@ from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import clamp, greatest, phasor, where
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.lanes.transfers import several
+from sra_ros.support.lanes.value import PAIRED
 from sra_ros.support.threads import in_bands
 
 _GAPS = 0.25, 6.0  # metres after the first return, between which the later one is sought
@@ -99,7 +100,7 @@ def _fit(
     stop: int,
 ) -> None:
     count = len(planes)
-    for i in across(start, stop):
+    for i in across(start, stop, lanes=PAIRED):
         real, imaginary = [], []
         for plane, rate in zip(planes, search.rates, strict=True):  # move the first return to 0
             (re, im), (cosine, sine) = several(plane, 2 * i, 2), phasor(first[i] * rate)

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyval
 
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import inline, kernel
@@ -50,7 +50,7 @@ def distort(x: Floats, y: Floats, model: str, distortion: tuple[float, ...]) -> 
         angle = np.arctan(np.hypot(x, y))
         x, y = np.stack([x, y]) * np.cos(angle) / np.sinc(angle / np.pi)
     r2 = x * x + y * y
-    scale = np.where(r2 < limit**2, Polynomial(above)(r2) / Polynomial(below)(r2), np.nan)
+    scale = np.where(r2 < limit**2, polyval(r2, above) / polyval(r2, below), np.nan)
     shift_x = 2 * p1 * x * y + p2 * (r2 + 2 * x * x)
     shift_y = 2 * p2 * x * y + p1 * (r2 + 2 * y * y)
     return np.stack([x * scale + shift_x, y * scale + shift_y])
@@ -72,7 +72,7 @@ def _fold_radius(above: Floats, below: Floats, widest: float) -> float:
     """Beyond this the model turns back on itself, and would give a pixel a second, false ray."""
     radii = np.geomspace(1e-3, widest, 4096)
     with np.errstate(all="ignore"):
-        distorted = radii * Polynomial(above)(radii**2) / Polynomial(below)(radii**2)
+        distorted = radii * polyval(radii**2, above) / polyval(radii**2, below)
         rising = np.diff(distorted) > 0
     return widest if rising.all() else float(radii[rising.argmin()])
 

@@ -125,7 +125,7 @@ def _thin(view: FrameImages, rules: DrivingRules, work: _Work) -> None:
             greatest(-rules.max_range, below),
         )
 
-    _pick_least(quantities, view, work)
+    _pick_least(quantities, 3, view, work)
 
 
 @vector_kernel
@@ -135,7 +135,7 @@ def _thin_to_reflectors(view: FrameImages, rules: DrivingRules, work: _Work) -> 
         is_reflector = (light > white / 2) & (light * distance * distance > 3 * white)
         return (where(is_reflector & (view.confidence[y, x] >= LIKELY), distance, math.inf),)
 
-    _pick_least(quantities, view, work)
+    _pick_least(quantities, 1, view, work)
 
 
 def _light(view: FrameImages, rules: DrivingRules, y: int, x: int) -> tuple[float, float]:
@@ -145,18 +145,20 @@ def _light(view: FrameImages, rules: DrivingRules, y: int, x: int) -> tuple[floa
 
 
 def _pick_least(
-    quantities: Callable[[int, int], tuple[float, ...]], view: FrameImages, work: _Work
+    quantities: Callable[[int, int], tuple[float, ...]], count: int, view: FrameImages, work: _Work
 ) -> None:
     """NaN, like infinity, never is the least."""
     (height, width), (size, (values, pixels), out) = view.estimate.shape, work
     for row in each(out.value.shape[1]):
-        for y in each(row * size, least((row + 1) * size, height)):
-            for x in across(width):
-                for n, value in enumerate(quantities(y, x)):
-                    before = where(y == row * size, math.inf, values[n, x])
-                    pixels[n, x] = where(value < before, y * width + x, pixels[n, x])
-                    values[n, x] = least(value, before)
-        for n in each(values.shape[0]):
+        for x in across(width):
+            picks = [(Variable(math.inf), Variable(row * size)) for _ in range(count)]
+            for y in each(row * size, least((row + 1) * size, height)):
+                for value, (best, place) in zip(quantities(y, x), picks, strict=True):
+                    place.value = where(value < best.value, y, place.value)
+                    best.value = least(value, best.value)
+            for n, (best, place) in enumerate(picks):
+                values[n, x], pixels[n, x] = best.value, place.value * width + x
+        for n in each(count):
             for column in across(out.value.shape[2]):
                 best, place = Variable(math.inf), Variable(column * size)
                 for step in each(size):

@@ -30,8 +30,10 @@ def mark_drops(
     ground, bearing, reach = _on_floor(view, floor, pixels[is_drop])
     is_near = reach < rules.max_range
     is_real = is_near & (view.confidence.take(pixels[is_drop]) >= rules.threshold)
+    if np.bincount(bearing, is_real).max(initial=0) < _FEWEST_CELLS:
+        return none
     with np.errstate(all="ignore"):
-        is_real &= ~_is_reflection(view, floor, camera, pixels[is_drop])
+        is_real[is_real] = ~_is_reflection(view, floor, camera, pixels[is_drop][is_real])
     real, near = (np.bincount(bearing, flag)[bearing] for flag in (is_real, is_near))
     is_real = is_near & (real >= _FEWEST_CELLS) & (real >= _LEAST_SHARE * near)
     if not is_real.any():
