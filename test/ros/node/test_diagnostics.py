@@ -62,7 +62,7 @@ def test_the_mount_is_reported_and_a_blocked_view_is_a_warning(new_rig):
     _, values = rig.status(lambda _, values: values["camera height"].endswith(" m"), floor)
     found = [float(values[f"camera {key}"].strip(" m°")) for key in ("height", "pitch", "roll")]
     assert (np.abs(np.subtract(found, (0.8, 40, 0))) < (0.02, 0.5, 0.5)).all()
-    status, _ = rig.status(
-        lambda status, _: "too near or saturated" in status.message, wall(z=0.15)
-    )
-    assert status.level == status.WARN
+    for blocked in (wall(z=0.15), np.full_like(floor, np.inf)):
+        status, _ = rig.status(lambda status, _: "near or saturated" in status.message, blocked)
+        assert status.level == status.WARN
+        rig.status(lambda status, _: status.level == status.OK, floor)

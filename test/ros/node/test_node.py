@@ -80,14 +80,6 @@ def test_the_clouds_for_a_costmap_are_plain_lists_of_points(rig):
     assert (empty.width, len(empty.data)) == (0, 0)
 
 
-def test_with_binning_the_camera_info_describes_the_smaller_images(new_rig):
-    rig = new_rig("-p", "binning:=2", "-p", "average_frames:=5").start_driver()
-    info, depth, cloud = rig.outputs(wall(), CAMERA_INFO_TOPIC, "depth/image", "points")
-    assert {(each.width, each.height) for each in (info, depth, cloud)} == {(32, 24)}
-    assert Camera.from_message(info).k == (30, 0, 15.5, 0, 30, 11.5, 0, 0, 1)
-    np.testing.assert_allclose(pixels(depth), 1.5, atol=0.02)
-
-
 def test_the_node_loads_neither_scipy_nor_matplotlib(rig):
     rig.outputs(wall(), *ALL_TOPICS)
     loaded = Path(f"/proc/{rig.node.process.pid}/maps").read_text()

@@ -13,7 +13,8 @@ from sensor_msgs.msg import CameraInfo, CompressedImage
 
 from sra_ros.core.model import specular
 from sra_ros.pipeline.contents import jpeg_content
-from sra_ros.pipeline.published import COLOR_TOPICS
+from sra_ros.pipeline.outputs import DRIVING_TOPICS
+from sra_ros.pipeline.published import COLOR_TOPICS, COLORED_TOPICS, DEPTH_TOPICS
 from sra_ros.ros.messages import camera_message, make_header, make_message, stamp_of
 
 FRAME_NS = 10**9 // 30
@@ -127,6 +128,18 @@ def test_depth_goes_out_before_its_colour_has_come_and_despite_a_broken_one(rig,
     assert np.isfinite(rig.next_depth(wall(), color.stamp + FRAME_NS)).all()
     aligned.clear()
     color.peer.repeat(lambda: color.send_both(jpeg()), lambda: aligned)
+
+
+def test_every_output_follows_the_binning(rig, color):
+    sized = [topic for topic in DEPTH_TOPICS if topic not in DRIVING_TOPICS]
+    with changed(rig, "binning", 2):
+        messages = dict(zip(sized, rig.outputs(wall(), *sized), strict=True))
+        color.connect()
+    messages |= {topic: color.heard[topic][0] for topic in COLORED_TOPICS}
+    assert {(each.width, each.height) for each in messages.values()} == {(32, 24)}
+    for topic in ("depth/camera_info", "ir/camera_info", "color/aligned/camera_info"):
+        assert list(messages[topic].k) == [30, 0, 15.5, 0, 30, 11.5, 0, 0, 1]
+    assert_sides(pixels(messages["color/aligned/image"]).repeat(2, 0).repeat(2, 1))
 
 
 def test_max_rate_takes_every_third_frame_and_calls_none_dropped(rig):
