@@ -78,5 +78,10 @@ def settle_memory() -> None:
     """Give back what starting needed, and spare frames the 40 ms of a full garbage collection."""
     gc.collect()
     gc.freeze()
+    release_memory()
+
+
+def release_memory() -> None:
+    """Return to the kernel what `keep_freed_memory` has kept so far."""
     with contextlib.suppress(AttributeError, OSError, TypeError):  # not glibc
         ctypes.CDLL(None).malloc_trim(0)

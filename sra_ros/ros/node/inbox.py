@@ -52,7 +52,7 @@ class Inbox:
         self._frames: deque[Arrival] = deque()
         self._busy_since = time.monotonic()
         self._holding_until = -math.inf
-        self._woken = False
+        self._woken = self._had_backlog = False
         self._changed = threading.Condition()
 
     def put(self, frame: Arrival) -> None:
@@ -60,6 +60,7 @@ class Inbox:
             self.received += 1
             self._frames.append(frame)
             self._keep(_MOST_HELD if time.monotonic() < self._holding_until else _MOST_WAITING)
+            self._had_backlog |= len(self._frames) > _MOST_WAITING
             self._changed.notify()
 
     def update(self, **state: Any) -> None:
@@ -99,6 +100,13 @@ class Inbox:
             earned_s = _CATCH_UP_PER_SECOND_HELD * (now - started)
             self._holding_until = min(max(earlier, now) + earned_s, now + _LONGEST_CATCH_UP_S)
             return self.state != seen
+
+    def has_just_caught_up(self) -> bool:
+        """True once after each backlog, when its last frame has been taken."""
+        with self._changed:
+            has_caught_up = self._had_backlog and not self._frames
+            self._had_backlog &= not has_caught_up
+            return has_caught_up
 
     def restart_clock(self) -> None:
         """What the worker did until now was not a frame, so it does not count towards overload."""

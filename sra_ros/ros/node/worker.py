@@ -10,7 +10,7 @@ import numpy as np
 from sra_ros.pipeline.outputs import RECTIFIED_TOPIC, Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.pipeline.published import COLORED_TOPICS
-from sra_ros.ros.environment import reserve_memory
+from sra_ros.ros.environment import release_memory, reserve_memory
 from sra_ros.ros.messages import stamp_of
 from sra_ros.ros.node.color import ColorWorker
 from sra_ros.ros.node.health import Health
@@ -56,6 +56,8 @@ class Worker:
             if processor and arrival:
                 self._attempt(arrival, processor)
                 self._frame_at = time.monotonic()
+                if self._inbox.has_just_caught_up():
+                    release_memory()  # a backlog takes up to 200 MB
             elif processor and time.monotonic() - self._frame_at > _IDLE_S:
                 with contextlib.suppress(Exception):  # the first frame will report it
                     rectifies = self._publishers.wanted([RECTIFIED_TOPIC, *COLORED_TOPICS])

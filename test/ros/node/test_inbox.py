@@ -20,6 +20,15 @@ def test_a_bunch_gets_through_while_the_worker_keeps_up(monkeypatch, catch_up_s,
     assert inbox.replaced == len(sent) - len(taken)
 
 
+def test_the_end_of_a_backlog_is_told_once():
+    inbox = Inbox()
+    inbox.allow_backlog()
+    for frames, ends in (("ab", [False, False]), ("abcd", [False] * 3 + [True]), ("a", [False])):
+        for frame in frames:
+            inbox.put(frame)
+        assert [inbox.take() and inbox.has_just_caught_up() for _ in frames] == ends
+
+
 def test_time_spent_on_preparing_is_not_overload(monkeypatch):
     now = [0.0]
     monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now[0]))
