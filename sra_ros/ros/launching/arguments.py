@@ -98,7 +98,7 @@ def warnings_about(given: Mapping[str, str], passed: Collection[str]) -> list[st
     warnings = [
         f"{name}:= is not an argument of sra.launch.py; did you mean {close}?"
         for name in given
-        if name not in defaults and name != "ros_namespace"
+        if name in passed and name not in defaults and name != "ros_namespace"
         for close in difflib.get_close_matches(name, defaults, n=1, cutoff=0.87)
     ]
     inherited = [

@@ -137,6 +137,7 @@ def test_a_misspelt_argument_is_pointed_out_and_a_robots_own_is_not():
 
 def test_a_warning_names_what_is_inherited_and_makes_a_difference():
     rtabmap = {"namespace": "rtabmap", "frame_id": "base_link", "rviz": "False", "qos": "1"}
+    rtabmap["left_camera_info_topic"] = "info"  # like one of ours, but not a misspelling
     shared = {"use_sim_time": "true", "log_level": "warn"}
     (warning,) = warnings_about(rtabmap | shared | {"driver": "true"}, passed=["driver"])
     assert "uses namespace:=rtabmap, frame_id:=base_link, inherited" in warning
