@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from sra_ros.cli import serving
 from sra_ros.cli.options import user_path
 from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:

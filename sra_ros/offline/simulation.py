@@ -13,7 +13,7 @@ from sra_ros.recordings.recording import TRUTH_TOPIC
 from sra_ros.sensors.camera import Camera, kinect2_camera
 from sra_ros.sensors.frame import Capture, Photo, RawFrame, as_bytes
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.mounting import color_frame
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import Rendering, render

@@ -7,8 +7,7 @@ not cancel. The order of the bytes is shared, and the decoder's tests spell it o
 import numpy as np
 
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sensors.kinect2.facts import HEIGHT, STEPS, WIDTH
-from sra_ros.sensors.kinect2.packing import pack_samples
+from sra_ros.sensors.kinect2.facts import HEIGHT, STEPS, WIDTH, pack_samples
 from sra_ros.support.arrays import Complexes
 from sra_ros.support.errors import InputError
 

@@ -12,7 +12,7 @@ from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import read_params_file
 from sra_ros.ros.launching.arguments import ARGUMENTS
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.mounting import mounts
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -18,7 +18,7 @@ from sra_ros.recordings.raw_files.survey import Survey, notes_on, plan_file, sur
 from sra_ros.recordings.source import Source, topic_prefix
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.kinect2.clock import elapsed_ns
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)

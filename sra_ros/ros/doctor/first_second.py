@@ -8,10 +8,10 @@ from sra_ros.ros.doctor.finding import Finding, Grade
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.clock import PERIOD_NS
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.kinect2.freenect2.compiler import build_shim
 from sra_ros.sensors.kinect2.freenect2.connection import Connection, Device
 from sra_ros.sensors.kinect2.freenect2.stream import Stamper, StreamCounts
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.support.errors import InputError
 
 _FRAMES = 30

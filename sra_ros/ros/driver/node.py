@@ -12,10 +12,10 @@ from sra_ros.ros.driver.diagnostics import DriverDiagnostics
 from sra_ros.ros.driver.topics import RawPublishers
 from sra_ros.ros.session import Session
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.kinect2.freenect2.compiler import build_shim
 from sra_ros.sensors.kinect2.freenect2.connection import Connection, Device
 from sra_ros.sensors.kinect2.freenect2.stream import Stamper
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
 from sra_ros.support.declaration import Spec
 from sra_ros.support.errors import SraError
 

@@ -10,7 +10,7 @@ from sra_ros.offline.simulated_color import SimulatedColor
 from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.mounting import color_frame
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render

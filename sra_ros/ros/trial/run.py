@@ -26,7 +26,7 @@ from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_me
 from sra_ros.ros.player.simulated_camera import SimulatedCamera
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.ros.session import Session
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.cleanup import afterwards
 

@@ -11,7 +11,7 @@ from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.launching.arguments import declarations, warnings_about
 from sra_ros.ros.launching.plan import make_plan
 from sra_ros.ros.node.arguments import Arguments
-from sra_ros.sensors.kinect2.intrinsics import FRAME_ID
+from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.support.errors import InputError, SettingError
 
 CONFIG = Path(__file__).resolve().parents[3] / "config"

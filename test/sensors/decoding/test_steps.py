@@ -7,7 +7,7 @@ from measurements import KINECT, path
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.decoding.steps import RivalWatch, shows_rival
 from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2.packing import pack_samples
+from sra_ros.sensors.kinect2.facts import pack_samples
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import make_p0_response
 

@@ -1,6 +1,6 @@
 """What a made-up sensor reports of its lenses, in the sizes that real ones have."""
 
-from sra_ros.sensors.kinect2.intrinsics import FIELDS, camera_from_device
+from sra_ros.sensors.kinect2.facts import FIELDS, camera_from_device
 
 DEPTH_LENS = (366.0, 366.0, 260.0, 207.0, 0.09, -0.27, 0.095, 0.0, 0.0)
 DEPTH_CAMERA = camera_from_device(dict(zip(FIELDS, DEPTH_LENS, strict=True)))

@@ -1,6 +1,6 @@
 import numpy as np
 
-from sra_ros.sensors.kinect2.intrinsics import FIELDS, camera_from_device
+from sra_ros.sensors.kinect2.facts import FIELDS, camera_from_device
 
 
 def test_each_published_ray_lands_on_its_pixel_by_the_devices_own_model():
