@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--node",
         choices=("complex", "packets"),
-        help="instead of timing stages, send such frames through the node",
+        help="send frames of this kind through the node, instead of timing stages",
     )
     parser.add_argument(
         "--rate",

@@ -21,10 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=Path("evaluation"),
         help="a new folder (%(default)s)",
     )
-    add("--seed", type=whole_number(0, 10**6), default=0, help="of the noise and random rooms")
-    add("--draws", type=whole_number(1, 10**6), default=2000, help="of each case (%(default)s)")
-    add("--rooms", type=whole_number(1, 200), default=10, help="of each random kind (%(default)s)")
-    add("--width", type=whole_number(32, 1024), default=256, help="in pixels (%(default)s)")
+    add("--seed", type=whole_number(0, 10**6), default=0, help="for the noise and random rooms")
+    add("--draws", type=whole_number(1, 10**6), default=2000, help="trials per case (%(default)s)")
+    add(
+        "--rooms", type=whole_number(1, 200), default=10, help="random rooms per kind (%(default)s)"
+    )
+    add("--width", type=whole_number(32, 1024), default=256, help="image width (%(default)s)")
 
 
 def run(args: argparse.Namespace) -> int:

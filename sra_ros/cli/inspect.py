@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input_arguments(parser, "the camera's, in a bag that holds several")
+    add_input_arguments(parser, "which camera to read, if the bag holds several")
     parser.add_argument(
         "-o",
         "--output",
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         nargs=2,
         metavar=("X", "Y"),
-        help="add this pixel's backscattering, and take the side view through it",
+        help="plot this pixel's returns, and take the side view through it",
     )
     add_config_arguments(parser)
 
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     print(f"{width} × {height} pixels, {outputs.shares()['corrected']:.1%} moved by the correction")
     for share, remedy in reason_shares(outputs.reason).values():
         print(f"  {share}: {remedy}" if remedy else f"  {share}")
-    print("Found:", _listed(outputs.conditions.in_words()))
+    print("Conditions:", _listed(outputs.conditions.in_words()))
     print("Floor:", _listed(floor_in_words(outputs.floor)) if outputs.floor else "none seen")
     print(*worker.warnings(), f"Wrote {path}", sep="\n")
     return 0

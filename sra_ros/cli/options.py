@@ -25,7 +25,7 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
         type=namespace,
         default=NODE_NAME,
         metavar="NAME",
-        help="Whose sections of that file apply. Default: sra, in the camera's namespace.",
+        help="The node's name in that file. Default: sra, in the camera's namespace.",
     )
     for name, spec in SPECS.items():
         group.add_argument(

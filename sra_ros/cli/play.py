@@ -29,7 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     source.add_argument("--sim", action="store_true", help="a simulated room, until stopped")
     parser.add_argument("--color", action="store_true", help="with --sim: a colour camera too")
-    parser.add_argument("--frame-id", help=f"with --sim: the depth's frame; default: {FRAME_ID}")
+    parser.add_argument(
+        "--frame-id", help=f"with --sim: the depth camera's optical frame; default: {FRAME_ID}"
+    )
     parser.add_argument("-r", "--rate", type=float, default=1.0, help="2 is twice as fast")
     parser.add_argument("-l", "--loop", action="store_true", help="start again at the end")
     parser.add_argument("--clock", action="store_true", help="publish recorded time on /clock")
@@ -37,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frequencies-hz",
         metavar="N,N,...",
-        help="the camera's, where they are needed to tell an array's axes or channels",
+        help="the camera's frequencies, if an array's shape does not tell how many there are",
     )
     # For the launch file: the names of the correction node and of rviz2.
     parser.add_argument("--launched-with", nargs="+", help=argparse.SUPPRESS)

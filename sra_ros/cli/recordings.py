@@ -34,14 +34,14 @@ def add_input_arguments(parser: argparse.ArgumentParser, namespace_help: str) ->
 
 def add_reading_arguments(
     parser: argparse.ArgumentParser,
-    namespace_help: str = "the camera's, in a bag that holds several",
+    namespace_help: str = "which camera to read, if the bag holds several",
 ) -> None:
     """The flags that `source_from_arguments` reads."""
     add = parser.add_argument_group("reading the input").add_argument
     add("--namespace", type=namespace, help=namespace_help)
     for name, what in _TOPICS.items():
         default = getattr(Source, name)
-        flag, text = "--" + name.replace("_", "-"), f"of a bag's {what}; default: {default}"
+        flag, text = "--" + name.replace("_", "-"), f"the topic of the {what}; default: {default}"
         add(flag, type=as_argument(options.read_topic), default=default, metavar="TOPIC", help=text)
     add(
         "--p0-tables",

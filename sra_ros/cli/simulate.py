@@ -37,16 +37,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--color", action="store_true", help="write a colour camera's JPEGs too")
     add("--width", type=whole_number(8, 4096), default=kinect2.WIDTH, help="default: 512 pixels")
     add("--format", choices=STORAGE_SUFFIXES.values(), help="default: mcap")
-    add("--namespace", type=namespace, help="of the topics; default: none")
+    add("--namespace", type=namespace, help="put in front of each topic; default: none")
     add("--frequencies-hz", default=kinect2.FREQUENCIES_HZ, help="default: 80e6,16e6,120e6")
-    add("--noise-sigma", help="the same noise at any brightness; default: a Kinect's, which grows")
+    add("--noise-sigma", help="constant noise; default: a Kinect's, which grows with the light")
     add(
         "--samples",
         type=whole_number(1, 10**5),
         default=128,
         help="light paths for each traced point: more is smoother and slower; default: 128",
     )
-    add("--seed", type=whole_number(0, 2**32 - 1), default=0, help="of the noise and random room")
+    add("--seed", type=whole_number(0, 2**32 - 1), default=0, help="for the noise and random room")
     add = parser.add_argument_group(
         "troubles", "What a real camera adds. Shapes and typical sizes are assumed, not measured."
     ).add_argument

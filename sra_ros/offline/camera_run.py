@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 _MOST_CAUSES = 10
 _UNLIT = (Reason.DARK, Reason.SATURATED, Reason.NO_DATA)
 _REMEDIES = {
-    Reason.AMBIGUOUS: "Dim light, glass and mirrors do that. If the scene is plain and bright, "
+    Reason.AMBIGUOUS: "Dim light, glass or mirrors can cause that. In a plain, bright scene, "
     "check --frequencies-hz, --invert-phase and the calibration",
     Reason.TOO_NEAR: "Check --min-range, --layout and the unit of the phase",
     Reason.TOO_FAR: "Check --max-range, --frequencies-hz and --invert-phase",

@@ -39,7 +39,7 @@ def check_first_frame(recording: OpenCamera, capture: Capture) -> list[str]:
     # The orders are tried without the calibration, so they cannot judge what it has mended.
     is_settled = capture.frame.is_packet or (config.calibration and not faults)
     if not is_settled and (flags := better_order(recording)):
-        return [f"The frame does not look like a scene as it is read. It would with {flags}"]
+        return [f"The channels seem to be in another order. They would fit with {flags}"]
     return faults
 
 

@@ -11,8 +11,8 @@ from sra_ros.recordings.raw_files.array_axes import axes_named
 from sra_ros.support.errors import SettingError
 
 AXES = (
-    "A letter for each, as in hwcn or fshw: n frames, h rows, w columns, and c channels, or else "
-    "f frequencies and s the samples of each"
+    "One letter for each axis, as in hwcn or fshw: n frames, h rows, w columns, and either "
+    "c channels, or f frequencies and s the samples of each"
 )
 LAYOUT = (
     "For pairs, a letter for each channel, as in rrriii or apapap: r real and i imaginary, or a "
@@ -30,13 +30,13 @@ def read_topic(text: str) -> str:
 def read_axes(text: str) -> str:
     if axes := axes_named(text):
         return axes
-    raise SettingError(f"{text!r} is no order of axes. {AXES}")
+    raise SettingError(f"{text!r} is not an order of axes. {AXES}")
 
 
 def read_layout(text: str) -> str:
     if layout := layout_named(text):
         return layout
-    raise SettingError(f"{text!r} is no layout. {LAYOUT}")
+    raise SettingError(f"{text!r} is not a layout. {LAYOUT}")
 
 
 def read_intrinsics(given: Any) -> tuple[float, ...]:

@@ -134,7 +134,9 @@ class _Loader(yaml.SafeLoader):
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
             # PyYAML lets these out of `0x_`, `!!bool maybe` and the like.
             kind = node.tag.rpartition(":")[2]
-            raise _refuse(f"{str(node.value)[:40]!r} is no valid {kind}", node.start_mark) from None
+            raise _refuse(
+                f"{str(node.value)[:40]!r} is not a valid {kind}", node.start_mark
+            ) from None
 
 
 def _check_keys(mapping: yaml.MappingNode) -> None:

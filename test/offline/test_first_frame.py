@@ -34,7 +34,7 @@ def depth(source, *flags):
 def test_the_warning_names_the_layout_that_gives_the_wall(tmp_path, caplog, layout):
     np.save(tmp_path / "v.npy", stored_as(layout))
     depth(tmp_path / "v.npy")
-    assert re.findall("It would with (.*)", caplog.text) == [f"--layout {layout}"]
+    assert re.findall("They would fit with (.*)", caplog.text) == [f"--layout {layout}"]
     caplog.clear()
     assert depth(tmp_path / "v.npy", "--layout", layout) == pytest.approx(1.5, abs=0.02)
     assert "would" not in caplog.text
@@ -47,14 +47,14 @@ def test_a_bag_takes_a_layout_too_and_a_wrong_one_is_pointed_out(tmp_path, caplo
     frame = image(1, *size, (planes if stacked else planes.transpose(1, 2, 0)).tobytes())
     bag = write_bag(tmp_path / "in", [("/raw/camera_info", 1, info(1)), ("/raw/image", 2, frame)])
     depth(bag, "--layout=0-180-90-270")
-    assert "It would with --layout steps-first" in caplog.text
+    assert "They would fit with --layout steps-first" in caplog.text
     assert depth(bag, "--layout=steps-first") == pytest.approx(1.5, abs=0.02)
 
 
 def test_the_warning_names_the_axes_that_give_the_wall(tmp_path, caplog):
     np.save(tmp_path / "v.npy", np.stack([V, V, V], -1))
     depth(tmp_path / "v.npy")
-    assert "It would with --axes chwn" in caplog.text
+    assert "They would fit with --axes chwn" in caplog.text
     assert depth(tmp_path / "v.npy", "--axes=chwn") == pytest.approx(1.5, abs=0.02)
 
 

@@ -106,7 +106,7 @@ def test_keywords_overrule_the_cameras_section_of_a_parameter_file():
         ({"name_space": "cam"}, "namespace"),
         ({"max_range": -1}, "max_range"),
         ({"intrinsics": (1, 2)}, "intrinsics: needs two positive"),
-        ({"layout": "upside down"}, "no layout"),
+        ({"layout": "upside down"}, "not a layout"),
         ({"params_file": "absent.yaml"}, "absent.yaml"),
         ({"calibration_path": "absent.yaml"}, "absent.yaml"),
     ],

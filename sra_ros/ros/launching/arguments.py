@@ -34,7 +34,7 @@ ARGUMENTS = {
     "loop": Spec(False, "Start the bag again at its end"),
     "stop_at_end": Spec(False, "End the launch at the end of the bag"),
     "rviz": Spec(False, "Open rviz2"),
-    "tf": Spec("", f"Publish the transform from frame_id to {VIEW_FRAME}; empty for as rviz"),
+    "tf": Spec("", f"Publish the transform from frame_id to {VIEW_FRAME}; by default, with rviz"),
     "frame_id": Spec("", "The camera's optical frame; empty for kinect2_ir_optical_frame"),
     "respawn": Spec(False, "Restart the node when it ends, and leave the rest running"),
     "log_level": Spec("info", "debug, info, warn, error or fatal"),

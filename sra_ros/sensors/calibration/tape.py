@@ -37,7 +37,7 @@ def with_range_errors(
     )
     if np.ptp(offsets) > _MOST_DISAGREEMENT:
         raise InputError(
-            f"the camera reads {readings}, which is no constant error. Give the measured "
+            f"the camera reads {readings}, which is not a constant error. Give the measured "
             "distances in the order of the recordings, and check frequencies_hz"
         )
     if abs(offsets.mean()) > _MOST_OFFSET and not accept_large_errors:

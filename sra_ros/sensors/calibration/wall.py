@@ -50,9 +50,7 @@ def measure_wall(frames: Iterable[Complexes], frequencies_hz: Sequence[float]) -
         steps += np.abs(v - previous) ** 2
         previous = v
     if count < FEWEST_FRAMES:
-        raise InputError(
-            f"it takes {FEWEST_FRAMES} frames to tell noise and motion, and there are {count}"
-        )
+        raise InputError(f"measuring the noise needs {FEWEST_FRAMES} frames, and there are {count}")
     return Wall(total * usable / count, steps / (4 * (count - 1)), count)
 
 

@@ -150,8 +150,8 @@ def test_a_wrong_set_up_is_named_in_the_refusal():
 @pytest.mark.parametrize(
     ("frames", "message"),
     [
-        ([], "takes 5 frames.* there are 0"),
-        (record(wall(1.0), 2), "takes 5 frames.* there are 2"),
+        ([], "needs 5 frames.* there are 0"),
+        (record(wall(1.0), 2), "needs 5 frames.* there are 2"),
         (record(0 * wall(1.0), 60), "only 0 pixels are well above the noise"),
         (record(0.004 * wall(1.0), 60), "only 0 pixels are well above the noise"),
         ([wall(1.0), wall(1.0)[:, :9]], "change their size at frame 2"),

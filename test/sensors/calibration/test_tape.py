@@ -50,7 +50,7 @@ def test_a_wall_whose_rim_wraps_is_still_one_wall():
 @pytest.mark.parametrize(
     ("views", "taped", "message"),
     [
-        ([late(0.6), late(1.0)], [1.0, 0.6], "no constant error.*in the order of the recordings"),
+        ([late(0.6), late(1.0)], [1.0, 0.6], "not a constant error.*order of the recordings"),
         ([late(0.6), late(1.0)], [1.0], r"reads 0.65\d m for 1 m.*--accept-large-errors"),
         ([late(0.6, yaw_deg=42)], [0.6], "Face the wall squarely"),
         ([np.where(np.arange(64) // 11 % 2, late(0.6), late(0.7))], [0.6], "one flat wall"),

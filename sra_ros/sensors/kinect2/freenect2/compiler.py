@@ -63,7 +63,7 @@ def build_shim(source: Path = SOURCE) -> Path:
     recipe = repr((command, library.stat().st_mtime_ns)).encode() + source.read_bytes()
     executable = cache_directory() / f"kinect2-shim-{hashlib.sha256(recipe).hexdigest()[:16]}"
     if not os.access(executable, os.X_OK):
-        log.info("Compiling the Kinect v2 shim against %s", library)
+        log.info("Compiling the Kinect v2 driver against %s", library)
         _make_writable(executable.parent)
         _compile(command, executable)
     return executable
@@ -74,7 +74,7 @@ def _make_writable(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     if not os.access(folder, os.W_OK):
         raise DriverError(
-            f"cannot write the compiled shim to {folder}; set SRA_ROS_CACHE to a writable folder"
+            f"cannot write the compiled driver to {folder}; set SRA_ROS_CACHE to a writable folder"
         )
 
 
@@ -91,7 +91,7 @@ def _compile(command: list[str], executable: Path) -> None:
         )
         if result.returncode:
             raise DriverError(
-                "the Kinect v2 shim did not compile; it needs libfreenect2 0.2 or later.\n"
+                "the Kinect v2 driver did not compile; it needs libfreenect2 0.2 or later.\n"
                 f"{shlex.join(command)}\n{result.stderr.strip()[-2000:]}"
             )
         partial.replace(executable)
