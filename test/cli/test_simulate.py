@@ -55,7 +55,7 @@ def test_the_troubles_that_are_asked_for_are_the_ones_that_the_correction_finds(
     ]
     assert sra("simulate", tmp_path / "sim", kind, *options) == 0
     with open_camera(Source(tmp_path / "sim")) as camera:
-        outputs = CameraRun(camera).process(next(camera.captures()))
+        outputs = CameraRun(camera).process(0, next(camera.captures()))
     found = outputs.conditions
     assert found.interference > 0.05 and found.noise > 4 and found.motion < 0.5
     truth = depth_of(read_bag(tmp_path / "sim")["/truth/depth"][0])
