@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sra_ros.support.arrays import Complexes, Mask
-from sra_ros.support.errors import InputError
-from sra_ros.support.limits import check_pixel_count
+from sra_ros.support.errors import InputError, check_pixel_count
 
 
 def as_measurement(v: ArrayLike, m: int) -> Complexes:

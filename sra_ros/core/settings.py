@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from sra_ros.core.frequencies import resolved_range
 from sra_ros.support.declaration import Declared, setting
-from sra_ros.support.errors import SettingError
-from sra_ros.support.limits import MAX_FREQUENCIES
+from sra_ros.support.errors import MAX_FREQUENCIES, SettingError
 from sra_ros.support.threads import MAX_THREADS
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from sra_ros.sensors.lens import COEFFICIENT_COUNTS, distort, undistort
 from sra_ros.support.arrays import Floats
-from sra_ros.support.errors import InputError
-from sra_ros.support.limits import check_pixel_count
+from sra_ros.support.errors import InputError, check_pixel_count
 
 # Like image_geometry we ignore skew, but only while it moves no point by more than this share.
 _MAX_SKEW = 0.005

@@ -26,8 +26,7 @@ from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.grid import AXES
 from sra_ros.core.table.table import Layout, Part, Recipe, Table
 from sra_ros.support.atomic import atomic_write
-from sra_ros.support.errors import TableError
-from sra_ros.support.limits import MAX_FREQUENCIES, MAX_TABLE_BYTES
+from sra_ros.support.errors import MAX_FREQUENCIES, MAX_TABLE_BYTES, TableError
 
 FORMAT_VERSION = 1
 _MAGIC = b"SRA-LUT\n"

@@ -11,7 +11,7 @@ import numpy as np
 
 from sra_ros.sensors.settings import MAX_SAMPLES_PER_FREQUENCY
 from sra_ros.support.arrays import Array
-from sra_ros.support.limits import MAX_FREQUENCIES
+from sra_ros.support.errors import MAX_FREQUENCIES
 
 USUAL_AXES = ("chw", "nchw")
 _COMMON_AXES = (*USUAL_AXES, "hwc", "nhwc")

@@ -33,8 +33,7 @@ from sra_ros.recordings.source import Source
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.support.arrays import Array
-from sra_ros.support.errors import InputError
-from sra_ros.support.limits import check_pixel_count
+from sra_ros.support.errors import InputError, check_pixel_count
 
 _AMPLITUDE = "amplitudes?|ampl?|amps|magnitudes?|mag"
 _PAIRS = (

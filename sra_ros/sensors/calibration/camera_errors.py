@@ -15,8 +15,7 @@ from sra_ros.sensors.calibration.removal import MOST_WIGGLE_ORDER, remove_errors
 from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.declaration import Declared, Spec, setting, specs
-from sra_ros.support.errors import InputError, SettingError
-from sra_ros.support.limits import MAX_PIXELS
+from sra_ros.support.errors import MAX_PIXELS, InputError, SettingError
 
 _SAME_FREQUENCY = 1e-4
 _MOST_LOG_GAIN = 3.0

@@ -11,8 +11,7 @@ from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_ROWS, ROW_BYTES
 from sra_ros.sensors.settings import MAX_SAMPLES_PER_FREQUENCY
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
-from sra_ros.support.errors import InputError
-from sra_ros.support.limits import check_pixel_count
+from sra_ros.support.errors import InputError, check_pixel_count
 
 _TYPES = {"8S": "i1", "8U": "u1", "16S": "i2", "16U": "u2", "32S": "i4", "32F": "f4", "64F": "f8"}
 _ENCODING = re.compile(f"({'|'.join(_TYPES)})C([1-9][0-9]{{0,3}})?")
