@@ -11,7 +11,7 @@ import numpy as np
 
 from sra_ros.core.six import dot, energy
 from sra_ros.support.arrays import Array, Floats, Mask
-from sra_ros.support.jit import kernel
+from sra_ros.support.jit import inline, kernel
 from sra_ros.support.lanes.flow import Variable, across, each, when
 from sra_ros.support.lanes.maths import greatest, least, no, root, where
 from sra_ros.support.lanes.tracing import vector_kernel
@@ -23,6 +23,7 @@ LIKELY = 0.5
 _CLEAR_OF_NOISE = 0.01  # of white at 1 m, which is four times a Kinect's noise
 _DARK_ALBEDO = 0.03  # black paint or cloth
 _SAME_THING = 0.15  # metres between the distances of neighbouring cells
+_WIDE, _FEWEST_FAINT = 3, 16  # cells to each side, and how many of them a faint thing must fill
 
 
 class CellPick(NamedTuple):
@@ -74,7 +75,8 @@ class _Work(NamedTuple):
 
 def thin(view: FrameImages, rules: DrivingRules) -> CellPicks:
     picks = CellPicks(*_picked(_thin, len(CellPicks._fields), view, rules))
-    _remove_specks(picks.obstacle.value)
+    pairs = tuple(plane.ravel() for plane in view.pairs)
+    _remove_specks(*picks.obstacle, pairs, _CLEAR_OF_NOISE * rules.white)
     return picks
 
 
@@ -170,17 +172,32 @@ def _pick_least(
 
 
 @kernel
-def _remove_specks(distance: Floats) -> None:
-    """A real thing goes on into a neighbouring cell, however thin it is."""
-    height, width = distance.shape
+def _remove_specks(
+    distance: Floats, pixels: Array, pairs: tuple[Floats, ...], faint: float
+) -> None:
+    """A real thing goes on into a neighbouring cell, however thin it is.
+
+    But smoothed noise makes small patches too, so a faint thing must be larger.
+    """
+    (height, width), before = distance.shape, distance.copy()
     for y in range(height):
         for x in range(width):
-            here = distance[y, x]
-            if here == math.inf or (x > 0 and abs(distance[y, x - 1] - here) < _SAME_THING):
+            here = before[y, x]
+            if here == math.inf or _alike(before, y, x, 0, _WIDE) > 2 * _WIDE:
                 continue
-            alike = 0
-            for row in range(max(y - 1, 0), min(y + 2, height)):
-                for column in range(max(x - 1, 0), min(x + 2, width)):
-                    alike += abs(distance[row, column] - here) < _SAME_THING
-            if alike < 2:
+            power, at = 0.0, 2 * pixels[y, x]
+            for plane in pairs:
+                power += plane[at] ** 2 + plane[at + 1] ** 2
+            reach, fewest = (1, 2) if power > len(pairs) * faint**2 else (_WIDE, _FEWEST_FAINT)
+            if _alike(before, y, x, reach, reach) < fewest:
                 distance[y, x] = math.inf
+
+
+@inline
+def _alike(distance: Floats, y: int, x: int, rows: int, columns: int) -> int:
+    """How many cells within so many rows and columns are at this one's distance, with itself."""
+    (height, width), count = distance.shape, 0
+    for row in range(max(y - rows, 0), min(y + rows + 1, height)):
+        for column in range(max(x - columns, 0), min(x + columns + 1, width)):
+            count += abs(distance[row, column] - distance[y, x]) < _SAME_THING
+    return count

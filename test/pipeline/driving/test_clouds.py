@@ -7,6 +7,7 @@ import pytest
 
 from sra_ros.core.model import specular
 from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.driving.cells import DrivingRules, FrameImages, thin
 from sra_ros.pipeline.driving.floor import floor_in_words
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.camera import kinect2_camera
@@ -140,6 +141,16 @@ def test_thinning_keeps_a_rope_and_a_leg():
 TALL = replace(HALL, camera=Pose((1.0, 5.0, 1.2), pitch=25))
 TABLE = Box(Pose((3.2, 5.0, 0.72)), (1.4, 2.0, 0.04), GREY)
 AT_THE_TABLE = {"position": (2.4, 5.0, 1.2)}
+
+
+@pytest.mark.parametrize(("side", "light", "kept"), [(3, 6, 0), (3, 30, 9), (8, 6, 64)])
+def test_a_small_patch_is_no_obstacle_if_it_is_as_faint_as_noise(side, light, kept):
+    distance = np.full((20, 20), np.nan, np.float32)
+    distance[5 : 5 + side, 5 : 5 + side] = 1.0
+    pairs = tuple(np.full((3, 20, 20), light, np.complex64).view(np.float32))
+    view = FrameImages(pairs, distance, distance, np.ones((3, 20, 20), np.float32))
+    picks = thin(view, DrivingRules((0.0, 1.0, 0.0), np.inf, 0.05, 4.5, 0.9, 1445.0))
+    assert np.isfinite(picks.obstacle.value).sum() == kept
 
 
 def test_a_table_that_fills_the_view_is_not_the_floor():
