@@ -123,7 +123,7 @@ class Diagnostics:
         offered = recent.received - recent.skipped - recent.lost
         if replaced > _TOLERATED_DROPS * offered:
             return DiagnosticStatus.WARN, (
-                f"Frames come too fast: dropped {replaced} of the last {offered}"
+                f"Frames come too fast: dropped {min(replaced, offered)} of the last {offered}"
             )
         return DiagnosticStatus.OK, "Correcting"
 

@@ -55,6 +55,14 @@ def test_the_noise_of_a_sunny_day_is_reported(rig):
     assert (values["motion"], values["interference"]) == ("0.0 pixels", "0 %")
 
 
+def test_a_saturated_patch_is_no_warning(rig):
+    v = wall()
+    v[:, :, :16] = np.inf
+    rig.set("max_rate", 0.0)  # the next frame is then examined at once
+    status, _ = rig.status(lambda _, values: values["saturated pixels (%)"] == "25.0", v)
+    assert status.level == status.OK
+
+
 def test_the_mount_is_reported_and_a_blocked_view_is_a_warning(new_rig):
     rig = new_rig().start_driver()
     down = SMALL.rays() @ (0, np.cos(np.radians(40)), np.sin(np.radians(40)))
