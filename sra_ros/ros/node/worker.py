@@ -27,7 +27,7 @@ _WAIT_FOR_MISSING_S = 1.0
 _WAIT_FOR_CHANGED_S = 0.03
 _IDLE_S = 1.0
 # What a frame, its outputs and their messages need, for each pixel.
-_WORKING_BYTES = 220
+_WORKING_BYTES = 120
 
 
 class Worker:
