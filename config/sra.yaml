@@ -60,7 +60,7 @@
     # A table made by `sra lut build`. Empty: build one on first use and cache it.
     lut_path: ""
 
-    # Threads that work on each frame.
+    # Threads for each frame. More help only with idle cores, and most with large images.
     threads: 1
 
     # --- The outputs ---

@@ -63,7 +63,11 @@ class Settings(Declared):
         unit="°",
         bounds=(-360.0, 360.0),
     )
-    threads: int = setting(1, "Threads that work on each frame.", bounds=(1, MAX_THREADS))
+    threads: int = setting(
+        1,
+        "Threads for each frame. More help only with idle cores, and most with large images.",
+        bounds=(1, MAX_THREADS),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
