@@ -80,4 +80,6 @@ $(ARM)/python: requirements.txt tools/arm/install | setup
 arm: $(ARM)/python
 	$(BIN)/python tools/arm/packets.py record $(ARM)/packets.npz
 	$(ARM)/python tools/arm/packets.py compare $(ARM)/packets.npz
+	@# This leaves the tests' tables in their cache. Emulation would take ten minutes for each.
+	$(BIN)/python -m pytest -o cache_dir=$(ARM)/pytest $(SPECIFICATION)
 	$(ARM)/python -m pytest -o cache_dir=$(ARM)/pytest test/support/test_lanes_bounds.py $(SPECIFICATION)
