@@ -20,7 +20,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # Three workers fill two cores, because a test over DDS mostly waits.
 WORKERS ?= 3
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
-QUICK := core/stages core/test_corrector.py core/test_settings.py pipeline recordings/raw_files \
+QUICK := core/test_edges.py core/test_corrector.py core/test_settings.py pipeline recordings/raw_files \
 	ros/launching ros/node/test_node.py sensors/decoding stored test_architecture.py test_manual.py
 
 # The least release that requirements.txt admits, and the tests that it must pass.
@@ -28,7 +28,7 @@ OLDEST_NUMBA := $(shell sed -n 's/^numba>=\([0-9.]*\).*/\1/p' requirements.txt)
 OLDEST := .venv/numba-$(OLDEST_NUMBA)
 SPECIFICATION := test/core/test_specification.py
 KERNEL_TESTS := test/support/test_jit.py test/support/test_lanes_*.py test/sensors/decoding \
-	$(wildcard $(SPECIFICATION))
+	$(SPECIFICATION)
 ARM := build/arm
 
 .PHONY: setup demo lint test quick oldest pip-packages ubuntu arm

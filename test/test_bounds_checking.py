@@ -10,9 +10,8 @@ import pytest
 CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
 OVERRUN = """
 import numpy as np
-from sra_ros.core.stages.canvas import Band
-from sra_ros.core.stages.median import median
-median(np.zeros((2, 64), np.float32), Band(16, 64, 16, 16), np.zeros((2, 64), np.float32))
+from sra_ros.core.kernels.foreign_light import multiply
+multiply(*(np.ones(shape, np.float32) for shape in ((2, 2), (2, 60), (2, 64))))
 """
 
 

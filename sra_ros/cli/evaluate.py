@@ -8,7 +8,17 @@ from sra_ros.evaluation.report import Report
 from sra_ros.support.atomic import staged
 from sra_ros.support.errors import SettingError
 
-_SECTIONS = ("paths", "rooms", "troubles", "floors", "settings", "cameras", "godbaz", "calibration")
+_SECTIONS = (
+    "paths",
+    "rooms",
+    "obstacles",
+    "troubles",
+    "floors",
+    "settings",
+    "cameras",
+    "godbaz",
+    "calibration",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,28 +5,36 @@ either side are the sum and the difference of the same two terms. That halves th
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.frequencies import wavelength
+from sra_ros.core.frequencies import unambiguous_range, wavelength
 from sra_ros.core.model import specular
-from sra_ros.core.six import Rates, Six, dot, sharp_return, times_conjugate
-from sra_ros.support.arrays import Floats, aligned_zeros
-from sra_ros.support.lanes.flow import Variable, across_padded, each, pick
+from sra_ros.core.settings import Settings
+from sra_ros.core.six import Rates, Six, dot, energy, sharp_return, times_conjugate
+from sra_ros.support.arrays import Complexes, Floats, aligned_floats
+from sra_ros.support.lanes.flow import Variable, across, across_padded, each, pick
 from sra_ros.support.lanes.maths import (
     SIGN_BIT,
     bits_of,
     clamp,
     from_bits,
     greatest,
+    least,
     polynomial,
     where,
 )
 from sra_ros.support.lanes.memory import local
+from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import prefetch, several
 from sra_ros.support.lanes.value import LANES, PAIRED
+from sra_ros.support.threads import in_bands
 
+_STEPS_PER_TURN = 6
+_BLOCK = 256
+_DARKEST = 0.11  # σ / ‖v‖. Noise alone rarely passes, even at twice the stated σ
 _TAYLOR_TERMS = 5
 _AT_ONCE = 4  # steps in each round of the loop
 
@@ -43,17 +51,65 @@ class Search(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def make_search(frequencies_hz: tuple[float, ...], reach: float, steps_per_turn: int) -> Search:
+def make_search(frequencies_hz: tuple[float, ...], reach: float) -> Search:
     """From distance zero to `reach`."""
     turns = reach / 2 / wavelength(max(frequencies_hz))
-    count = _AT_ONCE * math.ceil(turns * steps_per_turn / _AT_ONCE)
+    count = _AT_ONCE * math.ceil(turns * _STEPS_PER_TURN / _AT_ONCE)
     step = reach / 2 / count
     gaps = step * (np.arange(count) + 0.5)
     pairs = np.ascontiguousarray(specular(frequencies_hz, gaps).T).view(float)
-    waves = aligned_zeros(count, pairs.shape[1] + 1, LANES)
+    waves = aligned_floats(count, pairs.shape[1] + 1, LANES)
     waves[:] = np.c_[pairs, gaps][..., None]
     rates = tuple(1 / wavelength(frequency) for frequency in frequencies_hz)
     return Search(rates, reach / 2, step, waves)
+
+
+def uncorrected_distance(v: Complexes, settings: Settings) -> Floats:
+    """For (m, H, W). NaN where the pixel is dark, bad or out of range."""
+    # Searching past max_range keeps a far wall from showing up as a near one.
+    reach = min(2 * settings.max_range, unambiguous_range(settings.frequencies_hz))
+    search = make_search(settings.frequencies_hz, reach)
+    faintest = sum(sigma**2 for sigma in settings.sigmas) / len(v) / _DARKEST**2
+    limits = faintest, float(settings.min_range), float(settings.max_range)
+    out = np.empty(v.shape[1:], np.float32)
+    pairs = v.reshape(len(v), -1).view(np.float32)
+    pairs.flags.writeable = False  # or input that happens to be so would compile it again
+    in_bands(partial(_in_frame, pairs, search, limits, out.reshape(-1)), out.size, settings.threads)
+    return out
+
+
+@vector_kernel
+def _in_frame(
+    pairs: Floats, search: Search, limits: tuple[float, ...], out: Floats, start: int, stop: int
+) -> None:
+    (faintest, nearest, farthest), m = limits, len(search.rates)
+    block, found = local(2 * m, _BLOCK), local(_BLOCK)
+    for first in each(start, stop, _BLOCK):
+        count = least(_BLOCK, stop - first)
+        for i in across(count):
+            block[:, i] = [part for k in range(m) for part in several(pairs[k], 2 * (first + i), 2)]
+        find_best_path(block, count, search, found)
+        for i in across(count):
+            for k in range(m):
+                prefetch(pairs[k], 2 * (first + _BLOCK + i))
+            light, distance = energy(block[:, i]), found[i]
+            usable = (light >= faintest) & (light < math.inf)
+            usable &= (distance >= nearest) & (distance <= farthest)
+            out[first + i] = where(usable, distance, math.nan)
+
+
+@vector_kernel
+def best_distances(light: Floats, search: Search, out: Floats) -> None:
+    """For measurements as parts, (2m, count)."""
+    parts = 2 * len(search.rates)
+    block, found = local(parts, _BLOCK), local(_BLOCK)
+    for first in each(0, out.size, _BLOCK):
+        count = least(_BLOCK, out.size - first)
+        for i in across(count):
+            block[:, i] = light[:parts, first + i]
+        find_best_path(block, count, search, found)
+        for i in across(count):
+            out[first + i] = found[i]
 
 
 def find_best_path(block: Floats, count: int, search: Search, out: Floats) -> None:

@@ -1,23 +1,16 @@
-"""One measurement as six numbers, which a traced function keeps in registers."""
+"""One measurement as its parts, six for a Kinect, which a traced function keeps in registers."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
 
 from sra_ros.support.arrays import Floats
 from sra_ros.support.lanes.maths import phasor, root
-from sra_ros.support.lanes.transfers import several
 
 Six: TypeAlias = "Sequence[float] | Floats"
-"""re, im of the low, mid and pivot frequencies."""
+"""The real and the imaginary part of each frequency in turn."""
 Three: TypeAlias = Six
 Rates = tuple[float, ...]
 """Each frequency's turns of phase in a metre."""
-Planes = tuple[Floats, Floats, Floats]
-"""Low, mid and pivot as a frame holds them: each (height, 2 × width), with re and im in turn."""
-
-
-def read_pixel(planes: Planes, y: int, x: int, scale: float) -> tuple[float, ...]:
-    return tuple(scale * part for plane in planes for part in several(plane[y], 2 * x, 2))
 
 
 def dot(a: Six, b: Six) -> float:
@@ -35,12 +28,7 @@ def powers(v: Six) -> tuple[float, ...]:
 
 def amplitude(v: Six) -> float:
     """The root mean square over the frequencies."""
-    return root(energy(v) * (1 / 3))
-
-
-def along(v: Six, unit: Six) -> float:
-    """How much of a return of strength 1 there is in `v`."""
-    return dot(v, unit) * (1 / 3)
+    return root(energy(v) * (2 / len(v)))
 
 
 def scaled(v: Six, by: float) -> tuple[float, ...]:

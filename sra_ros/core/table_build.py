@@ -14,7 +14,7 @@ from sra_ros.core.table.grid import LEVELS, level_start
 from sra_ros.core.table.table import Part, Recipe, Table
 
 # Raise this with every change to what a cell holds, so that cached tables are rebuilt.
-REVISION = 2
+REVISION = 3
 
 
 class BuildStopped(Exception):

@@ -1,4 +1,4 @@
-"""The sections of the accuracy report on troubles and on floors. Each yields Markdown."""
+"""The sections of the accuracy report on obstacles, troubles and floors. Each yields Markdown."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,26 +8,58 @@ import numpy as np
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.rooms import SCORE_KEY, camera_of, judged_pixels, score, view_of
-from sra_ros.evaluation.safety import CASES, Safety, behind_a_fence, judge_safety, troubled_frames
+from sra_ros.evaluation.safety import (
+    CASES,
+    Safety,
+    behind_a_fence,
+    judge_obstacle,
+    judge_safety,
+    troubled_frames,
+)
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sim.obstacles import OBSTACLES, wall
 from sra_ros.sim.places import FLOORS, LIVED_IN
 from sra_ros.sim.render import Rendering, render
 from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.sensor import KINECT, add_flaws
 from sra_ros.sim.troubles import Troubles
 
 _FRAMES = 3
 _NEAR_THE_THRESHOLD = 0.95
 
 
-def troubles(width: int, seed: int) -> Iterator[str]:
+def obstacles(width: int, count: int, seed: int) -> Iterator[str]:
+    camera, rng = camera_of(width), np.random.default_rng(seed)
     yield (
-        "## Troubles\n\nRight pixels / wrong pixels / phantoms in the worst frame, in %. "
-        "Last, the share that is right at a confidence of 0.90 to 0.95\n"
+        f"## Obstacles\n\n{count} scenes of each kind, at {camera.width} × {camera.height}, "
+        "before a wall 2.5 to 15 m away. In %\n"
     )
+    corrector, rows = Corrector(intrinsics=camera.k), []
+    for name, draw in OBSTACLES.items():
+        scores = []
+        for _ in range(count):
+            scene = draw(camera, wall(camera, 2.5 * 6 ** rng.random(), rng.uniform(0.3, 0.8)), rng)
+            v = KINECT.measure(add_flaws(scene.rendering.v, rng), rng)
+            distances = corrector.correct(v).distance, corrector.uncorrected(v)
+            scores.append([judge_obstacle(distance, scene) for distance in distances])
+        found, false = 100 * np.transpose(scores)
+        columns = (found.mean(1), 1), (found.min(1), 0), (false.max(1), 2)
+        cells = (f"{a:.{digits}f} ({b:.{digits}f})" for (a, b), digits in columns)
+        rows.append([name, *cells])
+    worst = "Found in the worst scene", "False obstacles in the worst scene"
+    yield table(["Corrected (uncorrected)", "Found", *worst], rows)
+
+
+def troubles(width: int, seed: int) -> Iterator[str]:
     camera = camera_of(width)
+    yield (
+        f"## Troubles\n\nAt {camera.width} × {camera.height}: right pixels / wrong pixels / false "
+        "obstacles in the worst frame, in %. Last, the share that is right at a confidence of 0.90 "
+        "to 0.95\n"
+    )
     scenes = [*LIVED_IN.values(), ROOMS["glossy_floor"], ROOMS["furnished"]]
     stride = max(width // 128, 1)
     places = [
@@ -36,7 +68,7 @@ def troubles(width: int, seed: int) -> Iterator[str]:
     rows = [[name, *_trouble_row(places, case, width, seed)] for name, case in CASES.items()]
     fenced = [behind_a_fence(place, camera) for place in places]
     rows.append(["a wire fence", *_trouble_row(fenced, Troubles(), width, seed)])
-    yield table(["Trouble", "default", "not removed", "Opt-Single", "Confidence"], rows)
+    yield table(["Trouble", "default", "not removed", "uncorrected", "Confidence"], rows)
 
 
 def _trouble_row(places: list[Rendering], case: Troubles, width: int, seed: int) -> list[str]:
@@ -82,4 +114,4 @@ def floors(width: int, seed: int) -> Iterator[str]:
         raised = (mended < view.truth - TOLERANCE) & ~(plain < view.truth - TOLERANCE)
         scores = (str(score([distance], [view])) for distance in (mended, plain))
         rows.append([name, *scores, f"{100 * raised[view.judged].mean():.2f} %"])
-    yield table(["Scene", "With the plane", "Without", "Made over 10 cm too near"], rows)
+    yield table(["Scene", "With the floor", "Without", "Made over 10 cm too near"], rows)

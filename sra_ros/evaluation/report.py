@@ -87,6 +87,9 @@ class Report:
         labels += [f"Two paths: {label}" for label in _SUMMARY]
         yield table(["Case", *methods], zip(labels, *map(_tenths, columns), strict=True))
 
+    def obstacles(self) -> Iterator[str]:
+        return places_report.obstacles(self.width, 5 * self.rooms_per_kind, self.seed)
+
     def troubles(self) -> Iterator[str]:
         return places_report.troubles(self.width, self.seed)
 

@@ -13,6 +13,7 @@ from sra_ros.evaluation.rooms import judged_pixels
 from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sim.obstacles import Obstructed
 from sra_ros.sim.render import Rendering
 from sra_ros.sim.sensor import KINECT, add_flaws
 from sra_ros.sim.troubles import TYPICAL, TroubledCamera, Troubles
@@ -24,6 +25,7 @@ CASES = {
     "all, at half": Troubles(**{name: size / 2 for name, size in asdict(TYPICAL).items()}),
 }
 _PHANTOM = 0.25  # metres nearer than anything around it
+_PIECE = 4  # pixels on a side. One point in each is enough for a costmap
 _FENCE_METRES, _FENCE_COVER, _WIRE_COUNTS = 1.1, 0.1, 500
 
 
@@ -41,6 +43,15 @@ def judge_safety(distance: Floats, truths: Floats) -> Safety:
     nearest = minimum_filter(truths.min(0), 5)
     shares = error <= TOLERANCE, error > TOLERANCE, distance < nearest - _PHANTOM
     return Safety(*(float(share.mean()) for share in shares))
+
+
+def judge_obstacle(distance: Floats, scene: Obstructed) -> tuple[float, float]:
+    """The share of its pieces that hold a right point; and that of all pixels that are phantoms."""
+    truth, (y, x) = scene.rendering.distance, np.indices(distance.shape)
+    pieces = (y // _PIECE * distance.shape[1] + x // _PIECE)[scene.obstacle]
+    is_right = (np.abs(distance - truth) <= TOLERANCE)[scene.obstacle]
+    found = len(np.unique(pieces[is_right])) / len(np.unique(pieces))
+    return found, float(np.mean(distance < minimum_filter(truth, 5) - _PHANTOM))
 
 
 def troubled_frames(

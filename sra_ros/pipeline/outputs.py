@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.engine import Correction, Engine, Hints
-from sra_ros.core.preparation import Conditions
+from sra_ros.core.engine import Engine
 from sra_ros.core.result import Reason, Result
 from sra_ros.core.settings import Settings
+from sra_ros.core.stage_types import Conditions, Correction, Hints
 from sra_ros.pipeline.driving.clouds import DrivingClouds
 from sra_ros.pipeline.driving.floor import FloorPose, FloorTracker
 from sra_ros.pipeline.geometry import Geometry
@@ -200,8 +200,8 @@ class Outputs:
 
     @cached_property
     def _later(self) -> LaterLight:
-        first, noise = self.result.distance, self.conditions.noise
-        return later_light(self.measurement, first, self._stream.settings, noise)
+        first, seen = self.result.distance, self.conditions
+        return later_light(self.measurement, first, self._stream.settings, seen)
 
     @cached_property
     def _driving(self) -> DrivingClouds:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.engine import Engine, Hints
+from sra_ros.core.engine import Engine
+from sra_ros.core.stage_types import Hints
 from sra_ros.core.table.table import Table
 from sra_ros.pipeline.averaging import FrameAverage, binned
 from sra_ros.pipeline.config import Config
@@ -13,8 +14,9 @@ from sra_ros.pipeline.driving.floor import FloorTracker
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, CameraStream, Outputs
 from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.decoding.beams import CELL, blank_beams
 from sra_ros.sensors.decoding.decoder import Decoder
-from sra_ros.sensors.decoding.steps import RivalWatch, shows_rival
+from sra_ros.sensors.decoding.steps import OtherCamera, other_light
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.settings import SensorSettings
@@ -37,7 +39,7 @@ class Processor:
         self._decoder = Decoder(
             self.settings.frequencies_hz, config.sensor, p0_scale, self.settings.threads
         )
-        self._watch = RivalWatch()
+        self._other_camera = OtherCamera()
         self._camera: Camera | None = None
         self._geometry: tuple[tuple[Camera, float], Geometry] | None = None
         self._stream, self._average, self._stamp_ns = self._new_stream(), self._new_average(), 0
@@ -58,7 +60,11 @@ class Processor:
     def process(self, frame: RawFrame, stamp_ns: int = 0) -> Outputs:
         """Decode the frame, which may then be reused. The rest is done as outputs are read."""
         camera = self._camera
-        v, steps = self._decoder.decode_with_steps(frame, camera)
+        v, steps, sums = self._decoder.decode_with_steps(frame, camera)
+        other = 0.0
+        if self.settings.is_guarded:
+            other = self._other_camera.expected_share(steps)
+            blank_beams(v, sums, other)
         self._notice_cut(stamp_ns)
         shape = v.shape[1:]
         v, averaged = self._averaged(self._calibrate(v), self._average)
@@ -71,8 +77,7 @@ class Processor:
         else:
             geometry = _mismatch(camera, *shape)
         rays = geometry.rays if isinstance(geometry, Geometry) else None
-        expects_rival = self.settings.is_guarded and self._watch.expects_rival(steps)
-        return Outputs(v, Hints(expects_rival, rays, averaged), self._stream, geometry)
+        return Outputs(v, Hints(other, rays, averaged), self._stream, geometry)
 
     def restart(self) -> None:
         """Forget the frames so far: their mean, and the floor."""
@@ -88,10 +93,11 @@ class Processor:
         side, average = 32 * self.config.output.binning, self._new_average()
         for _ in range(2):
             v = np.ones((len(self.settings.frequencies_hz), side, side), np.complex64)
+            blank_beams(v, np.zeros((len(v), side, side // CELL), np.float32), 0.0)
             v[:, 0, 0] = np.inf  # saturation has a kernel of its own
             v, averaged = self._averaged(v, average)
         geometry = Geometry(Camera(32, 32, 32, 32, 16, 16), 0.0, 1)
-        outputs = Outputs(v, Hints(False, geometry.rays, averaged), self._new_stream(), geometry)
+        outputs = Outputs(v, Hints(0.0, geometry.rays, averaged), self._new_stream(), geometry)
         for attribute in [name for name, _ in IMAGE_TOPICS.values()] + [*CLOUD_TOPICS.values()]:
             getattr(outputs, attribute)
         _ = outputs.obstacles, outputs.clearing
@@ -144,6 +150,6 @@ def _warm_up_decoders() -> None:
     decoder = Decoder(kinect2.FREQUENCIES_HZ, SensorSettings())
     decoder.set_p0_tables(bytes(kinect2.P0_RESPONSE_BYTES))
     packet = RawFrame.from_packet(bytes(kinect2.PACKET_BYTES))
-    shows_rival(decoder.decode_with_steps(packet, None)[1])
+    other_light(decoder.decode_with_steps(packet, None)[1])
     for encoding, size in (("32FC6", 24), ("32FC9", 36), ("16SC9", 18), ("16UC9", 18)):
         decoder.decode(RawFrame(1, 1, encoding, size, False, bytes(size)))

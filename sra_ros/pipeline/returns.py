@@ -15,6 +15,7 @@ from sra_ros.core.frequencies import resolved_range
 from sra_ros.core.model import diffuse, specular, wavenumbers
 from sra_ros.core.settings import Settings
 from sra_ros.core.six import dot
+from sra_ros.core.stage_types import Conditions
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import clamp, greatest, phasor, where
@@ -57,14 +58,14 @@ class _Search(NamedTuple):
     step: float
 
 
-def later_light(v: Complexes, first: Floats, settings: Settings, noise: float) -> LaterLight:
-    """`v` is (m, height, width), and `noise` the deviation that the frame showed, or 0."""
+def later_light(v: Complexes, first: Floats, settings: Settings, seen: Conditions) -> LaterLight:
+    """`v` is (m, height, width)."""
     found = LaterLight(np.empty(first.shape, np.float32), np.empty(first.shape, np.float32))
     planes = tuple(v.reshape(len(v), -1).view(np.float32))
-    sigma = max(fmean(settings.sigmas), noise)
+    noise = max(fmean(settings.sigmas), seen.noise) ** 2, max(settings.shot_noise, seen.shot_noise)
     images = planes, first.ravel(), found.distance.ravel(), found.share.ravel()
     search = _search(settings.frequencies_hz)
-    in_bands(lambda *band: _fit(*images, search, sigma, *band), first.size, settings.threads)
+    in_bands(lambda *band: _fit(*images, search, noise, *band), first.size, settings.threads)
     return found
 
 
@@ -95,7 +96,7 @@ def _fit(
     second: Floats,
     share: Floats,
     search: _Search,
-    noise: float,
+    noise: tuple[float, float],
     start: int,
     stop: int,
 ) -> None:
@@ -116,7 +117,7 @@ def _fit(
         own = greatest((sum(real) - strength * sum(cosines)) / count, 0.0)
         light = own + strength
 
-        later = where(explained > (_SEEN * noise) ** 2, strength / light, 0.0)
+        later = where(explained > _SEEN**2 * (noise[0] + noise[1] * light), strength / light, 0.0)
         shift = dot(search.shift, imaginary) - strength * dot(search.shift, sines)
         misfit = dot(rest, rest) - explained + _SHIFT_COST * shift * shift
         tail, _ = _best_match(rest, search.tails)

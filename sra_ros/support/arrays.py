@@ -1,6 +1,7 @@
 """Short names for the array types used throughout."""
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,8 +16,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 LINE_BYTES = 64
 
 
-def aligned_zeros(*shape: int) -> Floats:
+def aligned_floats(*shape: int, make: Callable[..., Floats] = np.empty) -> Floats:
     """They begin at a cache line. A vector that straddles two takes twice as long to load."""
     size = math.prod(shape)
-    padded = np.zeros(size + LINE_BYTES // 4, np.float32)
+    padded = make(size + LINE_BYTES // 4, np.float32)
     return padded[-padded.ctypes.data % LINE_BYTES // 4 :][:size].reshape(shape)

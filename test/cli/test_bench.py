@@ -11,7 +11,7 @@ def test_it_reports_each_stage_beside_the_baseline(capsys):
     table = {name.strip(): cells for name, *cells in rows}
     for name in (
         "unpack a packet",
-        "correct: look-up",
+        "correct: look up",
         "packet to cloud, binning 2",
         "NumPy look-up",
     ):

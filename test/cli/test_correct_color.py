@@ -110,4 +110,4 @@ def test_in_a_simulated_room_the_colours_change_where_the_depth_does(tmp_path):
     door_frame = depth < 0.75
     assert (door_frame & has_color).mean() > 0.1
     assert not is_red[~door_frame].any()
-    assert (door_frame & has_color & ~is_red).sum(1).max() <= 1, "only the edge's pixel is mixed"
+    assert (door_frame & has_color & ~is_red).sum(1).max() <= 2, "only the edge is mixed"

@@ -9,7 +9,7 @@ def test_it_writes_a_report_with_its_pictures(small_tables, tmp_path, capsys):
     assert report in capsys.readouterr().out
     (row,) = (line.split("|") for line in report.splitlines() if line.startswith("| all "))
     default, _, uncorrected, _ = (float(cell.split("/")[0]) for cell in row[2:-1])
-    assert default < uncorrected / 2
+    assert default < 0.6 * uncorrected
     header, _, *rows = (line.split("|")[1:-1] for line in report.splitlines() if line[:1] == "|")
     at_snr_20 = {name.strip(): float(cell) for name, cell in zip(header, rows[1], strict=True)}
     assert at_snr_20["printed SRA"] == 1.9

@@ -35,7 +35,7 @@ def test_a_simulated_frame_is_drawn_with_its_truth_and_a_pixel(tmp_path):
 
 
 def test_the_cameras_pose_over_the_floor_is_printed(capsys):
-    assert sra("simulate", "sim", "--frames=1", "--width=128", "--samples=8") == 0
+    assert sra("simulate", "sim", "--frames=1", "--width=256", "--samples=8") == 0
     assert sra("inspect", "sim", "--binning=2", "-o", "frame.svg") == 0
     assert "cm mean error" in Path("frame.svg").read_text()
     pose = re.search(r"height (\S+) m, camera pitch (\S+)°", capsys.readouterr().out)

@@ -106,3 +106,30 @@ def test_the_threshold_cuts_at_that_confidence():
 def test_unusable_input_is_refused_with_its_cause(corrector, v, cause):
     with pytest.raises(SraError, match=cause):
         corrector.correct(v)
+
+
+def test_an_image_of_two_returns_gives_the_first():
+    """The library's example, which looks like a cover's light or another camera's."""
+    v = 200 * path(1.5) + 400 * path(2.4)
+    distance = Corrector().correct(v[:, None, None] * np.ones((40, 40))).distance
+    np.testing.assert_allclose(distance, 1.5, atol=0.02)
+
+
+FORK = """
+import os, threading
+import numpy as np
+from sra_ros import Corrector
+
+corrector, v = Corrector(threads=2), np.full((3, 200, 200), 90 + 20j)
+expected = corrector.correct(v).distance
+threading.Thread(target=lambda: [corrector.correct(v) for _ in iter(int, 1)], daemon=True).start()
+for _ in range(10):
+    if (child := os.fork()) == 0:
+        os._exit(not np.array_equal(corrector.correct(v).distance, expected, equal_nan=True))
+    assert os.waitpid(child, 0)[1] == 0
+os._exit(0)
+"""
+
+
+def test_a_child_that_is_forked_during_a_correction_can_correct(warm):
+    subprocess.run([sys.executable, "-W", "ignore", "-c", FORK], check=True, timeout=120)

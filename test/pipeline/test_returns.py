@@ -3,6 +3,7 @@ import pytest
 
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
+from sra_ros.core.stage_types import Conditions
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.pipeline.returns import later_light
@@ -29,7 +30,7 @@ def test_the_wall_behind_a_curtain_and_its_share_of_the_light(gap):
     curtain, behind = wall(CAMERA, 1.0, 0.15).v, wall(CAMERA, 1.0 + gap, 0.6).v
     outputs, share = seen(curtain + behind), abs(behind[0]) / (abs(curtain[0]) + abs(behind[0]))
     assert (np.abs(outputs.second - 1 - gap) < 0.1)[MIDDLE].mean() > 0.85
-    assert np.median(np.abs(outputs.multipath - share)[MIDDLE]) < 0.05
+    assert np.nanmedian(np.abs(outputs.multipath - share)[MIDDLE]) < 0.05
 
 
 def test_a_lone_wall_has_no_later_light_and_a_hole_has_no_share():
@@ -53,6 +54,6 @@ def test_any_frequencies(megahertz):
     first = np.full((1, 29), 1.2, np.float32)
     v = 300 * specular(settings.frequencies_hz, first)
     v += 200 * specular(settings.frequencies_hz, first + gaps)
-    found = later_light(v, first, settings, 0.0)
+    found = later_light(v, first, settings, Conditions())
     np.testing.assert_allclose(found.distance, first + gaps, atol=0.02)
     np.testing.assert_allclose(found.share, 0.4, atol=0.02)

@@ -16,13 +16,10 @@ from sra_ros.support.lanes.flow import (
     across,
     across_padded,
     each,
-    flagged,
     leave_if,
-    pick,
     when,
 )
 from sra_ros.support.lanes.maths import clamp, greatest, modulo, nearest, where
-from sra_ros.support.lanes.ranks import place_of_greatest, ranked
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.lanes.transfers import packed_fields, put_several, several
 from sra_ros.support.lanes.value import LANES, PAIRED
@@ -52,16 +49,6 @@ def summarise(row):
 
 
 @vector_kernel
-def find_positives(row, out):
-    count = Variable(0)
-    for i in across(row.size):
-        for lane in flagged(row[i] > 0):
-            out[count.value] = pick(i, lane)
-            count.value += 1
-    return count.value
-
-
-@vector_kernel
 def last_negative(row):
     found = Variable(-1)
     for i in each(row.size - 1, -1, -1):
@@ -73,7 +60,7 @@ def last_negative(row):
 
 @vector_kernel
 def take_positives(row, out, pairs):
-    count, small = Tally(), Variable(0)
+    count, small = Tally(), Tally()
     for i in across(row.size):
         kept = Variable(-1.0)
         with when(row[i] > 0):
@@ -82,8 +69,7 @@ def take_positives(row, out, pairs):
             count.add(1)
             with when(row[i] < 9):
                 out[2, i] = 1.0
-            for _ in flagged(row[i] < 9):
-                small.value += 1
+                small.add(1)
         out[3, i] = kept.value
     return count.value, small.value
 
@@ -121,11 +107,6 @@ def unpack(data, out) -> None:
         out[i] = packed_fields(data, 1, 11) >> 21
 
 
-@vector_kernel
-def rank(row, n):
-    return ranked(row, n), place_of_greatest(row)
-
-
 @given(rows)
 def test_arithmetic(row):
     out, index = np.empty((3, len(row)), np.float32), np.arange(len(row))
@@ -137,8 +118,6 @@ def test_arithmetic(row):
 @given(rows)
 def test_what_is_carried_through_a_loop(row):
     assert summarise(row) == ((row > 0).sum(), row[row == row].max(initial=-math.inf))
-    out = np.empty(len(row), np.int64)
-    assert out[: find_positives(row, out)].tolist() == np.flatnonzero(row > 0).tolist()
     assert last_negative(row) == np.flatnonzero(row < 0).max(initial=-1)
 
 
@@ -181,14 +160,6 @@ def test_packed_fields(data):
     out, number = np.empty(LANES, np.int32), int.from_bytes(data[1:], "little")
     unpack(np.frombuffer(data, np.uint8), out)
     assert out.tolist() == [number >> 11 * n & 2047 for n in range(LANES)]
-
-
-@given(
-    arrays(np.float32, st.integers(1, 40), elements=st.floats(width=32, allow_nan=False)), lengths
-)
-def test_ranks(row, n):
-    n %= len(row)
-    assert rank(row, n) == (max(np.sort(row)[n], 0), row.argmax())
 
 
 def test_numbas_own_kernels_keep_their_precision():

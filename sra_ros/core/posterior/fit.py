@@ -12,7 +12,7 @@ import numpy as np
 from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.cell import TOLERANCE, pack
 from sra_ros.core.table.grid import AXES
-from sra_ros.support.arrays import Array, Floats, aligned_zeros
+from sra_ros.support.arrays import Array, Floats, aligned_floats
 from sra_ros.support.jit import inline, lean, summing
 from sra_ros.support.lanes.maths import floor, greatest, least, whole
 from sra_ros.support.linear import eliminate
@@ -50,9 +50,10 @@ class Pool(NamedTuple):
 
 def new_pool() -> Pool:
     system = np.zeros((_TERMS, _TERMS + 1))
-    return Pool(
-        aligned_zeros(_FREE + _ROW), aligned_zeros(_MOST_BINS), aligned_zeros(_TERMS), system
+    rows, votes, line = (
+        aligned_floats(n, make=np.zeros) for n in (_FREE + _ROW, _MOST_BINS, _TERMS)
     )
+    return Pool(rows, votes, line, system)
 
 
 def encode_draw(offset_share: float, cell: int, place: Four) -> tuple[int, int]:

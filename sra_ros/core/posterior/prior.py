@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from sra_ros.core.frequencies import unambiguous_range
 from sra_ros.core.model import diffuse, specular
 from sra_ros.core.posterior.rendered import KNOTS, load_rendered
 from sra_ros.support.arrays import Complexes, Floats
@@ -75,6 +76,13 @@ def _see_through(dice: _Dice) -> Complexes:
     return np.asarray(dice.sharp(1, strength=(0.3, 7), gap=(0.4, 4.5)) * (1 + dice.rendered()))
 
 
+def _far_behind(dice: _Dice) -> Complexes:
+    """A glass door or a rope before a hall, whose end is dimmed by its distance."""
+    # One that wrapped to just before the first return would make every two paths ambiguous.
+    gap = 3, min(max(unambiguous_range(dice.frequencies_hz) - 3.5, 4), 15)
+    return np.asarray(dice.sharp(1, strength=(0.05, 2), gap=gap) * (1 + dice.rendered()))
+
+
 Kinds = list[tuple[float, Callable[[_Dice], Complexes | float]]]
 """Each kind's share of all pixels, and its later light."""
 
@@ -82,8 +90,9 @@ _COMMON: Kinds = [(0.05, lambda dice: 0.0), (0.59, _place), (0.16, _any_tail)]
 _UNUSUAL: Kinds = [
     (0.05, _any_gloss),
     (0.05, _see_through),
+    (0.04, _far_behind),
     (0.07, lambda dice: dice.sharp(1, strength=(0.15, 7), gap=(0.25, 3))),
-    (0.03, lambda dice: dice.sharp(2, strength=(0.4, 4), gap=(0.4, 1.6))),
+    (0.036, lambda dice: dice.sharp(2, strength=(0.4, 4), gap=(0.4, 1.6))),
 ]
 # Two frequencies cannot tell these from the common kinds, and would doubt every pixel of a room.
 _UNUSUAL_WEIGHT_FOR_TWO = 0.2

@@ -21,7 +21,7 @@ from sra_ros.support.scalar import f32
 # With more, a cell would need to hold more candidates than its two.
 _MOST_FOLDS = 32
 # Puts the bulk of indoor measurements, whose low frequency is the strongest, mid-axis.
-_LOW_BALANCE = 0.6
+LOW_BALANCE = 0.6
 
 Four = tuple[float, float, float, float]
 
@@ -89,14 +89,14 @@ def canonical(v: Six, fold: Fold) -> tuple[float, Four]:
     wraps += more * fold.low_steps
 
     low, mid, pivot = v[0], v[2], v[4]
-    low_share = _contrast(low, _LOW_BALANCE * (mid + pivot))
+    low_share = _contrast(low, LOW_BALANCE * (mid + pivot))
     return wraps * fold.wavelength, (low_share, _contrast(mid, pivot), mid_phase, low_phase)
 
 
 @inline
 def representative(at: Four, fold: Fold) -> Six:
     """The measurement of norm 1 that has these coordinates and Δ = 0."""
-    low = _LOW_BALANCE * (1 + at[0]) / (1 - at[0] + 1e-9)
+    low = LOW_BALANCE * (1 + at[0]) / (1 - at[0] + 1e-9)
     mid, pivot = (1 + at[1]) / 2, (1 - at[1]) / 2
     scale = 1 / math.sqrt(low * low + mid * mid + pivot * pivot)
     mid_phase, low_phase = math.pi * at[2] / fold.mid_steps, math.pi * at[3] / fold.low_steps

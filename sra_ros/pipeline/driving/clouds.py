@@ -6,8 +6,8 @@ from statistics import fmean
 
 import numpy as np
 
-from sra_ros.core.engine import Correction
 from sra_ros.core.settings import Settings
+from sra_ros.core.stage_types import Correction
 from sra_ros.pipeline.driving.cells import DrivingRules, FrameImages, thin
 from sra_ros.pipeline.driving.drops import mark_drops
 from sra_ros.pipeline.driving.floor import FloorPose

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.engine import Correction
+from sra_ros.core.stage_types import Correction
 from sra_ros.pipeline.driving.cells import LIKELY
 from sra_ros.support.arrays import Floats, Mask
 

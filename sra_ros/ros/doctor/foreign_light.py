@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sra_ros.core.preparation import Conditions
+from sra_ros.core.stage_types import Conditions
 from sra_ros.ros.doctor.finding import Finding, Grade
 
-# Assumed, not measured: about twice the stray light of the simulator's typical camera.
-_MOST_STRAY_LIGHT, _MOST_WINDOW = 0.04, 40.0
+# A clean Kinect's lens spreads 2.4 %, and the fit may find twice that. The rest is assumed.
+_MOST_STRAY_LIGHT, _MOST_WINDOW = 0.06, 40.0
 _MOST_MOTION, _MOST_INTERFERENCE = 0.5, 0.02
 
 
 def check_foreign_light(frames: Sequence[Conditions]) -> Iterator[Finding]:
     found = Conditions(*np.median(frames, axis=0).tolist())
     if not found.noise:
-        remedy = "It needs the default method, use_neighbors and remove_foreign_light"
+        remedy = "It needs the default method and remove_foreign_light"
         yield Finding("stray light", f"not measured. {remedy}", Grade.WARNING)
         return
     words = found.in_words()

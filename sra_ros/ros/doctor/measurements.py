@@ -67,6 +67,10 @@ def _check_noise(pixels: Complexes, settings: Settings) -> Finding:
     sigmas = typical / (_MEDIAN_IN_SIGMAS * np.sqrt(2))
     found, assumed = (", ".join(f"{s:.1f}" for s in values) for values in (sigmas, settings.sigmas))
     text = f"[{found}] in dark pixels; noise_sigma is [{assumed}]"
+    if settings.is_guarded:
+        return Finding(
+            "noise", f"[{found}] in dark pixels. Each frame's is measured, and allowed for"
+        )
     if (sigmas <= _TOLERATED_NOISE * np.array(settings.sigmas)).all():
         return Finding("noise", text)
     remedy = "If nothing moved, and no sun or other Kinect shone in, set noise_sigma to the former"

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from sra_ros.core.model import specular
-from sra_ros.core.preparation import Conditions
+from sra_ros.core.stage_types import Conditions
 from sra_ros.pipeline.driving.floor import FloorPose
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor

@@ -1,11 +1,11 @@
 """Any raw frame → complex measurement."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_ros.core.frozen import has_frozen_plane
 from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.decoding.frozen import has_frozen_plane
 from sra_ros.sensors.decoding.layout import find_layout
 from sra_ros.sensors.decoding.packet import PacketDecoder
 from sra_ros.sensors.decoding.samples import decode_samples, sample_steps
@@ -14,6 +14,14 @@ from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC, MissingInput
 from sra_ros.support.arrays import Complexes, Floats
+
+
+class Decoded(NamedTuple):
+    v: Complexes
+    steps: Floats
+    """A sparse sample of the phase steps."""
+    sums: Floats
+    """Of each frequency's steps."""
 
 
 class Decoder:
@@ -49,21 +57,21 @@ class Decoder:
         """A new contiguous complex64 array (m, height, width); `camera` tells a stack's height."""
         return self.decode_with_steps(frame, camera)[0]
 
-    def decode_with_steps(self, frame: RawFrame, camera: Camera | None) -> tuple[Complexes, Floats]:
-        """Also a sample of the phase steps. A frame that has lost a sub-image is all NaN."""
+    def decode_with_steps(self, frame: RawFrame, camera: Camera | None) -> Decoded:
+        """A frame that has lost a sub-image is all NaN."""
         settings, packets = self._settings, self._packets
         if not frame.is_packet:
             count = len(self._frequencies_hz)
             layout = find_layout(frame, count, settings.samples_per_frequency, camera)
-            v = decode_samples(frame, layout, settings, self._threads)
+            v, sums = decode_samples(frame, layout, settings, self._threads)
             steps = sample_steps(frame, layout, settings)
         elif packets is None:
             raise MissingInput(
                 RAW_P0_TABLES_TOPIC, "a Kinect v2 packet means nothing without its P0 tables"
             )
         else:
-            v = packets.decode(frame, self._frequencies_hz, settings, self._threads)
+            v, sums = packets.decode(frame, self._frequencies_hz, settings, self._threads)
             steps = packets.sample_steps(frame)
         if has_frozen_plane(np.concatenate(steps)):
             v.fill(np.nan)
-        return v, steps
+        return Decoded(v, steps, sums)

@@ -45,15 +45,20 @@ class PacketDecoder:
         frequencies_hz: tuple[float, ...],
         settings: SensorSettings,
         threads: int = 1,
-    ) -> Complexes:
-        """The unmirrored planes of `frequencies_hz`, which are the Kinect's in any order."""
+    ) -> tuple[Complexes, Floats]:
+        """The unmirrored planes of `frequencies_hz`, which are the Kinect's in any order.
+
+        Also the sums of their steps, as `beams` takes them.
+        """
         planes = _planes_of(frequencies_hz)
         level = float(min(settings.saturation_level or math.inf, SATURATED_SAMPLE))
         sign = -1.0 if settings.invert_phase else 1.0
         v = np.empty((len(planes), HEIGHT, WIDTH), np.complex64)
         stream = _sub_images(frame), self._stored_rows, self._gains
-        in_bands(partial(_decode_rows, *stream, planes, level, sign, v.view("f4")), HEIGHT, threads)
-        return v
+        sums = np.empty((len(planes), HEIGHT, _QUARTER), np.float32)
+        work = partial(_decode_rows, *stream, planes, level, sign, v.view("f4"), sums)
+        in_bands(work, HEIGHT, threads)
+        return v, sums
 
     def sample_steps(self, frame: RawFrame) -> Floats:
         """A few pixels' samples, mirrored, as `steps` takes them."""
@@ -87,6 +92,7 @@ def _decode_rows(
     level: float,
     sign: float,
     v: Floats,
+    sums: Floats,
     start: int,
     stop: int,
 ) -> None:
@@ -102,6 +108,7 @@ def _decode_rows(
             for i in across_padded(_QUARTER):
                 for row in (*ahead, gains[plane, later].ravel(), v[index, later]):
                     prefetch_part(row, i, _QUARTER)
+                total = 0.0
                 for half in (0, 1):
                     parts: list[float] = []
                     for x in (i + (3 - 2 * half - n) * _QUARTER for n in (0, 1)):
@@ -109,7 +116,10 @@ def _decode_rows(
                         byte = pick(x, 0) // 8 * CODE_BITS
                         words = [packed_fields(row, byte, CODE_BITS) for row in rows]
                         parts += _demodulate(words, gains[plane, y, :2, x], level, sign)
+                        a, b, c = (_sample(word)[0] for word in words)
+                        total += a + (b + c)
                     put_several(v[index, y], 8 * (_QUARTER - 1) + 4 * half + i * -8, parts)
+                sums[index, y, i] = total * (1 / 4)
             for x in (0, WIDTH - 1):  # the outer columns carry nothing
                 put_several(v[index, y], 2 * x, (math.nan, 0.0))
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from sra_ros.sensors.decoding.beams import CELL
 from sra_ros.sensors.decoding.layout import SampleLayout
 from sra_ros.sensors.decoding.steps import COLUMNS, ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
@@ -23,22 +24,30 @@ _BLOCK = 512  # pixels, whose samples stay in the cache for all frequencies
 
 def decode_samples(
     frame: RawFrame, layout: SampleLayout, settings: SensorSettings, threads: int = 1
-) -> Complexes:
-    """Planes of complex64, infinite where a sample is saturated and NaN where one is NaN."""
+) -> tuple[Complexes, Floats]:
+    """Planes of complex64, infinite where a sample is saturated and NaN where one is NaN.
+
+    Also the sums of their steps, as `beams` takes them. Complex pairs have none.
+    """
     samples = _native_samples(frame, layout)
     pixels = layout.height * layout.width
     level = _saturation(layout, settings)
     sign = -1.0 if settings.invert_phase else 1.0
     v = np.empty((layout.frequencies, pixels), np.complex64)
+    sums = np.empty((len(v), layout.height, layout.width), np.float32)
     if layout.channels == 2 * layout.frequencies and samples.dtype == np.float32:
         work = partial(_split_pairs, samples, level, sign, v.view(np.float32))
     else:
         weights = _step_weights(layout.samples)
         pairs = np.stack([weights.real, sign * weights.imag], 1).astype(np.float32).ravel()
         strides = (1 if layout.channels > 1 else pixels, layout.channels)
-        work = partial(_demodulate, samples, *strides, pairs, level, v.view(np.float32))
+        out = v.view(np.float32), sums.reshape(v.shape)
+        work = partial(_demodulate, samples, *strides, pairs, level, *out)
     in_bands(work, pixels, threads)
-    return v.reshape(-1, layout.height, layout.width)
+    cells = layout.width // CELL if layout.samples > 2 else 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        means = sum(sums[..., n : cells * CELL : CELL] for n in range(CELL)) / np.float32(CELL)
+    return v.reshape(sums.shape), np.ascontiguousarray(np.flip(means, 2))
 
 
 def sample_steps(frame: RawFrame, layout: SampleLayout, settings: SensorSettings) -> Floats:
@@ -96,6 +105,7 @@ def _demodulate(
     weights: Floats,
     level: float,
     v: Floats,
+    sums: Floats,
     start: int,
     stop: int,
 ) -> None:
@@ -105,12 +115,14 @@ def _demodulate(
             # Planes of samples get code of their own, which reads whole vectors.
             for stride, applies in ((1, pixel_stride == 1), (pixel_stride, pixel_stride != 1)):
                 for i in across(first, where(applies, least(first + _BLOCK, stop), first)):
-                    re, im, peak = Variable(0.0), Variable(0.0), Variable(0.0)
+                    re, im, peak, total = (Variable(0.0) for _ in range(4))
                     for step in each(steps):
                         sample = samples[(k * steps + step) * plane_stride + i * stride] * 1.0
                         re.value += weights[2 * step] * sample
                         im.value += weights[2 * step + 1] * sample
                         peak.value = greatest(abs(sample), peak.value)
+                        total.value += sample
+                    sums[k, i] = total.value
                     _store(v[k], i, peak.value >= level, re.value, im.value)
 
 

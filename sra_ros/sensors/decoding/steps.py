@@ -5,6 +5,7 @@ NaN where one is saturated.
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -16,23 +17,23 @@ from sra_ros.support.lanes.tracing import vector_kernel
 
 ROWS, COLUMNS = 16, 32
 _DIM = 50.0  # counts; a darker pixel's sum is mostly its noise and dark level
-_LEAST_RIVAL = 0.005
-_MOST_RIVAL = 0.5  # a sensor that does not subtract its own light's mean has 1 or more
+_LEAST_SHARE = 0.005
+_MOST_SHARE = 0.5  # a sensor that does not subtract its own light's mean has 1 or more
 _REMEMBERED_FRAMES = 5
-_SIGNIFICANT = 22  # χ², for the nine terms of the rival
-_TERMS = 3 + 9 + 1  # our own light's, the rival's, and the mean that they are to explain
+_SIGNIFICANT = 22  # χ², for the other camera's nine terms
+_TERMS = 3 + 9 + 1  # our own light's, the other camera's, and the mean that they explain
 _DIAGONAL = np.eye(_TERMS)
 
 
-class RivalWatch:
-    """A rival's light cancels in some frames by chance, so one that was seen is expected again."""
+class OtherCamera:
+    """Its light cancels in some frames by chance, so what was seen of it is expected again."""
 
     def __init__(self) -> None:
-        self._frames_left = 0
+        self._shares: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
 
-    def expects_rival(self, steps: Floats) -> bool:
-        self._frames_left = _REMEMBERED_FRAMES if shows_rival(steps) else self._frames_left - 1
-        return self._frames_left > 0
+    def expected_share(self, steps: Floats) -> float:
+        self._shares.append(other_light(steps))
+        return max(self._shares)
 
 
 def spread_over(length: int, count: int) -> Array:
@@ -41,14 +42,14 @@ def spread_over(length: int, count: int) -> Array:
     return (2 * np.arange(count) + 1) * length // (2 * count)
 
 
-def shows_rival(steps: Floats) -> bool:
-    """Our own light cancels in the mean of a frequency's steps. Another camera's does not.
+def other_light(steps: Floats) -> float:
+    """Another camera's, as a share of ours. Only ours cancels in the mean of a frequency's steps.
 
-    That mean also holds a dark level and one harmonic of our light. The rival's part goes with
-    the surface's brightness, or with its distance too, by a factor that changes slowly.
+    That mean also holds a dark level and one harmonic of our light. The other camera's part goes
+    with the surface's brightness, or with its distance too, by a factor that changes slowly.
     """
     if steps.shape[1] < 3 or min(steps.shape[2:]) < ROWS:
-        return False
+        return 0.0
     pixels = steps[0, 0].size
     design = np.empty((len(steps), _TERMS, pixels))
     _fill_design(np.ascontiguousarray(steps), design)
@@ -57,7 +58,8 @@ def shows_rival(steps: Floats) -> bool:
     ridge = (1e-6 * gram + 1e-12) * _DIAGONAL
     gains = np.linalg.cholesky(gram + ridge)[:, -1] ** 2
     explained = gains[:, 3:-1].sum(1) - _SIGNIFICANT * gains[:, -1] / pixels
-    return bool(_LEAST_RIVAL**2 < (explained / (gram[:, 3, 3] + 1e-12)).max() < _MOST_RIVAL**2)
+    share = math.sqrt(max((explained / (gram[:, 3, 3] + 1e-12)).max(), 0))
+    return share if _LEAST_SHARE < share < _MOST_SHARE else 0.0
 
 
 @vector_kernel
@@ -75,7 +77,7 @@ def _fill_design(steps: Floats, design: Floats) -> None:
             for _ in each(count - 1):  # to the harmonic
                 re.value, im.value = times((re.value, im.value), unit)
             x, y = (i % columns + 0.5) * 2 / columns - 1, (i // columns + 0.5) * 2 / ROWS - 1
-            rival = [light * slope for light in (size, *v) for slope in (1, x, y)]
+            other = [light * slope for light in (size, *v) for slope in (1, x, y)]
             weight, is_usable = 1 / root(size * size + _DIM**2), abs(mean.value) < math.inf
-            terms = 1.0, re.value, im.value, *rival, mean.value
+            terms = 1.0, re.value, im.value, *other, mean.value
             design[k, :_TERMS, i] = [where(is_usable, weight * term, 0.0) for term in terms]

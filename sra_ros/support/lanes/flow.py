@@ -22,7 +22,6 @@ from sra_ros.support.lanes.value import (
     Ramp,
     Value,
     alike,
-    call,
     converted,
     element,
     is_vector,
@@ -173,19 +172,6 @@ def when(flag: bool) -> Iterator[None]:
         scope = Scope("`when`")
         yield
         scope.close()
-
-
-def flagged(flag: bool) -> Iterator[int]:
-    """The lanes for which it is set, for use with `pick`."""
-    flag = _narrowed(flag)
-    with _width(1):
-        left = Variable(_bits(flag))
-        for _ in each(lanes_of(flag)):
-            bits = left.value
-            leave_if(bits == 0)
-            left.value = bits & (bits - 1)
-            lane: Any = Value(call("llvm.cttz.i32", WORD, converted(bits, WORD), FLAG(1)))
-            yield lane
 
 
 def pick(x: Number, lane: int) -> Number:

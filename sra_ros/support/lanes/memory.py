@@ -23,8 +23,10 @@ from sra_ros.support.lanes.value import (
     Value,
     call,
     converted,
+    is_vector,
     lanes_of,
     masked,
+    shuffled,
     trace,
     vector_of,
 )
@@ -44,6 +46,8 @@ class Memory(Holder):
     shape: tuple[Any, ...]
     whole_size: Any
     offset: Any = 0
+    origin: Any = 0
+    """How far `pointer` has moved into the whole array."""
 
     @property
     def size(self) -> Any:
@@ -90,6 +94,12 @@ class Memory(Holder):
             return replace(self.views(start), shape=(stop - start, *self.shape[1:]))
         if _is_negative(first) and isinstance(self.offset, int) and self.offset == 0:
             refuse(_FROM_THE_END)
+        if is_vector(first) and not isinstance(first, Ramp) and not is_vector(self.offset):
+            # Then gathers from several planes share their indices.
+            pointer = trace.builder.gep(self.pointer, [converted(self.offset, INDEX)])
+            moved = replace(self, pointer=pointer, origin=self.origin + self.offset)
+            view = replace(moved, shape=self.shape[1:], offset=first * math.prod(self.shape[1:]))
+            return view.views(tuple(rest)) if rest else view
         offset = self.offset + first * math.prod(self.shape[1:])
         view = replace(self, shape=self.shape[1:], offset=offset)
         return view.views(tuple(rest)) if rest else view
@@ -100,6 +110,11 @@ class Memory(Holder):
             return self.widened(builder.load(self.address(offset)))
         if self.has_stride(1):
             return self.widened(builder.load(self.address(offset.first, lanes), align=1))
+        if self.has_stride(2):
+            a, b = (
+                builder.load(self.address(offset.first + n, lanes), align=1) for n in (0, lanes - 1)
+            )
+            return self.widened(shuffled(a, b, [2 * n + (2 * n >= lanes) for n in range(lanes)]))
         # Lane by lane, which beats the gather instruction on most processors that have one.
         code = vector_of(self.kind, lanes)(ir.Undefined)
         for lane, at in enumerate(self.offsets()):
@@ -153,7 +168,7 @@ class Memory(Holder):
         """Of one element, or of a vector of `count`."""
         at = Value(converted(offset, INDEX))
         if trace.require:
-            trace.require((at >= 0) & (at + count <= self.whole_size))
+            trace.require((self.origin + at >= 0) & (self.origin + at + count <= self.whole_size))
         address = trace.builder.gep(self.pointer, [at.code])
         return as_pointer(address, ir.VectorType(self.kind, count)) if count > 1 else address
 

@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from sra_ros.core.engine import Correction
 from sra_ros.core.result import empty_result
 from sra_ros.core.settings import Settings
+from sra_ros.core.stage_types import Correction
 from sra_ros.pipeline.driving.clouds import DrivingClouds
 from sra_ros.pipeline.driving.floor import FloorPose
 from sra_ros.pipeline.geometry import Geometry

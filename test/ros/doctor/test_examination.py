@@ -10,7 +10,7 @@ from sensors.kinect2.factory import DEPTH_CAMERA
 from sensors.kinect2.freenect2.usb_kinect import TABLES, USED_BYTES, UsbKinect
 
 from sra_ros.core.model import specular
-from sra_ros.core.preparation import Conditions
+from sra_ros.core.stage_types import Conditions
 from sra_ros.pipeline.config import Config
 from sra_ros.recordings.recording import open_camera
 from sra_ros.recordings.source import Source
@@ -50,7 +50,7 @@ def test_the_noise_is_measured_and_a_good_sensor_fits_the_model(packets):
     report = judge(packets, TABLES)
     found = [float(sigma) for sigma in re.findall(r"\d\.\d", report["noise"])[:3]]
     np.testing.assert_allclose(found, SAMPLE_NOISE * np.array([1.08, 0.82, 1.32]), rtol=0.1)
-    assert report["noise"].startswith("warn") and "set noise_sigma" in report["noise"]
+    assert report["noise"].startswith("ok") and "noise_sigma" not in report["noise"]
     assert re.match(r"ok +model +bright pixels miss it by [0-6]%", report["model"])
 
 

@@ -1,11 +1,14 @@
-"""What the phase steps show: a second camera, and a lost sub-image."""
+"""What the phase steps show: another camera, a scanner's beam, and a lost sub-image."""
 
 import numpy as np
 import pytest
 from measurements import KINECT, path
 
+from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.processor import Processor
+from sra_ros.sensors.decoding.beams import blank_beams
 from sra_ros.sensors.decoding.decoder import Decoder
-from sra_ros.sensors.decoding.steps import RivalWatch, shows_rival
+from sra_ros.sensors.decoding.steps import OtherCamera, other_light
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import pack_samples
 from sra_ros.sensors.settings import SensorSettings
@@ -24,7 +27,7 @@ def samples(rival=0.0, harmonic=0.0, dark=0.0):
 
 
 def as_packet(planes):
-    return RawFrame.from_packet(pack_samples(planes))
+    return RawFrame.from_packet(pack_samples(planes[..., ::-1]))
 
 
 def as_floats(planes):
@@ -47,13 +50,13 @@ def decode():
     [({}, False), ({"harmonic": 0.1, "dark": 9}, False), ({"rival": 0.1, "harmonic": 0.1}, True)],
 )
 def test_only_a_second_camera_shows_as_one(decode, frame, light, shown):
-    assert shows_rival(decode(frame(samples(**light)))[1]) == shown
+    assert (other_light(decode(frame(samples(**light))).steps) > 0) == shown
 
 
 def test_a_rival_is_expected_for_a_few_frames_and_then_forgotten(decode):
     alone, disturbed = (decode(as_floats(samples(rival)))[1] for rival in (0, 0.1))
-    watch = RivalWatch()
-    expected = [watch.expects_rival(steps) for steps in (alone, disturbed, *[alone] * 6)]
+    watch = OtherCamera()
+    expected = [watch.expected_share(steps) > 0 for steps in (alone, disturbed, *[alone] * 6)]
     assert expected == [False, *[True] * 5, False, False]
 
 
@@ -63,3 +66,36 @@ def test_a_frame_with_a_constant_sub_image_has_no_data(decode, frame, plane, val
     planes = samples()
     planes[plane] = value
     assert np.isnan(decode(frame(planes))[0]).all()
+
+
+BEAM = (np.abs(Y - 0.2 - 0.1 * X) < 0.006) & (X < 0.7)
+
+
+@pytest.mark.parametrize("frame", [as_packet, as_floats])
+@pytest.mark.parametrize("plane", [0, 4, 8])
+def test_a_scanners_beam_has_no_data_and_the_rest_is_kept(decode, frame, plane):
+    planes = samples(harmonic=0.05)
+    planes[plane] += 90 * BEAM
+    v, _, sums = decode(frame(planes))
+    blank_beams(v, sums, 0.0)
+    is_blank = np.isnan(v).any(0)[:, 4:-4]
+    assert is_blank[BEAM[:, 4:-4]].mean() > 0.8
+    assert is_blank[~BEAM[:, 4:-4]].mean() < 0.001
+
+
+@pytest.mark.parametrize("light", [{"harmonic": 0.11}, {"rival": 0.25}, {"dark": 900}])
+def test_a_bright_rope_is_no_beam(decode, light):
+    planes = samples(**light)
+    v, steps, sums = decode(as_floats(np.where(BEAM, planes, 0.05 * planes)))
+    blank_beams(v, sums, other_light(steps))
+    assert np.isnan(v).any(0)[BEAM].mean() < 0.01
+
+
+def test_without_that_a_beam_is_an_obstacle():
+    light = 60 * path(np.full(X.shape, 2.3))
+    planes = (light[:, None] * TURNS).real.reshape(9, *X.shape)
+    planes += np.random.default_rng(0).normal(0, 2.5, planes.shape)
+    on, off = (Processor(Config.from_values({"remove_foreign_light": x})) for x in (True, False))
+    frames = [as_floats(planes + 80 * BEAM * (np.arange(9) == n)[:, None, None]) for n in range(9)]
+    ours, plain = (sum((p.process(f).result.distance < 2).sum() for f in frames) for p in (on, off))
+    assert ours < 0.1 * plain

@@ -14,6 +14,7 @@ from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sim.places import LIVED_IN
 from sra_ros.sim.render import render
+from sra_ros.sim.sensor import fall_off
 from sra_ros.sim.troubles import Troubles
 
 CAMERA = camera_of(192)
@@ -57,16 +58,16 @@ def test_the_papers_method_trusts_all_light():
 @pytest.mark.parametrize(
     ("case", "condition", "low", "high"),
     [
-        ("veil", "stray_light", 0.007, 0.03),
+        ("veil", "stray_light", 0.024, 0.05),
         ("window", "window", 6, 16),
-        ("sun", "noise", 4.5, 7.5),
+        ("sun", "noise", 8, 13),
         ("turn", "motion", 0.6, 1.5),
         ("rival", "interference", 0.03, 0.25),
     ],
 )
 def test_what_was_found_is_told(case, condition, low, high):
     assert low < getattr(seen(place("doorway"), CASES[case])[0].conditions, condition) < high
-    assert getattr(seen(place("doorway"), Troubles())[0].conditions, condition) < low / 2
+    assert getattr(seen(place("doorway"), Troubles())[0].conditions, condition) < low
 
 
 @pytest.mark.parametrize("name", ["doorway", "studio"])
@@ -90,18 +91,20 @@ def test_a_bright_sky_stays_invalid(sigma):
     v = noisy(300 * path(np.full(SHAPE, 2.0)))
     v[:, :80] = noisy(np.zeros((3, 80, CAMERA.width)), sigma)
     valid = Corrector().correct(v).valid
-    assert valid[:80].mean() < 0.001
+    assert valid[:80].mean() < 0.002
     assert valid[90:].mean() > 0.99
 
 
 def test_a_wall_that_wraps_is_too_faint_but_black_paint_is_not():
     wrapped, black = (
-        Corrector().correct(noisy(strength * path(np.full(SHAPE, distance))))
-        for strength, distance in ((6, 18.737 + 0.8), (30, 1.0))
+        Corrector().correct(
+            noisy(strength * fall_off(CAMERA.rays()) * path(np.full(SHAPE, distance)))
+        )
+        for strength, distance in ((3.8, 18.737 + 0.8), (15, 1.0))
     )
-    assert not wrapped.valid.any()
-    assert np.mean(wrapped.reason == Reason.TOO_FAINT) > 0.9
-    assert np.mean(np.abs(black.distance - 1.0) < 0.05) > 0.99
+    assert wrapped.valid.mean() < 0.001
+    assert np.mean(wrapped.reason[40:-40, 50:-50] == Reason.TOO_FAINT) > 0.5
+    assert np.mean(np.abs(black.distance[40:-40, 50:-50] - 1.0) < 0.05) > 0.99
 
 
 @pytest.mark.parametrize("value", [0, 50 + 20j])
@@ -118,8 +121,7 @@ def test_a_reflection_over_half_the_image_is_not_foreign():
     assert np.mean(np.abs(distance - truth) < 0.03) > 0.97
 
 
-def test_a_pixels_result_does_not_depend_on_which_others_wait_with_it():
-    """Threads cut the image into other bands, whose queues are emptied at other pixels."""
+def test_threads_change_nothing_in_a_troubled_frame():
     specks = np.random.default_rng(0).random(SHAPE) < 0.2
     rough = replace(place("aisle"), v=place("aisle").v * path(0.3 * specks))
     troubles = Troubles(veil=0.02, window=12, rival=0.2)

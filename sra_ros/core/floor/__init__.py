@@ -1,1 +1,0 @@
-"""Mending the floor with the help of its plane."""

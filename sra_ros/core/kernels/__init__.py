@@ -1,0 +1,1 @@
+"""The methods of the specification that touch many pixels, as vector code."""

@@ -1,0 +1,173 @@
+"""From a frame to its samples."""
+
+import math
+from collections.abc import Callable
+from functools import partial, reduce
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from sra_ros.core import constants as c
+from sra_ros.core.images import DIRECTIONS
+from sra_ros.core.six import Rates, Six, amplitude, dot, energy, plus, scaled
+from sra_ros.core.stage_types import Noise, Samples
+from sra_ros.core.table.grid import LEVEL_NOISE
+from sra_ros.support.arrays import Array, Floats, aligned_floats
+from sra_ros.support.lanes.flow import across, across_padded, each, padded, when
+from sra_ros.support.lanes.maths import clamp, greatest, least, no, where
+from sra_ros.support.lanes.memory import local
+from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.support.lanes.transfers import prefetch, several
+from sra_ros.support.lanes.value import LANES
+from sra_ros.support.threads import in_bands
+
+_STRIP = 328  # nodes. A constant width spares each load its own pointer
+
+
+class Input(NamedTuple):
+    floats: Floats
+    """(frequencies, height, 2 × width)"""
+    scale: float
+    """To counts."""
+    rates: Rates
+    noise: Noise
+    has_neighbours: bool
+
+
+def denoise(frame: Input, rays: Floats, threads: int) -> Samples:
+    parts, (height, width) = 2 * len(frame.rates), rays.shape[1:]
+    rows, columns = (height + 1) // 2, (width + 1) // 2
+    # Rows of whole vectors, in a margin of NaN, spare the stencils a test for the border.
+    pitch = padded(columns + 1)
+    factor = np.ones((len(frame.noise.factor), pitch), np.float32)
+    factor[:, :columns] = frame.noise.factor
+    frame = frame._replace(noise=frame.noise._replace(factor=factor))
+    nodes = aligned_floats(rows + 3, parts + 1, pitch)
+    nodes[:2] = nodes[-1] = np.nan
+    is_detail = np.empty((2 * rows, pitch), np.uint16)
+    in_bands(partial(_smooth_nodes, frame, nodes, is_detail), rows, threads)
+    details = np.flatnonzero(is_detail.view(bool)).astype(np.int32)
+    count = rows * columns + len(details)
+    facts, (y, x) = np.empty((parts + 4, count), np.float32), np.empty((2, count), np.int32)
+    samples = Samples(facts[:parts], facts[parts], facts[-3:], y, x, (rows, columns))
+    y[rows * columns :] = lines = details // (2 * pitch)
+    x[rows * columns :] = details - lines * (2 * pitch)
+    in_bands(partial(_smooth_again, frame, nodes, rays, samples), rows, threads)
+    in_bands(partial(_smooth_details, frame, rays, samples), len(details), threads)
+    return samples
+
+
+@vector_kernel
+def _smooth_nodes(frame: Input, nodes: Floats, is_detail: Array, top: int, bottom: int) -> None:
+    """`ring` holds the last four rows of a strip of the frame, with even and odd columns apart."""
+    parts, (_, height, floats) = 2 * len(frame.rates), frame.floats.shape
+    ring = local(4, 2, parts, _STRIP + 2 * LANES)
+    for left in each(0, nodes.shape[2], _STRIP):
+        for i in across_padded(ring.size):
+            ring.ravel()[i] = math.nan
+        for newest in each(2 * top - 1, 2 * bottom + 1):
+            _split_row(frame, newest, left - LANES, ring[(newest + 4) % 4])
+            y, right = newest - 2, least(left + _STRIP, nodes.shape[2])
+            with when((y >= 2 * top) & (newest % 2 == 0)):
+                rows = [ring[(y + 3 + n) % 4] for n in range(4)]
+                for x in across_padded(left, right):
+                    at = partial(_in_ring, rows, x - left + LANES)
+                    for k, ahead, line in product(range(parts // 2), (1, 2), (0, 16)):
+                        prefetch(frame.floats[k, newest + ahead], 4 * x + line)
+                    variance = _variance(at(0, 0), frame.noise, y, x)
+                    mean, share = _smoothed(at, limit := _allowance(at(0, 0), variance, frame))
+                    nodes[y // 2 + 2, : parts + 1, x] = *mean, share * variance
+
+                    has_right, has_below = 4 * x + 2 < floats, y + 1 < height
+                    upper = plus(at(0, 0), at(0, 2))
+                    is_detail[y, x] = where(_differs(at(0, 1), upper, 2, limit) & has_right, 256, 0)
+                    is_across = _differs(at(1, 1), plus(plus(upper, at(2, 0)), at(2, 2)), 4, limit)
+                    is_below = _differs(at(1, 0), plus(at(0, 0), at(2, 0)), 2, limit)
+                    both = (is_below & (4 * x < floats)) + where(is_across & has_right, 256, 0)
+                    is_detail[y + 1, x] = where(has_below, both, 0)
+
+
+def _in_ring(rows: list[Floats], x: int, down: int, right: int) -> Six:
+    return tuple(rows[down + 1][right % 2, :, x + right // 2])
+
+
+def _split_row(frame: Input, y: int, left: int, out: Floats) -> None:
+    _, height, floats = frame.floats.shape
+    # A row outside the image is NaN.
+    row, scale = clamp(y, 0, height - 1), where((y >= 0) & (y < height), frame.scale, math.nan)
+    stop = least(left + out.shape[2], floats // 4)
+    for k in each(len(frame.rates)):
+        for x in across(greatest(left, 0), stop):
+            for n, value in enumerate(several(frame.floats[k, row], 4 * x, 4)):
+                out[n // 2, 2 * k + n % 2, x - left] = scale * value
+        for n in each(where(stop < left + out.shape[2], floats % 4, 0)):
+            out[0, 2 * k + n, stop - left] = scale * frame.floats[k, row, floats - 2 + n]
+
+
+def _differs(v: Six, total: Six, count: int, limit: float) -> bool:
+    """Whether a pixel differs from the mean of `count` nodes, in more than brightness."""
+    shared, theirs = dot(v, total), energy(total)
+    share = clamp(shared / theirs, 1 / c.BRIGHTER / count, c.BRIGHTER / count)
+    return no(energy(v) + share * (share * theirs - 2 * shared) < limit)
+
+
+@vector_kernel
+def _smooth_again(
+    frame: Input, nodes: Floats, rays: Floats, out: Samples, top: int, bottom: int
+) -> None:
+    parts, columns = 2 * len(frame.rates), out.grid[1]
+    for y in each(top, bottom):
+        for x in across(columns):
+
+            def at(down: int, right: int, y: int = y, x: int = x) -> Six:
+                return tuple(nodes[y + 2 + down, :parts, x + right])
+
+            i, v, variance = y * columns + x, at(0, 0), nodes[y + 2, parts, x]
+            out.light[:parts, i], out.variance[i] = v, variance
+            out.rays[:3, i], out.y[i], out.x[i] = rays[:3, 2 * y, 2 * x], 2 * y, 2 * x
+            with when(variance > LEVEL_NOISE[1] ** 2 * energy(v)):
+                out.light[:parts, i], share = _smoothed(at, _allowance(v, variance, frame))
+                out.variance[i] = least(c.OVERLAP * share, 1.0) * variance
+
+
+@vector_kernel
+def _smooth_details(frame: Input, rays: Floats, out: Samples, start: int, stop: int) -> None:
+    m, (_, height, width), nodes = len(frame.rates), rays.shape, out.grid[0] * out.grid[1]
+    planes = frame.floats.reshape(m, 2 * height * width)
+    for i in across(nodes + start, nodes + stop):
+
+        def at(down: int, right: int, y: int = out.y[i], x: int = out.x[i]) -> Six:
+            row, column = clamp(y + down, 0, height - 1), clamp(x + right, 0, width - 1)
+            scale = where((row == y + down) & (column == x + right), frame.scale, math.nan)
+            pairs = (several(planes[k], 2 * (row * width + column), 2) for k in range(m))
+            return tuple(scale * part for pair in pairs for part in pair)
+
+        out.light[: 2 * m, i] = v = at(0, 0)
+        out.variance[i] = variance = _variance(v, frame.noise, out.y[i], out.x[i] >> 1)
+        out.rays[:3, i] = rays[:3, out.y[i], out.x[i]]
+        with when(frame.has_neighbours):
+            out.light[: 2 * m, i], share = _smoothed(at, _allowance(v, variance, frame))
+            out.variance[i] = share * variance
+
+
+def _variance(v: Six, noise: Noise, y: int, node: int) -> float:
+    factor = noise.factor[least(y // noise.band, noise.factor.shape[0] - 1), node]
+    largest = reduce(lambda most, part: greatest(abs(part), most), v, 0.0)
+    return where(largest > c.HUGE, math.inf, factor * (noise.dark + noise.shot * amplitude(v)))
+
+
+def _allowance(v: Six, variance: float, frame: Input) -> float:
+    limit = c.NOISE_ALLOWANCE * variance + c.SIGNAL_ALLOWANCE**2 * energy(v)
+    return where(frame.has_neighbours, limit, 0.0)
+
+
+def _smoothed(at: Callable[[int, int], Six], limit: float) -> tuple[tuple[float, ...], float]:
+    """The mean, and one over the number of pixels in it."""
+    centre, count = at(0, 0), 1.0
+    total = scaled(centre, 0.0)
+    for down, right in DIRECTIONS:
+        gap = plus(plus(at(down, right), at(-down, -right)), centre, -2)
+        agrees = energy(gap) < 4 * limit  # false for NaN and infinity
+        total, count = where(agrees, plus(total, gap), total), count + where(agrees, 2.0, 0.0)
+    return plus(centre, total, 1 / count), 1 / count

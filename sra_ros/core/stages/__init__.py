@@ -1,1 +1,0 @@
-"""The compiled stages that every frame passes through."""

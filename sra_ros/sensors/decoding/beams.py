@@ -1,0 +1,48 @@
+"""Another sensor's beam, such as a laser scanner's, lights a line in one sub-image.
+
+In the measurement that looks like a rope. But our own light cancels in the sum of a frequency's
+steps, and the beam does not. Noise, sun and motion disturb the sums of all frequencies alike.
+"""
+
+import math
+
+from sra_ros.core.constants import MOST_OTHER
+from sra_ros.core.six import energy
+from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.lanes.flow import across, each, when
+from sra_ros.support.lanes.maths import clamp, greatest, least
+from sra_ros.support.lanes.tracing import vector_kernel
+
+CELL = 4
+"""Neighbouring pixels of a row, whose sums are averaged."""
+_STANDS_OUT = 3.0  # times the other sums around it
+_HARMONIC = 0.35  # share of our light that stays in the sum, where its wave is a triangle
+_WIDEST = 12  # rows
+
+
+def blank_beams(v: Complexes, sums: Floats, other_camera: float) -> None:
+    """`sums` is (frequencies, height, width // CELL), from right to left as in a packet."""
+    if sums.shape[2] > 2:
+        _blank(v.view("f4"), sums, _HARMONIC + MOST_OTHER * other_camera, (None,) * len(v))
+
+
+@vector_kernel
+def _blank(v: Floats, sums: Floats, share: float, frequencies: tuple[None, ...]) -> None:
+    """`share` of a pixel's light may stay in its sum without a beam."""
+    m, (_, height, cells) = len(frequencies), sums.shape
+    for y in each(height):
+        rows = [clamp(y + gap, 0, height - 1) for gap in (-_WIDEST, _WIDEST)]
+        for x in across(1, cells - 1):
+            squares = [[sums[k, y, x + n] ** 2 for n in (-1, 0, 1)] for k in range(m)]
+            for k, (left, own, right) in enumerate(squares):
+                size = least(own, greatest(left, right))
+                others = [square for each in squares[:k] + squares[k + 1 :] for square in each]
+                limit = _STANDS_OUT**2 / (len(others) + 6)
+                with when(size > 2 * limit * sum(others)):
+                    beside = energy([sums[k, row, x + n] for row in rows for n in (-1, 0, 1)])
+                    first = 2 * CELL * (cells - 1) + x * (-2 * CELL)
+                    light = [v[j, y, first + n] for j in range(m) if j != k for n in (0, 1)]
+                    is_beam = size > limit * (sum(others) + beside)
+                    with when(is_beam & (size > share**2 / (m - 1) * energy(light))):
+                        for n in range(CELL):
+                            v[k, y, first + 2 * n] = math.nan

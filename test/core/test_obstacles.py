@@ -1,0 +1,85 @@
+"""Real obstacles are kept, with a real Kinect's light and noise, and no false ones are made."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from measurements import KINECT, noisy, path
+
+from sra_ros import Corrector, Reason
+from sra_ros.core.engine import Engine
+from sra_ros.core.settings import Settings
+from sra_ros.evaluation.rooms import camera_of
+from sra_ros.evaluation.safety import judge_obstacle
+from sra_ros.sim.obstacles import OBSTACLES, in_front, wall
+from sra_ros.sim.places import LIVED_IN
+from sra_ros.sim.render import render
+from sra_ros.sim.sensor import KINECT as SENSOR
+
+CAMERA = camera_of(192)
+Y, X = np.indices((CAMERA.height, CAMERA.width))
+
+
+def measured(rendering, seed=0):
+    return SENSOR.measure(rendering.v, np.random.default_rng(seed))
+
+
+@cache
+def corrector(**settings):
+    return Corrector(intrinsics=CAMERA.k, **settings)
+
+
+@pytest.mark.parametrize("kind", OBSTACLES)
+@pytest.mark.parametrize("behind", [2.8, 6, 14])
+def test_they_are_found_as_well_as_without_correction(kind, behind):
+    rng, rows = np.random.default_rng(0), []
+    for _ in range(6):
+        scene = OBSTACLES[kind](CAMERA, wall(CAMERA, behind, 0.5), rng)
+        v = measured(scene.rendering)
+        distances = corrector().correct(v).distance, corrector().uncorrected(v)
+        rows.append([judge_obstacle(distance, scene) for distance in distances])
+    (found, false), (found_before, _) = np.transpose(rows, (1, 2, 0))
+    assert found.mean() > 0.95
+    assert (found - found_before).min() > -0.1
+    assert false.max() < 0.001
+
+
+@pytest.mark.parametrize("z", [15, 17, 19.5, 22, 25])
+def test_a_white_wall_far_away_is_no_obstacle(z):
+    assert corrector().correct(measured(wall(CAMERA, z, 0.9))).valid.mean() < 0.001
+
+
+@pytest.mark.parametrize("noise_sigma", [2.0, 4.5])
+def test_black_is_kept_whatever_noise_is_stated(noise_sigma):
+    black = wall(CAMERA, 0.8, 0.0104)
+    error = corrector(noise_sigma=noise_sigma).correct(measured(black)).distance - black.distance
+    assert np.mean(np.abs(error[40:-40, 50:-50]) < 0.1) > 0.98
+
+
+def test_what_stands_beside_a_saturated_thing_is_kept():
+    scene = in_front(wall(CAMERA, 0.45, 0.9), (X > 110) * 1.0, wall(CAMERA, 1.6, 0.3)).rendering
+    result = corrector().correct(measured(scene))
+    assert np.mean(result.reason == Reason.SATURATED) > 0.1
+    assert np.mean(np.abs(result.distance - scene.distance)[:, :106] < 0.1) > 0.97
+
+
+@pytest.mark.parametrize(("dark", "shot"), [(12, 0.18), (4, 0), (30, 0.05)])
+def test_a_frame_tells_its_noise_and_how_it_grows_with_light(dark, shot):
+    amplitude = 10 + 1500 * (X / X.max()) ** 2
+    v = noisy(amplitude * path(2 + Y / 200), np.sqrt(dark + shot * amplitude))
+    noise = Engine(Settings()).estimate_disturbance(v.astype("c8"), 1.0, True).noise
+    for light in (30, 300):
+        assert noise.dark + noise.shot * light == pytest.approx(dark + shot * light, rel=0.3)
+
+
+def test_a_still_scene_has_as_many_holes_in_each_frame():
+    place = render(LIVED_IN["studio"], CAMERA, KINECT, 64, stride=4, mixed_pixels=True)
+    holes = [(~corrector().correct(measured(place, seed)).valid).sum() for seed in range(12)]
+    assert max(holes) < 1.25 * min(holes)
+
+
+def test_no_confidence_is_a_constant():
+    place = render(LIVED_IN["doorway"], CAMERA, KINECT, 64, stride=4)
+    confidence = corrector().correct(measured(place)).confidence
+    _, counts = np.unique(confidence[(confidence > 0) & (confidence < 0.995)], return_counts=True)
+    assert counts.max() < 0.01 * confidence.size
