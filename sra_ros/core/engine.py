@@ -99,7 +99,7 @@ class Engine(Specification):
         return out
 
     def denoise(self, v: Complexes, noise: Noise, rays: Floats, has_neighbours: bool) -> Samples:
-        frame = denoise.Input(_frame(v), self._scale, self._rates, noise, has_neighbours)
+        frame = denoise.NoisyFrame(_frame(v), self._scale, self._rates, noise, has_neighbours)
         return denoise.denoise(frame, _read_only(rays), self.settings.threads)
 
     def tiles(self, samples: Samples, tile: int) -> tuple[Floats, Floats, Floats]:

@@ -25,7 +25,7 @@ from sra_ros.support.threads import in_bands
 _STRIP = 328  # nodes. A constant width spares each load its own pointer
 
 
-class Input(NamedTuple):
+class NoisyFrame(NamedTuple):
     floats: Floats
     """(frequencies, height, 2 × width)"""
     scale: float
@@ -35,7 +35,7 @@ class Input(NamedTuple):
     has_neighbours: bool
 
 
-def denoise(frame: Input, rays: Floats, threads: int) -> Samples:
+def denoise(frame: NoisyFrame, rays: Floats, threads: int) -> Samples:
     parts, (height, width) = 2 * len(frame.rates), rays.shape[1:]
     rows, columns = (height + 1) // 2, (width + 1) // 2
     # Rows of whole vectors, in a margin of NaN, spare the stencils a test for the border.
@@ -59,7 +59,9 @@ def denoise(frame: Input, rays: Floats, threads: int) -> Samples:
 
 
 @vector_kernel
-def _smooth_nodes(frame: Input, nodes: Floats, is_detail: Array, top: int, bottom: int) -> None:
+def _smooth_nodes(
+    frame: NoisyFrame, nodes: Floats, is_detail: Array, top: int, bottom: int
+) -> None:
     """`ring` holds the last four rows of a strip of the frame, with even and odd columns apart."""
     parts, (_, height, floats) = 2 * len(frame.rates), frame.floats.shape
     ring = local(4, 2, parts, _STRIP + 2 * LANES)
@@ -92,7 +94,7 @@ def _in_ring(rows: list[Floats], x: int, down: int, right: int) -> Six:
     return tuple(rows[down + 1][right % 2, :, x + right // 2])
 
 
-def _split_row(frame: Input, y: int, left: int, out: Floats) -> None:
+def _split_row(frame: NoisyFrame, y: int, left: int, out: Floats) -> None:
     _, height, floats = frame.floats.shape
     # A row outside the image is NaN.
     row, scale = clamp(y, 0, height - 1), where((y >= 0) & (y < height), frame.scale, math.nan)
@@ -114,7 +116,7 @@ def _differs(v: Six, total: Six, count: int, limit: float) -> bool:
 
 @vector_kernel
 def _smooth_again(
-    frame: Input, nodes: Floats, rays: Floats, out: Samples, top: int, bottom: int
+    frame: NoisyFrame, nodes: Floats, rays: Floats, out: Samples, top: int, bottom: int
 ) -> None:
     parts, columns = 2 * len(frame.rates), out.grid[1]
     for y in each(top, bottom):
@@ -132,7 +134,7 @@ def _smooth_again(
 
 
 @vector_kernel
-def _smooth_details(frame: Input, rays: Floats, out: Samples, start: int, stop: int) -> None:
+def _smooth_details(frame: NoisyFrame, rays: Floats, out: Samples, start: int, stop: int) -> None:
     m, (_, height, width), nodes = len(frame.rates), rays.shape, out.grid[0] * out.grid[1]
     planes = frame.floats.reshape(m, 2 * height * width)
     for i in across(nodes + start, nodes + stop):
@@ -157,7 +159,7 @@ def _variance(v: Six, noise: Noise, y: int, node: int) -> float:
     return where(largest > c.HUGE, math.inf, factor * (noise.dark + noise.shot * amplitude(v)))
 
 
-def _allowance(v: Six, variance: float, frame: Input) -> float:
+def _allowance(v: Six, variance: float, frame: NoisyFrame) -> float:
     limit = c.NOISE_ALLOWANCE * variance + c.SIGNAL_ALLOWANCE**2 * energy(v)
     return where(frame.has_neighbours, limit, 0.0)
 
