@@ -18,8 +18,8 @@ CAMERA_FLAWS = 0.01
 # --- estimate_disturbance ---
 PAIRS = 16
 """Pairs of neighbouring pixels that are compared in each row."""
-NOISE_ROWS = 16
-"""Rows that share a noise level. With the bands around them, it is known to 4 %."""
+NOISE_ROWS, NOISE_BLUR = 16, 0.8
+"""Rows that share a noise level, and the deviation of a blur that steadies those levels."""
 ALIKE, UNLIKE = 0.85, 0.6
 """Correlations of neighbouring pixels. Light at 3.4 σ reaches the first. Noise averages zero."""
 PATCH, PATCHES, MOST_SHIFT = 8, (8, 12), 3

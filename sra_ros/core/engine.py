@@ -79,10 +79,15 @@ class Engine(Specification):
         array = as_measurement(v, len(self.hz))
         return array.reshape(len(array), *(1, 1, *array.shape[1:])[-2:]), array.shape[1:]
 
-    def compare_neighbours(self, v: Complexes, columns: Array) -> tuple[Floats, Floats, Floats]:
-        out, alike = _floats((2, len(columns), v.shape[1])), _floats(v.shape[1])
+    def compare_neighbours(self, v: Complexes, columns: Array) -> tuple[Floats, Floats]:
+        out, alike = _floats((2, v.shape[1], len(columns))), _floats(v.shape[1])
         disturbance.compare_neighbours(_frame(v), self._scale, self._rates, columns, out, alike)
-        return out[0], out[1], alike
+        return out, alike
+
+    def band_medians(self, pairs: Floats) -> Floats:
+        out = _floats((2, pairs.shape[1] // c.NOISE_ROWS, pairs.shape[2]))
+        disturbance.band_medians(pairs, out)
+        return out
 
     def mismatch(self, v: Complexes, corners: Array, step: int) -> Floats:
         cost = _floats((2 * c.MOST_SHIFT + 1, 2 * c.MOST_SHIFT + 1, corners.shape[1]))

@@ -111,26 +111,24 @@ class Specification:
         factor, band = np.ones((1, 1), f32), height
         damaged, motion = np.zeros(height, bool), (0.0, 0.0)
         if is_surveyed:
-            pairs, band = min(c.PAIRS, width // 4), c.NOISE_ROWS
-            columns = ((np.arange(pairs) + 0.5) * width / pairs).astype(np.int32)
-            variance, light, alike = self.compare_neighbours(v, columns)
-            damaged = self.find_damage(alike)
-            variance *= averaged[:, columns].T if isinstance(averaged, np.ndarray) else averaged
-            dark, shot, factor = self.fit_noise(variance, light)
-            motion = self.find_motion(v)
-        factor = factor.take(np.arange(0, width, 2) * factor.shape[1] // width, axis=1)
+            columns, band = _spread(width, min(c.PAIRS, width // 4)), c.NOISE_ROWS
+            pairs, alike = self.compare_neighbours(v, columns)
+            pairs[0] *= averaged[:, columns] if isinstance(averaged, np.ndarray) else averaged
+            dark, shot, factor = self.fit_noise(pairs)
+            damaged, motion = self.find_damage(alike), self.find_motion(v)
+        factor = factor.take(_spread(factor.shape[1], (width + 1) // 2), axis=1)
         if isinstance(averaged, np.ndarray):
             rows = np.minimum(np.arange(0, height, 2) // band, len(factor) - 1)
             factor, band, averaged = factor[rows], 2, averaged[::2, ::2]
         return Disturbance(Noise(dark, shot, factor / f32(averaged), band), damaged, motion)
 
-    def compare_neighbours(self, v: Complexes, columns: Array) -> tuple[Floats, Floats, Floats]:
-        """Each pair's variance and amplitude, as (columns, rows); and how alike each row's are.
+    def compare_neighbours(self, v: Complexes, columns: Array) -> tuple[Floats, Floats]:
+        """Each pair's variance and amplitude, as (2, rows, columns); and how alike each row's are.
 
         Neighbours may differ in brightness and in distance. What else they differ in is noise.
         How alike they are is judged at the worst frequency, where the others clearly hold light.
         """
-        a, b = (v[..., columns - n].transpose(0, 2, 1) / f32(self.unit) for n in (1, 0))
+        a, b = (v[..., columns - n] / f32(self.unit) for n in (1, 0))
         gap, total, omega = b - a, a + b, wavenumbers(self.hz)[:, None, None]
         rest = energy(gap) - c.CAMERA_FLAWS**2 / 4 * energy(total)
         for change in (total, 1j * omega * total):
@@ -138,10 +136,10 @@ class Specification:
         light = np.sqrt(energy(total) / len(v)) / 2
         alike = np.nan_to_num(2 * (a * b.conj()).real / (abs(a) ** 2 + abs(b) ** 2)) * (a != b)
         is_lit = (alike.sum(0) - alike.min(0) > c.ALIKE * (len(v) - 1)) & (light < c.HUGE)
-        lit = is_lit.sum(0)
-        worst = np.where(4 * lit >= len(columns), (alike * is_lit).sum(1).min(0) / lit, 1)
-        variance, light = np.where(light < c.HUGE, (np.fmax(rest / 2, 0), light), 0).astype(f32)
-        return variance, light, worst.astype(f32)
+        lit = is_lit.sum(1)
+        worst = np.where(4 * lit >= len(columns), (alike * is_lit).sum(2).min(0) / lit, 1)
+        pairs = np.where(light < c.HUGE, (np.fmax(rest / 2, 0), light), 0)
+        return pairs.astype(f32), worst.astype(f32)
 
     def find_damage(self, alike: Floats) -> Mask:
         """Rows that lack one frequency. Multipath can cancel one too, but not from row to row."""
@@ -153,21 +151,22 @@ class Specification:
                 damaged[start:stop] = is_abrupt and alike[start:stop].mean() < c.UNLIKE / 2
         return damaged
 
-    def fit_noise(self, variance: Floats, light: Floats) -> tuple[float, float, Floats]:
+    def fit_noise(self, pairs: Floats) -> tuple[float, float, Floats]:
         """A line through the darker and the brighter half, and each place's factor on it."""
-        bands, degrees = variance.shape[1] // c.NOISE_ROWS, 2 * len(self.hz) - 2
-        shape, whole = (len(light), bands, c.NOISE_ROWS), np.s_[:, : bands * c.NOISE_ROWS]
-        chi_median = degrees * (1 - 2 / (9 * degrees)) ** 3
-        variance = median(variance[whole].reshape(shape)).T / f32(chi_median)
-        light = median(light[whole].reshape(shape)).T
-        halves = np.argsort(light, None)[light.size % 2 :].reshape(2, -1)
-        (low, high), (dim, bright) = (median(x.take(halves)).tolist() for x in (variance, light))
-        shot = max(
-            min((high - low) / (bright - dim + 1e-6), high / (bright + 1e-6)), self.stated[1]
-        )
+        places, degrees = self.band_medians(pairs), 2 * len(self.hz) - 2
+        variance, light = places
+        variance /= degrees * (1 - 2 / (9 * degrees)) ** 3  # the median of χ²
+        halves = light.argsort(None)[light.size % 2 :].reshape(2, -1)
+        (low, high), (dim, bright) = median(_flat(places).take(halves, 1)).tolist()
+        shot = min((high - low) / (bright - dim + 1e-6), high / (bright + 1e-6))
+        shot = max(shot, self.stated[1])
         dark = max(low - shot * dim, self.stated[0])
-        factor = np.maximum(variance / (f32(dark) + f32(shot) * light), f32(self.stated[0] / dark))
-        return dark, shot, np.exp(self.blurred(np.log(factor)[None], 0.8, 0.8)[0])
+        factor = np.maximum(variance / (dark + shot * light), self.stated[0] / dark)
+        return dark, shot, np.exp(self.blurred(np.log(factor)[None], c.NOISE_BLUR, c.NOISE_BLUR)[0])
+
+    def band_medians(self, pairs: Floats) -> Floats:
+        bands = pairs[:, : pairs.shape[1] // c.NOISE_ROWS * c.NOISE_ROWS]
+        return median(bands.reshape(2, -1, c.NOISE_ROWS, pairs.shape[2]).swapaxes(2, 3))
 
     def find_motion(self, v: Complexes) -> tuple[float, float]:
         """The shift at the bottom of the mismatch's bowl, if it gains a whole patch's worth."""
@@ -250,20 +249,22 @@ class Specification:
             return ForeignLight(nothing, nothing, 1 << 30, 0 * ones, ones)
         tile = max(round(math.sqrt(math.prod(samples.grid)) / c.TILES), 1)
         light, variance, saturated = self.tiles(samples, tile)
-        lights = [light, self.saturated_light(light, saturated)] if saturated.any() else [light]
-        spreads = np.array([spread for each in lights for spread in self.spread_by_lens(each)])
+        spreads = seen = self.spread_by_lens(light)
+        if saturated.any():
+            unseen = self.spread_by_lens(self.saturated_light(light, saturated))
+            spreads = np.concatenate([seen, unseen])
         near, some = _near_light(self.hz, *variance.shape), np.s_[..., 1::2, 1::2]
         shapes = _flat(np.concatenate([spreads[some], near[some]]), 2)
         fit = _problem(_flat(light[some]), variance[some].ravel(), shapes, len(spreads), other)
         weights, unexplained = self.fit_weights(fit)
 
         stray, cover = weights[: len(spreads)], weights[len(spreads) : len(shapes)]
-        is_image = np.arange(len(stray)) % (len(c.HALOS) + 3) > len(c.HALOS)
+        is_image = np.arange(len(stray)) % len(seen) > len(c.HALOS)
         left = np.where(is_image, c.FALSE_IMAGE * stray, stray + f32(c.USUAL_STRAY))
         maps = self.product(np.array([stray, left]), _flat(spreads))
         if cover.any():
             maps += self.product(cover[None], _flat(near))
-        share, counts = sum(stray[: len(stray) // len(lights)].tolist()), sum(cover.tolist()) / 4
+        share, counts = sum(stray[: len(seen)].tolist()), sum(cover.tolist()) / 4
         found, possible = maps.reshape(2, *light.shape)
         foreign = ForeignLight(found, possible, tile, 0 * ones, ones, 0.0, share, counts)
         if not other:
@@ -297,13 +298,15 @@ class Specification:
         guess[:, at] = around * saturated[at] * np.minimum(counts, c.RETROREFLECTOR)
         return guess
 
-    def spread_by_lens(self, light: Floats) -> list[Floats]:
+    def spread_by_lens(self, light: Floats) -> Floats:
         """All of the light as each halo, as an even veil, as a ghost and as a streak."""
-        side = math.sqrt(light[0].size)
-        halos = [self.blurred(light, halo * side, halo * side) for halo in c.HALOS]
-        even = np.broadcast_to(light.mean((1, 2), keepdims=True), light.shape)
-        streak = self.blurred(light, c.STREAK[0] * side, c.STREAK[1] * side)
-        return [*halos, even, (halos[0] + halos[1])[:, ::-1, ::-1] / 2, streak]
+        side, shapes = math.sqrt(light[0].size), np.empty((len(c.HALOS) + 3, *light.shape), f32)
+        for n, halo in enumerate(c.HALOS):
+            shapes[n] = self.blurred(light, halo * side, halo * side)
+        shapes[-3] = _flat(light).sum(1)[:, None, None] / light[0].size
+        shapes[-2, :, ::-1, ::-1] = (shapes[0] + shapes[1]) / 2
+        shapes[-1] = self.blurred(light, c.STREAK[0] * side, c.STREAK[1] * side)
+        return shapes
 
     def fit_weights(self, fit: Problem) -> tuple[Floats, float]:
         """Robust least squares. Also gives the share of the light that another camera may leave."""
@@ -688,10 +691,16 @@ def _flat(array: Floats, kept: int = 1) -> Floats:
     return np.ascontiguousarray(array).reshape(*array.shape[:kept], -1)
 
 
+@lru_cache(maxsize=16)
+def _spread(length: int, count: int) -> Array:
+    """Indices, evenly spaced."""
+    return ((np.arange(count) + 0.5) * length / count).astype(np.int32)
+
+
 @lru_cache(maxsize=4)
 def plane_sample(grid: tuple[int, int]) -> Array:
     """Indices of nodes, (PLANE_POINTS, PLANE_POINTS)."""
-    y, x = (((np.arange(c.PLANE_POINTS) + 0.5) * n / c.PLANE_POINTS).astype(np.int32) for n in grid)
+    y, x = (_spread(length, c.PLANE_POINTS) for length in grid)
     return np.asarray(y[:, None] * grid[1] + x)
 
 

@@ -155,7 +155,8 @@ def skipped(name):
 def without_shapes(*indices):
     def spread(engine, light):
         shapes = Specification.spread_by_lens(engine, light)
-        return [shape * (n not in indices) for n, shape in enumerate(shapes)]
+        shapes[[*indices]] = 0
+        return shapes
 
     return method("spread_by_lens", spread)
 

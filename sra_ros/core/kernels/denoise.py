@@ -14,7 +14,7 @@ from sra_ros.core.six import Rates, Six, amplitude, dot, energy, plus, scaled
 from sra_ros.core.stage_types import Noise, Samples
 from sra_ros.core.table.grid import LEVEL_NOISE
 from sra_ros.support.arrays import Array, Floats, aligned_floats
-from sra_ros.support.lanes.flow import across, across_padded, each, padded, when
+from sra_ros.support.lanes.flow import across, across_padded, each, padded, pick, when
 from sra_ros.support.lanes.maths import clamp, greatest, least, no, where
 from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
@@ -64,7 +64,7 @@ def _smooth_nodes(
 ) -> None:
     """`ring` holds the last four rows of a strip of the frame, with even and odd columns apart."""
     parts, (_, height, floats) = 2 * len(frame.rates), frame.floats.shape
-    ring = local(4, 2, parts, _STRIP + 2 * LANES)
+    ring, limits = local(4, 2, parts, _STRIP + 2 * LANES), local(_STRIP)
     for left in each(0, nodes.shape[2], _STRIP):
         for i in across_padded(ring.size):
             ring.ravel()[i] = math.nan
@@ -80,7 +80,9 @@ def _smooth_nodes(
                     variance = _variance(at(0, 0), frame.noise, y, x)
                     mean, share = _smoothed(at, limit := _allowance(at(0, 0), variance, frame))
                     nodes[y // 2 + 2, : parts + 1, x] = *mean, share * variance
-
+                    limits[x - left] = limit
+                for x in across_padded(left, right):  # apart, or the registers would not do
+                    at, limit = partial(_in_ring, rows, x - left + LANES), limits[x - left]
                     has_right, has_below = 4 * x + 2 < floats, y + 1 < height
                     upper = plus(at(0, 0), at(0, 2))
                     is_detail[y, x] = where(_differs(at(0, 1), upper, 2, limit) & has_right, 256, 0)
@@ -138,6 +140,12 @@ def _smooth_details(frame: NoisyFrame, rays: Floats, out: Samples, start: int, s
     m, (_, height, width), nodes = len(frame.rates), rays.shape, out.grid[0] * out.grid[1]
     planes = frame.floats.reshape(m, 2 * height * width)
     for i in across(nodes + start, nodes + stop):
+        with when(pick(i, 0) + 2 * LANES < out.y.size):
+            for later in each(pick(i, 0) + LANES, pick(i, 0) + 2 * LANES, 2):
+                for k in range(m):
+                    prefetch(rays[least(k, 2), out.y[later]], out.x[later])
+                    for down in (-1, 0, 1):
+                        prefetch(frame.floats[k, out.y[later] + down], 2 * out.x[later])
 
         def at(down: int, right: int, y: int = out.y[i], x: int = out.x[i]) -> Six:
             row, column = clamp(y + down, 0, height - 1), clamp(x + right, 0, width - 1)

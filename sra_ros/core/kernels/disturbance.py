@@ -9,8 +9,9 @@ from sra_ros.support.lanes.flow import Tally, Variable, across, across_padded, e
 from sra_ros.support.lanes.maths import clamp, floor, greatest, least, root, where, whole
 from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import several
+from sra_ros.support.lanes.transfers import prefetch, several
 
+_ROWS_AHEAD = 2
 _SIDE, _SHIFTS = c.PATCH + 2 * c.MOST_SHIFT, 2 * c.MOST_SHIFT + 1
 
 
@@ -22,13 +23,16 @@ def compare_neighbours(
     m = len(rates)
     for y in each(frame.shape[1]):
         lit, sums = Tally(), [Tally() for _ in rates]
+        for n in each(columns.size):
+            for k in range(m):
+                prefetch(frame[k, y + _ROWS_AHEAD], 2 * columns[n])
         for n in across(columns.size):
             both = [scaled(several(frame[k, y], 2 * columns[n] - 2, 4), scale) for k in range(m)]
             a, b = (tuple(x for four in both for x in four[at : at + 2]) for at in (0, 2))
             gap, total = plus(b, a, -1), plus(a, b)
             light = root(energy(total) * (1 / m)) / 2
             facts = greatest(_noise_in(gap, total, rates) / 2, 0.0), light
-            out[:2, n, y] = where(light < c.HUGE, facts, (0.0, 0.0))
+            out[:2, y, n] = where(light < c.HUGE, facts, (0.0, 0.0))
             alike = [_correlation(*two) for two in zip(powers(gap), powers(total), strict=True)]
             is_lit = (sum(alike) - reduce(least, alike) > c.ALIKE * (m - 1)) & (light < c.HUGE)
             lit.add(is_lit)
@@ -36,6 +40,18 @@ def compare_neighbours(
                 tally.add(where(is_lit, correlation, 0.0))
         worst = reduce(least, (tally.value for tally in sums))
         rows[y] = where(4 * lit.value >= columns.size, worst / lit.value, 1.0)
+
+
+@vector_kernel
+def band_medians(pairs: Floats, out: Floats) -> None:
+    for k in each(2):
+        for band in each(out.shape[1]):
+            for x in across(out.shape[2]):
+                row = [pairs[k, band * c.NOISE_ROWS + n, x] for n in range(c.NOISE_ROWS)]
+                for turn in range(len(row)):  # an odd-even transposition sort
+                    for n in range(turn % 2, len(row) - 1, 2):
+                        row[n : n + 2] = least(*row[n : n + 2]), greatest(*row[n : n + 2])
+                out[k, band, x] = (row[len(row) // 2] + row[(len(row) - 1) // 2]) / 2
 
 
 def _noise_in(gap: Six, total: Six, rates: Rates) -> float:
