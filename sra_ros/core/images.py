@@ -60,6 +60,14 @@ def between_nodes(nodes: Floats, shape: tuple[int, ...]) -> Floats:
     return nodes
 
 
+def least_at_nodes(image: Floats) -> Floats:
+    """Of each square of four pixels."""
+    rows = image[::2].copy()
+    np.minimum(rows[: len(image) // 2], image[1::2], out=rows[: len(image) // 2])
+    rows[:, :-1] = np.minimum(rows[:, :-1], rows[:, 1:])
+    return rows[:, ::2]
+
+
 def last_known(values: Floats, is_known: Mask) -> Floats:
     """Down each column, the last value that was known. NaN before the first."""
     rows = np.maximum.accumulate(np.where(is_known, np.arange(len(values))[:, None], -1))

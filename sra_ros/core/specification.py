@@ -23,6 +23,7 @@ from sra_ros.core.images import (
     energy,
     gaussian,
     last_known,
+    least_at_nodes,
     median,
     neighbour,
     to_complex,
@@ -98,29 +99,29 @@ class Specification:
         result = self.classify(depth)
         after("classify")
         found = self._conditions(disturbance, foreign, hints) if is_surveyed else Conditions()
-        return Correction(
-            result, found, depth.distance, planes[: 0 if hints.rays is None else None]
-        )
+        noise = self.unit**2 * disturbance.noise.dark, self.unit * disturbance.noise.shot
+        planes = planes[:0] if hints.rays is None else planes  # an assumed lens tells no angles
+        return Correction(result, found, depth.distance, planes, noise)
 
     # --- 1. Noise, damage and motion, from the frame itself ---
 
     def estimate_disturbance(
         self, v: Complexes, averaged: Floats | float, is_surveyed: bool
     ) -> Disturbance:
-        (_, height, width), (dark, shot) = v.shape, self.stated
+        (_, height, width), (dark, shot), dim = v.shape, self.stated, 0.0
         factor, band = np.ones((1, 1), f32), height
         damaged, motion = np.zeros(height, bool), (0.0, 0.0)
         if is_surveyed:
             columns, band = _spread(width, min(c.PAIRS, width // 4)), c.NOISE_ROWS
             pairs, alike = self.compare_neighbours(v, columns)
             pairs[0] *= averaged[:, columns] if isinstance(averaged, np.ndarray) else averaged
-            dark, shot, factor = self.fit_noise(pairs)
+            dark, shot, dim, factor = self.fit_noise(pairs)
             damaged, motion = self.find_damage(alike), self.find_motion(v)
         factor = factor.take(_spread(factor.shape[1], (width + 1) // 2), axis=1)
         if isinstance(averaged, np.ndarray):
             rows = np.minimum(np.arange(0, height, 2) // band, len(factor) - 1)
-            factor, band, averaged = factor[rows], 2, averaged[::2, ::2]
-        return Disturbance(Noise(dark, shot, factor / f32(averaged), band), damaged, motion)
+            factor, band, averaged = factor[rows], 2, least_at_nodes(averaged)
+        return Disturbance(Noise(dark, shot, factor / f32(averaged), band, dim), damaged, motion)
 
     def compare_neighbours(self, v: Complexes, columns: Array) -> tuple[Floats, Floats]:
         """Each pair's variance and amplitude, as (2, rows, columns); and how alike each row's are.
@@ -151,7 +152,7 @@ class Specification:
                 damaged[start:stop] = is_abrupt and alike[start:stop].mean() < c.UNLIKE / 2
         return damaged
 
-    def fit_noise(self, pairs: Floats) -> tuple[float, float, Floats]:
+    def fit_noise(self, pairs: Floats) -> tuple[float, float, float, Floats]:
         """A line through the darker and the brighter half, and each place's factor on it."""
         places, degrees = self.band_medians(pairs), 2 * len(self.hz) - 2
         variance, light = places
@@ -162,7 +163,8 @@ class Specification:
         shot = max(shot, self.stated[1])
         dark = max(low - shot * dim, self.stated[0])
         factor = np.maximum(variance / (dark + shot * light), self.stated[0] / dark)
-        return dark, shot, np.exp(self.blurred(np.log(factor)[None], c.NOISE_BLUR, c.NOISE_BLUR)[0])
+        factor = np.exp(self.blurred(np.log(factor)[None], c.NOISE_BLUR, c.NOISE_BLUR)[0])
+        return dark, shot, dim, factor
 
     def band_medians(self, pairs: Floats) -> Floats:
         bands = pairs[:, : pairs.shape[1] // c.NOISE_ROWS * c.NOISE_ROWS]
@@ -626,15 +628,14 @@ class Specification:
         return Result(np.where(reason, f32(np.nan), distance), reason == 0, confidence, reason)
 
     def _conditions(self, found: Disturbance, foreign: ForeignLight, hints: Hints) -> Conditions:
-        factors = np.sort(found.noise.factor[:, ::16], None)
+        noise, factors = found.noise, np.sort(found.noise.factor[:, ::16], None)
         noisiest = float(factors[factors.size * 9 // 10])
         return Conditions(
-            self.unit * math.sqrt(found.noise.dark * noisiest),
+            self.unit * math.sqrt((noise.dark + noise.shot * noise.dim) * noisiest),
             foreign.stray_share,
             self.unit * foreign.near_counts,
             math.hypot(*found.motion),
             hints.other_camera,
-            self.unit * found.noise.shot * noisiest,
         )
 
 

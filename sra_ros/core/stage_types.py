@@ -31,6 +31,8 @@ class Noise(NamedTuple):
     """(bands, columns of nodes). Sun raises it, and averaging lowers it."""
     band: int
     """Rows of the image in each band. The last one takes the rest."""
+    dim: float = 0.0
+    """The typical amplitude of the image's darker half."""
 
 
 class Disturbance(NamedTuple):
@@ -110,7 +112,7 @@ class Conditions(NamedTuple):
     """What a frame showed. Light is in the frame's own units."""
 
     noise: float = 0.0
-    """The deviation in the dark that the noisiest tenth of the image reaches."""
+    """The deviation on dim surfaces that the noisiest tenth of the image reaches."""
     stray_light: float = 0.0
     """The share of all light that the lens spreads."""
     window: float = 0.0
@@ -119,8 +121,6 @@ class Conditions(NamedTuple):
     """Pixels between the first frequency and the last."""
     interference: float = 0.0
     """Another camera's light, as a share of ours."""
-    shot_noise: float = 0.0
-    """The variance that each unit of light adds."""
 
     def in_words(self) -> dict[str, str]:
         return {
@@ -139,3 +139,5 @@ class Correction(NamedTuple):
     """The likeliest distance, however doubtful or out of range. NaN without a surface's light."""
     planes: Floats
     """Large planes, (count, 3), the largest first. Plane n meets the ray r at 1 / (n · r)."""
+    variance: tuple[float, float] = (0.0, 0.0)
+    """Of the noise in the dark, and what each unit of amplitude adds, in the frame's own units."""

@@ -200,8 +200,8 @@ class Outputs:
 
     @cached_property
     def _later(self) -> LaterLight:
-        first, seen = self.result.distance, self.conditions
-        return later_light(self.measurement, first, self._stream.settings, seen)
+        first, noise = self.result.distance, self._corrected.variance
+        return later_light(self.measurement, first, self._stream.settings, noise)
 
     @cached_property
     def _driving(self) -> DrivingClouds:

@@ -6,7 +6,6 @@ a little off, so a small shift of it is fitted too.
 
 import math
 from functools import lru_cache
-from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ from sra_ros.core.frequencies import resolved_range
 from sra_ros.core.model import diffuse, specular, wavenumbers
 from sra_ros.core.settings import Settings
 from sra_ros.core.six import dot
-from sra_ros.core.stage_types import Conditions
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import clamp, greatest, phasor, where
@@ -58,11 +56,12 @@ class _Search(NamedTuple):
     step: float
 
 
-def later_light(v: Complexes, first: Floats, settings: Settings, seen: Conditions) -> LaterLight:
-    """`v` is (m, height, width)."""
+def later_light(
+    v: Complexes, first: Floats, settings: Settings, noise: tuple[float, float]
+) -> LaterLight:
+    """`v` is (m, height, width), and `noise` a `Correction`'s variance."""
     found = LaterLight(np.empty(first.shape, np.float32), np.empty(first.shape, np.float32))
     planes = tuple(v.reshape(len(v), -1).view(np.float32))
-    noise = max(fmean(settings.sigmas), seen.noise) ** 2, max(settings.shot_noise, seen.shot_noise)
     images = planes, first.ravel(), found.distance.ravel(), found.share.ravel()
     search = _search(settings.frequencies_hz)
     in_bands(lambda *band: _fit(*images, search, noise, *band), first.size, settings.threads)

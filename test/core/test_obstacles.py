@@ -9,6 +9,7 @@ from measurements import KINECT, noisy, path
 from sra_ros import Corrector, Reason
 from sra_ros.core.engine import Engine
 from sra_ros.core.settings import Settings
+from sra_ros.core.stage_types import Hints
 from sra_ros.evaluation.rooms import camera_of
 from sra_ros.evaluation.safety import judge_obstacle
 from sra_ros.sim.obstacles import OBSTACLES, in_front, wall
@@ -83,3 +84,11 @@ def test_no_confidence_is_a_constant():
     confidence = corrector().correct(measured(place)).confidence
     _, counts = np.unique(confidence[(confidence > 0) & (confidence < 0.995)], return_counts=True)
     assert counts.max() < 0.01 * confidence.size
+
+
+def test_a_pixel_that_is_averaged_less_than_its_neighbours_is_trusted_less():
+    frames = np.where((X % 10 == 1) & (Y % 10 == 1), 1, 30).astype(np.float32)
+    v = noisy(6 * path(np.full(X.shape, 3.0)), 4 / np.sqrt(frames))
+    result = Engine(Settings()).correct(v, Hints(averaged=frames)).result
+    assert result.valid.mean() > 0.9
+    assert not (result.distance < 2.7).any()

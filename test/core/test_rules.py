@@ -189,7 +189,7 @@ class Rule(NamedTuple):
 
 
 def stated_noise(*_):
-    return 4.0, 0.0, np.ones((9, 16), np.float32)
+    return 4.0, 0.0, 0.0, np.ones((9, 16), np.float32)
 
 
 RULES = {

@@ -3,7 +3,6 @@ import pytest
 
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
-from sra_ros.core.stage_types import Conditions
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.pipeline.returns import later_light
@@ -54,6 +53,6 @@ def test_any_frequencies(megahertz):
     first = np.full((1, 29), 1.2, np.float32)
     v = 300 * specular(settings.frequencies_hz, first)
     v += 200 * specular(settings.frequencies_hz, first + gaps)
-    found = later_light(v, first, settings, Conditions())
+    found = later_light(v, first, settings, (4.0, 0.0))
     np.testing.assert_allclose(found.distance, first + gaps, atol=0.02)
     np.testing.assert_allclose(found.share, 0.4, atol=0.02)

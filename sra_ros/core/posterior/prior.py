@@ -79,7 +79,8 @@ def _see_through(dice: _Dice) -> Complexes:
 def _far_behind(dice: _Dice) -> Complexes:
     """A glass door or a rope before a hall, whose end is dimmed by its distance."""
     # One that wrapped to just before the first return would make every two paths ambiguous.
-    gap = 3, min(max(unambiguous_range(dice.frequencies_hz) - 3.5, 4), 15)
+    most = min(max(unambiguous_range(dice.frequencies_hz) - 3.5, 1), 15)
+    gap = min(3, most / 2), most
     return np.asarray(dice.sharp(1, strength=(0.05, 2), gap=gap) * (1 + dice.rendered()))
 
 

@@ -70,9 +70,8 @@ class Health:
             self.conditions, self.floor = outputs.conditions, outputs.floor
         if is_new or now - self._setup_at >= _SETUP_PERIOD_S:
             self._setup_at = now
-            faults = check_setup(outputs.measurement, processor.settings, processor.config.sensor)
-            # A white door nearby is no fault of the set-up. A blocked view has its own warning.
-            self.advice = [fault for fault in faults if "are saturated" not in fault]
+            sensor = processor.config.sensor
+            self.advice = check_setup(outputs.measurement, processor.settings, sensor)
             for sentence in self.advice:
                 self._advice_log.warn(sentence)
 

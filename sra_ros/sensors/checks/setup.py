@@ -16,7 +16,7 @@ from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC
 from sra_ros.support.arrays import Array, Complexes
 
 _FEWEST_BRIGHT, _ROW_PIXELS = 24, 96
-_MANY_SATURATED = 0.1
+_MANY_SATURATED = 0.3  # in a real room, a white door nearby saturates an eighth
 _MANY_DARK = 0.75
 # Norms of a pixel, in norms of the noise's deviations.
 _DARK_SNR, _BRIGHT_SNR = 4.0, 12.0

@@ -197,7 +197,7 @@ def test_saturation_and_darkness_are_reported_once_there_is_much_of_them():
     v = wall(1.0)
     v[1, :2], v[:, 30:] = np.inf, 0
     assert check(v) == []
-    v[1, :10] = np.inf
+    v[1, :20] = np.inf
     assert ["saturated" in fault for fault in check(v)] == [True]
     assert ["too dark" in fault for fault in check(wall(1.0) * 1e-3)] == [True]
 
