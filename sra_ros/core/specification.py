@@ -313,11 +313,15 @@ class Specification:
     def fit_weights(self, fit: Problem) -> tuple[Floats, float]:
         """Robust least squares. Also gives the share of the light that another camera may leave."""
         weights, (lens, near, count) = np.zeros_like(fit.high), fit.ends
-        for _ in range(c.ROUNDS):
+        for turn in range(c.ROUNDS):
             effects, scales = self.linearise(fit, weights)
+            if turn == 0:
+                untouched = effects[-1]
             step, rest, typical = self.best_step(fit, effects, weights)
             weights += step
-            gains = self.gains(fit, effects, scales, weights, rest, typical)
+            # A pane before half of the view tempts the fit to spread its misfit over the rest.
+            most = self.gain(untouched, rest)
+            gains = [min(g, most) for g in self.gains(fit, effects, scales, weights, rest, typical)]
             is_settled = (abs(step) <= c.SETTLED * fit.high)[:count].all()
             if is_settled or (max(gains) < c.LEAST_GAIN / 2 and count == near):
                 break
@@ -384,13 +388,18 @@ class Specification:
         typical: float,
     ) -> Sequence[float]:
         """What the lens's shapes explain, and the near ones, that no common multipath could."""
-        gains, free = [], len(rest)
+        gains = []
         for kind in (np.s_[: fit.ends[0]], np.s_[fit.ends[0] : fit.ends[1]]):
             without = rest + np.tensordot(weights[kind], effects[kind], 1)
             pull = scales * (1 + energy(without) / typical) ** f32(-1.5)
             without -= scales * ((pull * without).sum(1) / ((pull * scales).sum(1) + 1e-9))[:, None]
-            gains.append(float(np.log((energy(without) + free) / (energy(rest) + free)).mean()))
+            gains.append(self.gain(without, rest))
         return gains
+
+    def gain(self, before: Floats, after: Floats) -> float:
+        """The mean fall in the logarithm of the tiles' misfit."""
+        ratios = (energy(before) + len(after)) / (energy(after) + len(after))
+        return float(np.log(ratios).sum()) / ratios.size
 
     def blurred(self, images: Floats, down: float, across: float) -> Floats:
         _, rows, columns = images.shape

@@ -42,7 +42,7 @@ def judge_safety(distance: Floats, truths: Floats) -> Safety:
     error = np.abs(distance - truths[0])[judged_pixels(truths[0])]
     nearest = minimum_filter(truths.min(0), 5)
     shares = error <= TOLERANCE, error > TOLERANCE, distance < nearest - _PHANTOM
-    return Safety(*(float(share.mean()) for share in shares))
+    return Safety(*(float(share.sum() / max(share.size, 1)) for share in shares))
 
 
 def judge_obstacle(distance: Floats, scene: Obstructed) -> tuple[float, float]:

@@ -96,6 +96,12 @@ def pane(z, albedo, behind):
     return before(wall(z, albedo), X >= 0, wall(behind, 0.6), 0.8)
 
 
+def half_a_pane():
+    distance = 1.5 / RAYS[2]
+    v = 200 * path(distance) + 400 * path(distance + 0.5) * (X >= 96)
+    return Scene(noisy(v), distance[None])
+
+
 def rope(albedo, behind, width=1.2):
     cover = np.clip((width + 1) / 2 - np.abs(Y - 50 - 0.3 * X), 0, 1) * (np.abs(X - 96) < 70)
     return before(wall(1.6, albedo), cover, wall(behind, 0.5))
@@ -221,10 +227,13 @@ RULES = {
     ),
     "haze is removed": Rule(constant(MOST_NEAR=[1e-3] * 3), haze, missed, 0.1),
     "a pane is too bright for a cover": Rule(
-        constant(MOST_NEAR=[2000] * 3), lambda: pane(0.5, 0.05, 3), missed, 0.05
+        constant(MOST_NEAR=[2000] * 3), lambda: pane(0.3, 0.1, 1.5), missed, 0.04
     ),
     "a weak fit is not believed": Rule(
         constant(LEAST_GAIN=1e-6), lambda: pane(0.5, 0.05, 3), missed, 0.05
+    ),
+    "nor is one that is worse than none": Rule(
+        method("gain", lambda *_: 9.0), half_a_pane, missed, 0.05
     ),
     "another camera's light is removed": Rule(
         constant(MOST_OTHER=0), lambda: seen(place("studio"), CASES["rival"], 0.08), missed, 0.1

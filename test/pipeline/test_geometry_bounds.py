@@ -66,5 +66,5 @@ def test_means_and_later_light_of_any_size(size, height, width, seed):
     average.add(v)
     assert (average.add(later) == 2).all() and np.abs(later - v - 0.5).max() < 1e-3
     first = rng.choice([np.nan, 0, 2, 1e9], (height, width)).astype(np.float32)
-    share = later_light(v, first, Settings(), 0.0).share[first == first]
+    share = later_light(v, first, Settings(), (4.0, 0.0)).share[first == first]
     assert ((share >= 0) & (share <= 1)).all()
