@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+# Optimising the checked code would take longer than it saves.
+CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
 OVERRUN = """
 import numpy as np
 from sra_ros.core.kernels.foreign_light import multiply

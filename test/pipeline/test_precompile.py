@@ -18,6 +18,6 @@ print(is_worth_compiling(precompile._witness), len(compilations.buffer))
 
 
 def test_after_the_second_process_this_one_has_nothing_to_compile(warm, tmp_path):
-    empty = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    empty = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}
     printed = subprocess.check_output([sys.executable, "-c", PROGRAM], env=empty, text=True)
     assert printed.split() == ["True", "False", "0"]
