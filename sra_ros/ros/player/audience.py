@@ -20,8 +20,10 @@ _DISCOVERY_S = 3.3
 # For the other subscribers to connect, and for the node to prepare for this camera.
 _SETTLING_S = 0.5
 _PATIENCE_S = 2.0
+# One answer may be lost while DDS connects. After two, the node is refusing these frames.
+_MOST_IN_A_ROW = 2
 # A node with a max_rate leaves frames unanswered all the time, and has room to spare.
-_MOST_WAITS_IN_VAIN = 2
+_MOST_WAITS_IN_VAIN = 3
 
 
 def wait_for_launch(session: Session, node: Node, corrector: str, viewer: str = "") -> None:
@@ -74,20 +76,20 @@ class Pacer:
         self._session, self._node = session, node
         self._name = node.resolve_topic_name(topic)
         self._has_room = True
-        self._is_answering = True
-        self._waits_in_vain = 0
+        self._waits_in_vain = self._in_a_row = 0
         node.create_subscription(CameraInfo, topic, self._on_answer, profile(3, reliable=False))
 
     def wait_for_room(self) -> None:
-        """Call before each frame. A node that refuses them all holds the recording up only once."""
-        is_worth_it = self._is_answering and self._waits_in_vain < _MOST_WAITS_IN_VAIN
+        """Call before each frame."""
+        is_worth_it = self._in_a_row < _MOST_IN_A_ROW and self._waits_in_vain < _MOST_WAITS_IN_VAIN
         if is_worth_it and has_other_publisher(self._node, self._name):
-            self._is_answering = self._session.spin(lambda: self._has_room, _PATIENCE_S)
-            self._waits_in_vain += not self._is_answering
+            is_in_vain = not self._session.spin(lambda: self._has_room, _PATIENCE_S)
+            self._in_a_row += is_in_vain
+            self._waits_in_vain += is_in_vain
         self._has_room = False
 
     def _on_answer(self, _: CameraInfo) -> None:
-        self._has_room = self._is_answering = True
+        self._has_room, self._in_a_row = True, 0
 
 
 def has_other_publisher(node: Node, full_name: str) -> bool:
