@@ -12,6 +12,7 @@ from sra_ros.support.source_key import has_changed_since_start, source_key
 with importing_numba():
     import numba
     from numba.core.caching import FunctionCache, IndexDataCacheFile
+    from numba.core.runtime import rtsys
     from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -53,8 +54,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             self.disable()
 
     def load_overload(self, signature: object, context: object) -> object:
+        # Finished code needs only the run-time library. Numba would load its whole compiler here.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling can raise anything
             with contextlib.suppress(OSError):
                 self.flush()
