@@ -59,11 +59,12 @@ quick: lint
 	$(PYTEST) $(addprefix test/,$(QUICK))
 
 $(OLDEST): | setup
-	$(BIN)/python $(PIP_INSTALL) --upgrade --target $@.partial numba==$(OLDEST_NUMBA) scipy
+	$(BIN)/python $(PIP_INSTALL) --no-compile --upgrade --target $@.partial numba==$(OLDEST_NUMBA) scipy
 	mv $@.partial $@
 
 oldest: $(OLDEST)
-	PYTHONPATH=$(CURDIR)/$(OLDEST) NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/cache $(PYTEST) $(KERNEL_TESTS)
+	PYTHONPATH=$(CURDIR)/$(OLDEST) NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/cache \
+		$(BIN)/python -m pytest --quiet $(KERNEL_TESTS)
 
 # For a colcon workspace: what rosdep could not install. Without sudo, it goes to ~/.local.
 pip-packages:
