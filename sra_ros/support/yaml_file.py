@@ -97,7 +97,7 @@ class _Loader(yaml.SafeLoader):
         except (OverflowError, ValueError):
             raise _refuse("an escape or a version is out of range", self.get_mark()) from None
 
-    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
         event = self.peek_event()  # type: ignore[no-untyped-call]
         if isinstance(event, yaml.AliasEvent):
             node = super().compose_node(parent, index)
