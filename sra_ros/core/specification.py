@@ -12,6 +12,7 @@ import numpy as np
 
 from sra_ros.core import constants as c
 from sra_ros.core.best_path import make_search
+from sra_ros.core.brightness import fall_off, one_count
 from sra_ros.core.frequencies import resolved_range
 from sra_ros.core.images import (
     DIRECTIONS,
@@ -57,10 +58,8 @@ _SMALLEST_IMAGE = 32  # pixels on a side, to show anything as a whole
 class Specification:
     def __init__(self, settings: Settings, table: Table) -> None:
         self.settings, self.table, self.hz = settings, table, settings.frequencies_hz
-        sigma = math.sqrt(np.mean(np.square(settings.sigmas)))
-        self.unit = sigma / float(np.clip(sigma, *c.KINECT_SIGMAS))
-        """One count, in the frame's numbers."""
-        self.stated = (sigma / self.unit) ** 2, settings.shot_noise / self.unit
+        self.unit, variance = one_count(settings), float(np.mean(np.square(settings.sigmas)))
+        self.stated = variance / self.unit**2, settings.shot_noise / self.unit
         self.reach = min(resolved_range(self.hz), max(12.0, settings.max_range))
 
     def stages(self, v: Complexes, hints: Hints, after: Callable[[str], object]) -> Correction:
@@ -471,14 +470,14 @@ class Specification:
         possible = foreign.possible[:, y.clip(0, rows - 1), x.clip(0, columns - 1)]
         first = to_parts(specular(self.hz, np.nan_to_num(depth.distance)))
         level, stray = np.sqrt(energy(light) / m), dot(possible, first) / m
-        fall_off = 1 / (1 + ((1 / samples.rays[2] ** 2 - 1) / c.HALF_LIT**2) ** 3)
-        wrapped = c.FAINTEST * fall_off / (1 + depth.distance / c.WRAP) ** 2
-        black = c.BLACKER_THAN_BLACK * fall_off / depth.distance.clip(c.NEAR_METRES[-1]) ** 2
+        lit = fall_off(samples.rays[2])
+        wrapped = c.FAINTEST * lit / (1 + depth.distance / c.WRAP) ** 2
+        black = c.BLACKER_THAN_BLACK * lit / depth.distance.clip(c.NEAR_METRES[-1]) ** 2
 
         is_lit = depth.reason == Reason.VALID
         is_foreign = is_lit & (level < stray)
         # Stray light adds to a wrapped wall's, and does not fall off towards the corners.
-        is_faint = is_lit & (level < wrapped + stray.clip(black, black / fall_off))
+        is_faint = is_lit & (level < wrapped + stray.clip(black, black / lit))
         reason = np.select((is_foreign, is_faint), (Reason.FOREIGN_LIGHT, Reason.TOO_FAINT))
         extra = np.maximum(stray, black) ** 2
         is_mixed = is_lit & (reason == 0) & (dot(light, first) / m < c.DOMINANT * level)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sra_ros.core import constants as c
+from sra_ros.core.brightness import fall_off
 from sra_ros.core.result import Reason
 from sra_ros.core.six import Rates, dot, energy, sharp_return
 from sra_ros.core.stage_types import Depth, ForeignLight, Samples
@@ -118,13 +119,12 @@ def weigh_light(
             for at, size in ((samples.y, rows), (samples.x, columns))
         )
         v, possible = samples.light[: 2 * m, i], foreign.possible[: 2 * m, y, x]
-        distance, reason, ahead = depth.distance[i], depth.reason[i], samples.rays[2, i] ** 2
+        distance, reason, lit = depth.distance[i], depth.reason[i], fall_off(samples.rays[2, i])
         first, level = sharp_return(distance, rates), root(energy(v) * (1 / m))
         stray, is_lit = dot(possible, first) * (1 / m), reason == Reason.VALID
-        fall_off = ahead**3 / (ahead**3 + ((1 - ahead) * c.HALF_LIT**-2) ** 3)
-        wrapped = c.FAINTEST * c.WRAP**2 * fall_off / (c.WRAP + distance) ** 2
+        wrapped = c.FAINTEST * c.WRAP**2 * lit / (c.WRAP + distance) ** 2
         blacker = c.BLACKER_THAN_BLACK / greatest(distance, c.NEAR_METRES[-1]) ** 2
-        black = blacker * fall_off
+        black = blacker * lit
         is_foreign, is_faint = level < stray, level < wrapped + clamp(stray, black, blacker)
         extra = greatest(stray, black) ** 2
         is_mixed = is_lit & no(is_foreign | is_faint) & (dot(v, first) < c.DOMINANT * m * level)

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sra_ros.core.brightness import fall_off
 from sra_ros.core.six import dot, energy
 from sra_ros.support.arrays import Array, Floats, Mask
-from sra_ros.support.jit import inline, kernel
 from sra_ros.support.lanes.flow import Variable, across, each, when
 from sra_ros.support.lanes.maths import greatest, least, no, root, where
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.lanes.transfers import several
+from sra_ros.support.lanes.value import PAIRED
 
 MOST_CELLS = 14_000
 LIKELY = 0.5
@@ -76,18 +77,15 @@ class _Work(NamedTuple):
 def thin(view: FrameImages, rules: DrivingRules) -> CellPicks:
     picks = CellPicks(*_picked(_thin, len(CellPicks._fields), view, rules))
     pairs = tuple(plane.ravel() for plane in view.pairs)
-    _remove_specks(*picks.obstacle, pairs, _CLEAR_OF_NOISE * rules.white)
+    padded = np.full(np.add(picks.obstacle.value.shape, 2 * _WIDE), np.inf, np.float32)
+    padded[_WIDE:-_WIDE, _WIDE:-_WIDE] = picks.obstacle.value
+    _remove_specks(picks.obstacle, padded, pairs, _CLEAR_OF_NOISE * rules.white)
     return picks
 
 
 def find_reflectors(view: FrameImages, rules: DrivingRules) -> Mask:
     """The cells with a surface that is bright, and far brighter than a white one would be."""
     return _picked(_thin_to_reflectors, 1, view, rules)[0].value < np.inf
-
-
-def fall_off(z: float) -> float:
-    """A Kinect's light on a unit ray with this z, as a share of the light on the axis."""
-    return 1 / (1 + (3 / (z * z) - 3) ** 3)
 
 
 def _picked(
@@ -152,7 +150,7 @@ def _pick_least(
     """NaN, like infinity, never is the least."""
     (height, width), (size, (values, pixels), out) = view.estimate.shape, work
     for row in each(out.value.shape[1]):
-        for x in across(width):
+        for x in across(width, lanes=PAIRED):
             picks = [(Variable(math.inf), Variable(row * size)) for _ in range(count)]
             for y in each(row * size, least((row + 1) * size, height)):
                 for value, (best, place) in zip(quantities(y, x), picks, strict=True):
@@ -171,33 +169,28 @@ def _pick_least(
                 out.pixel[n, row, column] = pixels[n, place.value]
 
 
-@kernel
-def _remove_specks(
-    distance: Floats, pixels: Array, pairs: tuple[Floats, ...], faint: float
-) -> None:
+@vector_kernel
+def _remove_specks(cells: CellPick, padded: Floats, v: tuple[Floats, ...], faint: float) -> None:
     """A real thing goes on into a neighbouring cell, however thin it is.
 
     But smoothed noise makes small patches too, so a faint thing must be larger.
     """
-    (height, width), before = distance.shape, distance.copy()
-    for y in range(height):
-        for x in range(width):
-            here = before[y, x]
-            if here == math.inf or _alike(before, y, x, 0, _WIDE) > 2 * _WIDE:
-                continue
-            power, at = 0.0, 2 * pixels[y, x]
-            for plane in pairs:
-                power += plane[at] ** 2 + plane[at + 1] ** 2
-            reach, fewest = (1, 2) if power > len(pairs) * faint**2 else (_WIDE, _FEWEST_FAINT)
-            if _alike(before, y, x, reach, reach) < fewest:
-                distance[y, x] = math.inf
+    for y in each(cells.value.shape[0]):
+        for x in across(cells.value.shape[1]):
+            is_inside = _alike(padded, y, x, 0, _WIDE) > 2 * _WIDE
+            with when((cells.value[y, x] < math.inf) & no(is_inside)):
+                is_alone = _alike(padded, y, x, 1, 1) < 2
+                with when(is_alone | (_alike(padded, y, x, _WIDE, _WIDE) < _FEWEST_FAINT)):
+                    power = sum(energy(several(plane, 2 * cells.pixel[y, x], 2)) for plane in v)
+                    with when(is_alone | (power <= len(v) * faint**2)):
+                        cells.value[y, x] = math.inf
 
 
-@inline
-def _alike(distance: Floats, y: int, x: int, rows: int, columns: int) -> int:
+def _alike(padded: Floats, y: int, x: int, rows: int, columns: int) -> float:
     """How many cells within so many rows and columns are at this one's distance, with itself."""
-    (height, width), count = distance.shape, 0
-    for row in range(max(y - rows, 0), min(y + rows + 1, height)):
-        for column in range(max(x - columns, 0), min(x + columns + 1, width)):
-            count += abs(distance[row, column] - distance[y, x]) < _SAME_THING
-    return count
+    y, x = y + _WIDE, x + _WIDE
+    return sum(
+        where(abs(padded[y + down, x + right] - padded[y, x]) < _SAME_THING, 1.0, 0.0)
+        for down in range(-rows, rows + 1)
+        for right in range(-columns, columns + 1)
+    )

@@ -2,10 +2,11 @@
 
 import math
 from functools import cached_property
-from statistics import fmean
 
 import numpy as np
 
+from sra_ros.core.brightness import one_count
+from sra_ros.core.constants import WHITE
 from sra_ros.core.settings import Settings
 from sra_ros.core.stage_types import Correction
 from sra_ros.pipeline.driving.cells import DrivingRules, FrameImages, thin
@@ -15,8 +16,6 @@ from sra_ros.pipeline.driving.saturated import place_saturated
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.support.arrays import Complexes, Floats
 
-_KINECT_WHITE = 1445.0  # counts, from a white wall at 1 m
-_KINECT_NOISE = 2.0, 5.0  # counts
 # Metres by which a ray stops short: as much as a distance may be off.
 _MARGIN = 0.1
 
@@ -40,7 +39,7 @@ class DrivingClouds:
             min_height,
             settings.max_range,
             settings.invalidation_threshold,
-            _white(settings),
+            WHITE * one_count(settings),
         )
         pairs = tuple(v.view(np.float32))
         self._view = FrameImages(
@@ -62,9 +61,3 @@ class DrivingClouds:
         free, pixel = self._cells.free
         reach = np.minimum(free - _MARGIN, self._rules.max_range)
         return self._geometry.points_at(np.where(free < np.inf, reach, np.float32(0)), pixel)
-
-
-def _white(settings: Settings) -> float:
-    """A noise unlike a Kinect's means other units, in which a Kinect's contrast is assumed."""
-    noise = fmean(settings.sigmas)
-    return _KINECT_WHITE * noise / min(max(noise, _KINECT_NOISE[0]), _KINECT_NOISE[1])

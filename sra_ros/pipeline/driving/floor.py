@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sra_ros.core.constants import STEEPEST
 from sra_ros.core.stage_types import Correction
 from sra_ros.pipeline.driving.cells import LIKELY
 from sra_ros.support.arrays import Floats, Mask
 
-# Between the image's down and a floor's. At more, a wall could pass for one.
-_STEEPEST = math.cos(math.radians(65))
 # A camera keeps its height while the robot brakes, turns its head or takes a ramp.
 _SAME_HEIGHT, _SAME_TILT = 0.05, math.cos(math.radians(15))
 _ON_PLANE = 0.03  # metres
@@ -69,7 +68,7 @@ class FloorTracker:
         planes = [
             FloorPose(n / size, 1 / size) for n in correction.planes if (size := math.hypot(*n))
         ]
-        planes = [plane for plane in planes if plane.down @ self._down > _STEEPEST]
+        planes = [plane for plane in planes if plane.down @ self._down > STEEPEST]
         if not planes:
             return self._floor
         known, points = self._well_seen, _sample(correction, rays)

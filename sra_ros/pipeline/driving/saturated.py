@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
+from sra_ros.core.brightness import fall_off
 from sra_ros.pipeline.driving.cells import (
     CellPick,
     CellPicks,
     DrivingRules,
     FrameImages,
-    fall_off,
     find_reflectors,
 )
 from sra_ros.support.arrays import Array, Mask
