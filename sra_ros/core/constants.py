@@ -22,6 +22,8 @@ NOISE_ROWS, NOISE_BLUR = 16, 0.8
 """Rows that share a noise level, and the deviation of a blur that steadies those levels."""
 ALIKE, UNLIKE = 0.85, 0.6
 """Correlations of neighbouring pixels. Light at 3.4 σ reaches the first. Noise averages zero."""
+UNDECIDED, MOSTLY_ALIKE = 0.7, 0.8
+"""A row's correlation if none of its pairs is lit, and the least if a few sound ones are."""
 PATCH, PATCHES, MOST_SHIFT = 8, (8, 12), 3
 """A patch's side, their number, and how far they are slid. Steps are 1/212 of the image's side."""
 

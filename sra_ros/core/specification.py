@@ -136,8 +136,8 @@ class Specification:
         light = np.sqrt(energy(total) / len(v)) / 2
         alike = np.nan_to_num(2 * (a * b.conj()).real / (abs(a) ** 2 + abs(b) ** 2)) * (a != b)
         is_lit = (alike.sum(0) - alike.min(0) > c.ALIKE * (len(v) - 1)) & (light < c.HUGE)
-        lit = is_lit.sum(1)
-        worst = np.where(4 * lit >= len(columns), (alike * is_lit).sum(2).min(0) / lit, 1)
+        prior = len(columns) / 4  # undecided pairs, since noise makes a few seem lit
+        worst = ((alike * is_lit).sum(2).min(0) + prior * c.UNDECIDED) / (is_lit.sum(1) + prior)
         pairs = np.where(light < c.HUGE, (np.fmax(rest / 2, 0), light), 0)
         return pairs.astype(f32), worst.astype(f32)
 
@@ -147,7 +147,7 @@ class Specification:
         if damaged.any():
             beside = np.concatenate([[1], alike, [1]])
             for start, stop in np.flatnonzero(np.diff(beside < c.UNLIKE)).reshape(-1, 2):
-                is_abrupt = max(beside[start], beside[stop + 1]) > c.ALIKE**2
+                is_abrupt = max(beside[start], beside[stop + 1]) > c.MOSTLY_ALIKE
                 damaged[start:stop] = is_abrupt and alike[start:stop].mean() < c.UNLIKE / 2
         return damaged
 

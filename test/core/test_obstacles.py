@@ -50,6 +50,13 @@ def test_a_white_wall_far_away_is_no_obstacle(z):
     assert corrector().correct(measured(wall(CAMERA, z, 0.9))).valid.mean() < 0.001
 
 
+def test_no_row_of_a_dim_scene_is_taken_for_damaged():
+    for seed, z in enumerate(np.linspace(6, 12, 12)):
+        assert (
+            Reason.NO_DATA not in corrector().correct(measured(wall(CAMERA, z, 0.5), seed)).reason
+        )
+
+
 @pytest.mark.parametrize("noise_sigma", [2.0, 4.5])
 def test_black_is_kept_whatever_noise_is_stated(noise_sigma):
     black = wall(CAMERA, 0.8, 0.0104)

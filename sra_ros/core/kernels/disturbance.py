@@ -38,8 +38,8 @@ def compare_neighbours(
             lit.add(is_lit)
             for tally, correlation in zip(sums, alike, strict=True):
                 tally.add(where(is_lit, correlation, 0.0))
-        worst = reduce(least, (tally.value for tally in sums))
-        rows[y] = where(4 * lit.value >= columns.size, worst / lit.value, 1.0)
+        worst, prior = reduce(least, (tally.value for tally in sums)), columns.size / 4
+        rows[y] = (worst + prior * c.UNDECIDED) / (lit.value + prior)
 
 
 @vector_kernel
