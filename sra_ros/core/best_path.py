@@ -98,8 +98,7 @@ def _in_frame(
             out[first + i] = where(usable, distance, math.nan)
 
 
-@vector_kernel
-def best_distances(light: Floats, search: Search, out: Floats) -> None:
+def find_best_paths(light: Floats, search: Search, out: Floats) -> None:
     """For measurements as parts, (2m, count)."""
     parts = 2 * len(search.rates)
     block, found = local(parts, _BLOCK), local(_BLOCK)
@@ -110,6 +109,9 @@ def best_distances(light: Floats, search: Search, out: Floats) -> None:
         find_best_path(block, count, search, found)
         for i in across(count):
             out[first + i] = found[i]
+
+
+best_distances = vector_kernel(find_best_paths)
 
 
 def find_best_path(block: Floats, count: int, search: Search, out: Floats) -> None:

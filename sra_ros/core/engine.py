@@ -4,7 +4,7 @@ A kernel may change its input in place, where no later stage reads it.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 from sra_ros.core import constants as c
 from sra_ros.core.best_path import best_distances, make_search, uncorrected_distance
 from sra_ros.core.images import gaussian
-from sra_ros.core.kernels import denoise, disturbance, foreign_light, image, look_up
+from sra_ros.core.kernels import common, denoise, disturbance, foreign_light, image, look_up
 from sra_ros.core.kernels import planes as plane_kernels
+from sra_ros.core.kernels.fit import Work, fit_weights
 from sra_ros.core.measurement import as_measurement
 from sra_ros.core.plain_room import plain_room
 from sra_ros.core.result import Result
 from sra_ros.core.settings import Settings
-from sra_ros.core.specification import Specification, plane_sample, trust_of
+from sra_ros.core.specification import Specification, plane_sample
 from sra_ros.core.stage_types import (
     Conditions,
     Correction,
@@ -55,7 +56,7 @@ class Engine(Specification):
         if not frame.size:
             distance, confidence, reason = _empty_depth(shape)
             result = Result(distance, reason == 0, confidence, reason)
-            return Correction(result, Conditions(), distance, _floats((0, 3)))
+            return Correction(result, Conditions, distance, _floats((0, 3)))
         with np.errstate(all="ignore"):  # bad pixels are NaN or infinite
             found = self.stages(frame, hints, after)
         result = Result(*(plane.reshape(shape) for plane in vars(found.result).values()))
@@ -72,6 +73,7 @@ class Engine(Specification):
         depth = self.look_up(samples.light, samples.variance)
         self.mend_floors(depth, samples, np.array([self.settings.down], np.float32))
         self.shifted(v, np.ones((len(v), 2)))
+        self.saturated_light(np.ones((2 * len(v), 32, 32), np.float32), rays[0])
         self.correct(v, Hints(other_camera=0.1))
 
     def _as_image(self, v: ArrayLike) -> tuple[Complexes, tuple[int, ...]]:
@@ -84,13 +86,19 @@ class Engine(Specification):
         disturbance.compare_neighbours(_frame(v), self._scale, self._rates, columns, out, alike)
         return out, alike
 
-    def band_medians(self, pairs: Floats) -> Floats:
-        out = _floats((2, pairs.shape[1] // c.NOISE_ROWS, pairs.shape[2]))
-        disturbance.band_medians(pairs, out)
+    def fit_noise(self, pairs: Floats) -> tuple[float, float, float, Floats]:
+        shape = pairs.shape[1] // c.NOISE_ROWS, pairs.shape[2]
+        blurs = gaussian(shape[0], c.NOISE_BLUR), gaussian(shape[1], c.NOISE_BLUR)
+        work, factor = _floats((4, *shape)), _floats(shape)
+        return *disturbance.fit_noise(pairs, self._rates, self.stated, blurs, work, factor), factor
+
+    def lower_noise(self, factor: Floats, band: int, averaged: Floats) -> Floats:
+        out = _floats(((len(averaged) + 1) // 2, factor.shape[1]))
+        disturbance.lower_noise(factor, band, averaged, out)
         return out
 
     def mismatch(self, v: Complexes, corners: Array, step: int) -> Floats:
-        cost = _floats((2 * c.MOST_SHIFT + 1, 2 * c.MOST_SHIFT + 1, corners.shape[1]))
+        cost = _floats((2 * c.MOST_SHIFT + 1,) * 2)
         disturbance.mismatch(_frame(v), self._scale, corners, step, cost)
         return cost
 
@@ -113,49 +121,27 @@ class Engine(Specification):
         foreign_light.tiles(samples, self._rates, tile, _floats((facts, columns)), out)
         return out[:-2], out[-2], out[-1]
 
-    def linearise(self, fit: Problem, weights: Floats) -> tuple[Floats, Floats]:
-        light, scales = _floats((2, *fit.light.shape)), _floats(fit.light[2:].shape)
-        effects, plain = _floats((len(weights) + 1, *scales.shape)), plain_room(self.hz)
-        foreign_light.own_light(fit, weights, self._rates, light)
-        own = light, self.best_distance(light[0])
-        foreign_light.linearise(fit, weights, own, plain, self._rates, effects, scales)
-        return effects, scales
+    def spread_by_lens(self, light: Floats) -> Floats:
+        out, size = _floats((len(c.HALOS) + 3, *light.shape)), light.shape[1:]
+        foreign_light.spread_by_lens(light, foreign_light.lens_blurs(*size), _floats(size), out)
+        return out
+
+    def fit_weights(self, fit: Problem) -> tuple[Floats, float]:
+        (parts, tiles), terms = fit.light.shape, len(fit.high) + 1
+        shapes = (2, parts, tiles), (terms, parts - 2, tiles), (3, parts - 2, tiles), (3, tiles)
+        work = Work(*map(_floats, (*shapes, (terms + 1, terms))))
+        weights = np.zeros(len(fit.high), np.float32)
+        return weights, fit_weights(fit, plain_room(self.hz), self._search, work, weights)
 
     def best_distance(self, light: Floats) -> Floats:
         out = _floats(light.shape[1])
         best_distances(light, self._search, out)
         return out
 
-    def best_step(
-        self, fit: Problem, effects: Floats, weights: Floats
-    ) -> tuple[Floats, Floats, float]:
-        (trust, typical), flat = trust_of(effects[-1]), effects.reshape(len(effects), -1)
-        system, step, rest = _floats((len(flat),) * 2), 0 * weights, _floats(effects.shape[1:])
-        foreign_light.normal_equations(flat, np.concatenate([trust] * len(rest)), system)
-        foreign_light.best_step(fit, system, flat, weights, step, rest.ravel())
-        return step, rest, typical
-
-    def gains(
-        self,
-        fit: Problem,
-        effects: Floats,
-        scales: Floats,
-        weights: Floats,
-        rest: Floats,
-        typical: float,
-    ) -> Sequence[float]:
-        out, linear, work = (
-            _floats((2, rest.shape[1])),
-            (effects, scales, rest),
-            _floats(rest.shape),
-        )
-        foreign_light.misfit_ratios(fit.ends, linear, weights, typical, self._rates, work, out)
-        return [total / rest.shape[1] for total in np.log(out).sum(1).tolist()]
-
     def blurred(self, images: Floats, down: float, across: float) -> Floats:
         (_, rows, columns), out = images.shape, _floats(images.shape)
         blurs = gaussian(rows, down), gaussian(columns, across)
-        foreign_light.blur(np.ascontiguousarray(images), *blurs, _floats((rows, columns)), out)
+        common.blur_each(np.ascontiguousarray(images), *blurs, _floats((rows, columns)), out)
         return out
 
     def product(self, a: Floats, b: Floats) -> Floats:
@@ -181,31 +167,28 @@ class Engine(Specification):
         self, depth: Depth, samples: Samples, foreign: ForeignLight
     ) -> tuple[Depth, Floats]:
         variance, keeps_all = _floats(len(samples.y)), self.settings.invalidation_threshold == 0
-        work = partial(
-            look_up.weigh_light, depth, samples, foreign, self._rates, keeps_all, variance
-        )
+        rest = self._rates, keeps_all, _floats(foreign.possible[0].size), variance
+        work = partial(look_up.weigh_light, depth, samples, foreign, *rest)
         self._in_bands(work, len(variance))
         return depth, variance
+
+    def flat_nonzero(self, mask: Mask) -> Array:
+        return common.flat_nonzero(mask)
 
     def find_planes(self, depth: Depth, samples: Samples) -> Floats:
         out, at = _floats((c.MOST_PLANES, 3)), plane_sample(samples.grid).ravel()
         return out[: plane_kernels.find_planes(depth, samples.rays, at, out)]
 
     def find_dips(self, depth: Depth, samples: Samples, plane: Floats) -> Mask:
-        dips = np.empty(samples.grid, bool)
-        turned = np.rot90(dips, -round(self.settings.camera_roll_deg / 90))
-        (down, right), ends = turned.strides, np.full(np.add(turned.shape, (2, 0)), np.nan, "f4")
-        is_upright = round(self.settings.camera_roll_deg / 90) % 4 == 0
-        first = turned.ctypes.data - dips.ctypes.data
-        upright = plane_kernels.Upright(first, down, None if is_upright else right)
-        plane_kernels.find_dips(
-            depth, samples, self._rates, (*plane,), upright, ends, dips.reshape(-1)
-        )
+        dips, turns = np.empty(samples.grid, bool), round(self.settings.camera_roll_deg / 90)
+        upright, (rows, columns) = plane_kernels.upright_nodes(samples.grid, turns)
+        ends = _floats((rows + 2, columns))
+        plane_kernels.find_dips(depth, samples, self._rates, plane, upright, ends, dips.ravel())
         return dips
 
     def raise_dips(self, depth: Depth, samples: Samples, plane: Floats, dips: Mask) -> Depth:
         plane_kernels.raise_dips(
-            depth, samples, self._rates, self.hz.index(min(self.hz)), (*plane,), dips
+            depth, samples, self._rates, self.hz.index(min(self.hz)), plane, dips
         )
         return depth
 

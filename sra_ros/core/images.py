@@ -38,10 +38,8 @@ def energy(v: Array) -> Floats:
     return dot(v, v)
 
 
-def median(values: Floats) -> Floats:
-    """Along the last axis. For few values, this is much quicker than NumPy's."""
-    ordered, count = np.sort(values), values.shape[-1]
-    return np.asarray((ordered[..., count // 2] + ordered[..., (count - 1) // 2]) / 2)
+def chi_squared_median(degrees: int) -> float:
+    return degrees * (1 - 2 / (9 * degrees)) ** 3
 
 
 def neighbour(image: Floats, down: int, across: int) -> Floats:
@@ -58,14 +56,6 @@ def between_nodes(nodes: Floats, shape: tuple[int, ...]) -> Floats:
         own = nodes.take(at // 2, axis)
         nodes = np.where((at % 2).reshape(-1, *[1] * (-1 - axis)), (own + following) / 2, own)
     return nodes
-
-
-def least_at_nodes(image: Floats) -> Floats:
-    """Of each square of four pixels."""
-    rows = image[::2].copy()
-    np.minimum(rows[: len(image) // 2], image[1::2], out=rows[: len(image) // 2])
-    rows[:, :-1] = np.minimum(rows[:, :-1], rows[:, 1:])
-    return rows[:, ::2]
 
 
 def last_known(values: Floats, is_known: Mask) -> Floats:

@@ -22,8 +22,10 @@ def as_measurement(v: ArrayLike, m: int) -> Complexes:
     check_pixel_count(array[0].size, "v")
     if (mask := _mask_of(v)) is not None:
         array = np.where(mask, np.nan, array)
+    if array.dtype == np.complex64 and array.flags.c_contiguous and array.flags.aligned:
+        return array
     with np.errstate(over="ignore"):
-        return np.require(array, np.complex64, ["C", "A"])
+        return array.astype(np.complex64, "C")
 
 
 def _mask_of(v: object) -> "Mask | None":

@@ -7,6 +7,7 @@ methods that touch many pixels with kernels. A test holds each kernel to its met
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
+from operator import mul
 
 import numpy as np
 
@@ -20,12 +21,11 @@ from sra_ros.core.images import (
     LINE_REACH,
     RING,
     between_nodes,
+    chi_squared_median,
     dot,
     energy,
     gaussian,
     last_known,
-    least_at_nodes,
-    median,
     neighbour,
     to_complex,
     to_parts,
@@ -53,6 +53,7 @@ from sra_ros.support.arrays import Array, Complexes, Floats, Mask
 
 f32 = np.float32
 _SMALLEST_IMAGE = 32  # pixels on a side, to show anything as a whole
+_FITTED = np.s_[..., 1::2, 1::2]  # the tiles that foreign light is fitted to
 
 
 class Specification:
@@ -97,30 +98,33 @@ class Specification:
             depth = self.doubt_mid_air(self.confirm_lines(depth))
         result = self.classify(depth)
         after("classify")
-        found = self._conditions(disturbance, foreign, hints) if is_surveyed else Conditions()
+        found = disturbance, foreign, hints
+        survey = partial(self._conditions, *found) if is_surveyed else Conditions
         noise = self.unit**2 * disturbance.noise.dark, self.unit * disturbance.noise.shot
         planes = planes[:0] if hints.rays is None else planes  # an assumed lens tells no angles
-        return Correction(result, found, depth.distance, planes, noise)
+        return Correction(result, survey, depth.distance, planes, noise)
 
     # --- 1. Noise, damage and motion, from the frame itself ---
 
     def estimate_disturbance(
         self, v: Complexes, averaged: Floats | float, is_surveyed: bool
     ) -> Disturbance:
-        (_, height, width), (dark, shot), dim = v.shape, self.stated, 0.0
-        factor, band = np.ones((1, 1), f32), height
-        damaged, motion = np.zeros(height, bool), (0.0, 0.0)
+        _, height, width = v.shape
         if is_surveyed:
             columns, band = _spread(width, min(c.PAIRS, width // 4)), c.NOISE_ROWS
             pairs, alike = self.compare_neighbours(v, columns)
-            pairs[0] *= averaged[:, columns] if isinstance(averaged, np.ndarray) else averaged
+            pairs[0] *= averaged.take(columns, 1) if isinstance(averaged, np.ndarray) else averaged
             dark, shot, dim, factor = self.fit_noise(pairs)
             damaged, motion = self.find_damage(alike), self.find_motion(v)
+        else:
+            (dark, shot), dim, factor, band = self.stated, 0.0, np.ones((1, 1), f32), height
+            damaged, motion = np.zeros(height, bool), (0.0, 0.0)
         factor = factor.take(_spread(factor.shape[1], (width + 1) // 2), axis=1)
         if isinstance(averaged, np.ndarray):
-            rows = np.minimum(np.arange(0, height, 2) // band, len(factor) - 1)
-            factor, band, averaged = factor[rows], 2, least_at_nodes(averaged)
-        return Disturbance(Noise(dark, shot, factor / f32(averaged), band, dim), damaged, motion)
+            factor, band = self.lower_noise(factor, band, averaged), 2
+        else:
+            factor *= 1 / averaged
+        return Disturbance(Noise(dark, shot, factor, band, dim), damaged, motion)
 
     def compare_neighbours(self, v: Complexes, columns: Array) -> tuple[Floats, Floats]:
         """Each pair's variance and amplitude, as (2, rows, columns); and how alike each row's are.
@@ -153,11 +157,13 @@ class Specification:
 
     def fit_noise(self, pairs: Floats) -> tuple[float, float, float, Floats]:
         """A line through the darker and the brighter half, and each place's factor on it."""
-        places, degrees = self.band_medians(pairs), 2 * len(self.hz) - 2
+        bands = pairs[:, : pairs.shape[1] // c.NOISE_ROWS * c.NOISE_ROWS]
+        places = np.median(bands.reshape(2, -1, c.NOISE_ROWS, pairs.shape[2]), 2)
         variance, light = places
-        variance /= degrees * (1 - 2 / (9 * degrees)) ** 3  # the median of χ²
-        halves = light.argsort(None)[light.size % 2 :].reshape(2, -1)
-        (low, high), (dim, bright) = median(_flat(places).take(halves, 1)).tolist()
+        variance /= chi_squared_median(2 * len(self.hz) - 2)
+        is_dim = light <= np.median(light)
+        halves = is_dim, ~is_dim | (light == light.max())
+        (low, dim), (high, bright) = (np.median(places[:, half], 1).tolist() for half in halves)
         shot = min((high - low) / (bright - dim + 1e-6), high / (bright + 1e-6))
         shot = max(shot, self.stated[1])
         dark = max(low - shot * dim, self.stated[0])
@@ -165,14 +171,16 @@ class Specification:
         factor = np.exp(self.blurred(np.log(factor)[None], c.NOISE_BLUR, c.NOISE_BLUR)[0])
         return dark, shot, dim, factor
 
-    def band_medians(self, pairs: Floats) -> Floats:
-        bands = pairs[:, : pairs.shape[1] // c.NOISE_ROWS * c.NOISE_ROWS]
-        return median(bands.reshape(2, -1, c.NOISE_ROWS, pairs.shape[2]).swapaxes(2, 3))
+    def lower_noise(self, factor: Floats, band: int, averaged: Floats) -> Floats:
+        """For each node: by the fewest measurements that a pixel of its square is the mean of."""
+        for axis, length in enumerate(averaged.shape):
+            averaged = np.minimum.reduceat(averaged, np.arange(0, length, 2), axis)
+        return factor.take(2 * np.arange(len(averaged)) // band, 0, mode="clip") / averaged
 
     def find_motion(self, v: Complexes) -> tuple[float, float]:
         """The shift at the bottom of the mismatch's bowl, if it gains a whole patch's worth."""
         step, side = max(round(min(v.shape[1:]) / 212), 1), c.PATCH + 2 * c.MOST_SHIFT
-        cost = self.mismatch(v, _patch_corners(v.shape[1:], side * step), step).sum(2)
+        cost = self.mismatch(v, _patch_corners(v.shape[1:], side * step), step)
         y, x = divmod(int(cost[1:-1, 1:-1].argmin()), len(cost) - 2)
         (nw, n, ne), (w, middle, e), (sw, s, se) = cost[y : y + 3, x : x + 3].tolist()
         # The halves keep the answer at rest along a lone straight edge, where nothing can be told.
@@ -185,7 +193,7 @@ class Specification:
         return step * (y + dy + 1 - c.MOST_SHIFT), step * (x + dx + 1 - c.MOST_SHIFT)
 
     def mismatch(self, v: Complexes, corners: Array, step: int) -> Floats:
-        """Between patches of the first frequency and the last, (shifts down, across, patches)."""
+        """Between patches of the first frequency and the last, for each shift."""
         at, shifts = step * np.arange(c.PATCH + 2 * c.MOST_SHIFT)[:, None], 2 * c.MOST_SHIFT + 1
         patches = abs(v[[0, -1]][:, corners[0] + at[:, None], corners[1] + at]) / self.unit
         first, last = np.sqrt(np.minimum(np.nan_to_num(patches), c.SATURATION))
@@ -195,7 +203,7 @@ class Specification:
             shared = np.maximum(((a - a.mean((0, 1))) * b).mean((0, 1)), 0)
             unexplained = 1 - shared**2 / (a.var((0, 1)) + 0.01) / (b.var((0, 1)) + 0.01)
             cost.append(unexplained / (0.5 + unexplained))  # a hopeless patch has no say
-        return np.reshape(cost, (shifts, shifts, -1))
+        return np.asarray(np.reshape(cost, (shifts, shifts, -1)).sum(2))
 
     def restore(self, v: Complexes, disturbance: Disturbance) -> Complexes:
         """Blank the damaged rows, and move each frequency to the middle of the exposure."""
@@ -254,18 +262,20 @@ class Specification:
         if saturated.any():
             unseen = self.spread_by_lens(self.saturated_light(light, saturated))
             spreads = np.concatenate([seen, unseen])
-        near, some = _near_light(self.hz, *variance.shape), np.s_[..., 1::2, 1::2]
-        shapes = _flat(np.concatenate([spreads[some], near[some]]), 2)
+        (near, some_near), some = _near_light(self.hz, *variance.shape), _FITTED
+        shapes = _flat(np.concatenate([spreads[some], some_near]), 2)
         fit = _problem(_flat(light[some]), variance[some].ravel(), shapes, len(spreads), other)
         weights, unexplained = self.fit_weights(fit)
 
-        stray, cover = weights[: len(spreads)], weights[len(spreads) : len(shapes)]
-        is_image = np.arange(len(stray)) % len(seen) > len(c.HALOS)
-        left = np.where(is_image, c.FALSE_IMAGE * stray, stray + f32(c.USUAL_STRAY))
-        maps = self.product(np.array([stray, left]), _flat(spreads))
-        if cover.any():
+        stray, cover = weights[: len(spreads)].tolist(), weights[len(spreads) : len(shapes)]
+        left = [
+            c.FALSE_IMAGE * weight if n % len(seen) > len(c.HALOS) else weight + c.USUAL_STRAY
+            for n, weight in enumerate(stray)
+        ]
+        maps = self.product(np.array([stray, left], f32), _flat(spreads))
+        share, counts = sum(stray[: len(seen)]), sum(cover.tolist()) / 4
+        if counts:
             maps += self.product(cover[None], _flat(near))
-        share, counts = sum(stray[: len(seen)].tolist()), sum(cover.tolist()) / 4
         found, possible = maps.reshape(2, *light.shape)
         foreign = ForeignLight(found, possible, tile, 0 * ones, ones, 0.0, share, counts)
         if not other:
@@ -329,7 +339,7 @@ class Specification:
         if count == near:
             return weights, 0.0
         narrow = (rest / np.maximum(scales, 1e-6))[: len(rest) // 2]
-        return weights, math.sqrt(median(energy(narrow)))
+        return weights, math.sqrt(np.median(energy(narrow)))
 
     def linearise(self, fit: Problem, weights: Floats) -> tuple[Floats, Floats]:
         """Each tile's misfit to one return, in deviations of a plain room.
@@ -368,7 +378,10 @@ class Specification:
 
         One weight moves at a time. Each stays in bounds, and is drawn to zero a priori.
         """
-        trust, typical = trust_of(effects[-1])
+        chi, free = energy(effects[-1]), effects.shape[1]
+        typical = max(float(np.median(chi)), free)
+        # A tile with multipath has little say.
+        trust = (1 + chi / typical) ** -1.5 / (c.ALIKE_TILES * max(typical / 4 / free, 1))
         system = _flat(effects * trust) @ _flat(effects).T
         step, prior = np.zeros_like(weights), 4 / fit.high**2
         for j in [*range(len(weights))] * c.SWEEPS:
@@ -491,12 +504,15 @@ class Specification:
 
     def look_again(self, depth: Depth, samples: Samples, variance: Floats) -> Depth:
         """A first return stands if it survives as much noise as there could be foreign light."""
-        at = np.flatnonzero(variance > samples.variance)
+        at = self.flat_nonzero(variance > samples.variance)
         again = self.look_up(samples.light.take(at, axis=1), variance[at])
         is_later = again.distance > depth.distance[at] + c.LATER
         depth.distance[at[is_later]] = again.distance[is_later]
         depth.confidence[at[is_later]] = again.confidence[is_later]
         return depth
+
+    def flat_nonzero(self, mask: Mask) -> Array:
+        return np.flatnonzero(mask)
 
     # --- 6. Large planes ---
 
@@ -528,7 +544,8 @@ class Specification:
         """Just before an obstacle, its reflection is too little late to be told from the floor's
         own light. The floor seems to dip there, and to rise again at the obstacle's foot."""
         for plane in planes:
-            if plane @ self.settings.down > c.STEEPEST * math.hypot(*plane):
+            normal = plane.tolist()
+            if sum(map(mul, normal, self.settings.down)) > c.STEEPEST * math.hypot(*normal):
                 dips = self.find_dips(depth, samples, plane)
                 depth = self.raise_dips(depth, samples, plane, dips)
         return depth
@@ -657,13 +674,6 @@ def _problem(light: Floats, variance: Floats, shapes: Floats, lens: int, other: 
     return Problem(light, variance, shapes, ends, np.array(low, f32), np.array(high, f32))
 
 
-def trust_of(misfit: Floats) -> tuple[Floats, float]:
-    """Each tile's weight in the fit, and the typical χ². A tile with multipath has little say."""
-    chi, free = energy(misfit), len(misfit)
-    typical = max(float(median(chi)), float(free))
-    return (1 + chi / typical) ** -1.5 / (c.ALIKE_TILES * max(typical / 4 / free, 1)), typical
-
-
 def _amplitudes(light: Floats) -> Floats:
     return np.asarray(abs(to_complex(light)).repeat(2, 0))
 
@@ -720,11 +730,12 @@ def _patch_corners(shape: tuple[int, ...], side: int) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _near_light(frequencies_hz: tuple[float, ...], rows: int, columns: int) -> Floats:
-    """A return from each near distance, which is strongest in each corner of the image."""
+def _near_light(frequencies_hz: tuple[float, ...], rows: int, columns: int) -> tuple[Floats, ...]:
+    """A return from each near distance, strongest in each corner: on all tiles, and the fitted."""
     y, x = np.mgrid[0 : 1 : rows * 1j, 0 : 1 : columns * 1j]
     returns = to_parts(specular(frequencies_hz, c.NEAR_METRES)).T[..., None, None]
-    return np.array([v * a * b for v in returns for a in (y, 1 - y) for b in (x, 1 - x)], f32)
+    near = np.array([v * a * b for v in returns for a in (y, 1 - y) for b in (x, 1 - x)], f32)
+    return near, near[_FITTED].copy()
 
 
 @lru_cache(maxsize=2)

@@ -134,10 +134,15 @@ class Conditions(NamedTuple):
 
 class Correction(NamedTuple):
     result: Result
-    conditions: Conditions
+    survey: Callable[[], Conditions]
     estimate: Floats
     """The likeliest distance, however doubtful or out of range. NaN without a surface's light."""
     planes: Floats
     """Large planes, (count, 3), the largest first. Plane n meets the ray r at 1 / (n · r)."""
     variance: tuple[float, float] = (0.0, 0.0)
     """Of the noise in the dark, and what each unit of amplitude adds, in the frame's own units."""
+
+    @property
+    def conditions(self) -> Conditions:
+        """Worked out when asked for, which most frames never are."""
+        return self.survey()

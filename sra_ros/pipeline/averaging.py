@@ -6,6 +6,7 @@ a depth: across an edge it is a point in mid-air.
 
 import math
 from functools import reduce
+from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from sra_ros.support.errors import InputError
 from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import greatest, least, root, where
 from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import put_several, several
+from sra_ros.support.lanes.transfers import prefetch, put_several, several
 from sra_ros.support.lanes.value import PAIRED
 
 # Noise alone passes for a change in one test of a thousand: this many deviations of a normal.
@@ -110,6 +111,8 @@ def _bin(planes: tuple[Floats, ...], size: int, means: tuple[Floats, ...], pixel
             for row in each(y * size, (y + 1) * size):
                 for column in each(0, size, 2):
                     two = [several(plane[row], 2 * (x * size + column), 4) for plane in planes]
+                    for plane, line in product(planes, (0, 16)):
+                        prefetch(plane[row + size], 2 * x * size + 16 * column + line)
                     for start in (0, 2):
                         parts = [part for pair in two for part in pair[start : start + 2]]
                         has_data = abs(sum(parts)) < math.inf

@@ -27,14 +27,13 @@ class Geometry:
         self.camera = camera
         self.emitter_offset = emitter_offset
         self._threads = threads
-        self._x, self._y = camera.slopes()
-        self._stretch = np.sqrt(1 + self._x**2 + self._y**2)
-        self.rays: Floats = np.array([self._x, self._y, np.ones_like(self._x)]) / self._stretch
+        x, y = camera.slopes()
+        self.rays: Floats = np.array([x, y, np.ones_like(x)]) / np.sqrt(1 + x**2 + y**2)
 
     def depth(self, distance: Floats, reason: Bytes) -> tuple[Floats, Bytes]:
         """Z as in REP 117, and `reason` with the pixels added that have no place in space."""
         depth, final = np.empty(distance.shape, np.float32), np.empty(distance.shape, np.uint8)
-        images = (distance, reason, self._x, self._stretch, depth, final)
+        images = (distance, reason, self.rays[0], self.rays[2], depth, final)
         for_each_pixel(_depth, images, self._threads, np.float32(self.emitter_offset / 2))
         return depth, final
 
@@ -45,7 +44,7 @@ class Geometry:
     def points(self, depth: Floats, intensity: Array) -> Floats:
         """x, y, z and intensity of each pixel; the first three are NaN where Z is not finite."""
         points = np.empty((*depth.shape, 4), np.float32)
-        for_each_pixel(_points, (depth, self._x, self._y, intensity, points), self._threads)
+        for_each_pixel(_points, (depth, *self.rays, intensity, points), self._threads)
         return points
 
     def points_at(self, distance: Floats, pixels: Array) -> Floats:
@@ -75,8 +74,8 @@ def _points_at(distance: Array, pixels: Array, rays: Array, half_offset: float, 
 def _depth(
     distance: Floats,
     reason: Bytes,
-    x: Floats,
-    stretch: Floats,
+    right: Floats,
+    ahead: Floats,
     depth: Floats,
     final: Bytes,
     half_offset: float,
@@ -84,17 +83,20 @@ def _depth(
     for i in across(depth.size):
         # The surface is on an ellipsoid whose foci are the lens and the emitter.
         d, why = distance[i], reason[i]
-        z = (d * d - half_offset * half_offset) / (d * stretch[i] - x[i] * half_offset)
+        z = ahead[i] * (d * d - half_offset * half_offset) / (d - right[i] * half_offset)
         placed = where((z >= _NEAREST) & (d > abs(half_offset)), Reason.VALID, Reason.TOO_NEAR)
         why = where(why == Reason.VALID, placed, why)
-        why = where(stretch[i] == stretch[i], why, Reason.NO_DATA)
+        why = where(ahead[i] == ahead[i], why, Reason.NO_DATA)
         mark = where(why == Reason.TOO_FAR, math.inf, math.nan)
         mark = where(why == Reason.TOO_NEAR, -math.inf, mark)
         depth[i], final[i] = where(why == Reason.VALID, z, mark), why
 
 
 @vector_kernel
-def _points(depth: Floats, x: Floats, y: Floats, intensity: Array, points: Floats) -> None:
+def _points(
+    depth: Floats, right: Floats, down: Floats, ahead: Floats, intensity: Array, points: Floats
+) -> None:
     for i in across(depth.size):
         z = where(abs(depth[i]) < math.inf, depth[i], math.nan)
-        put_several(points, 4 * i, (x[i] * z, y[i] * z, z, intensity[i]))
+        along = z / ahead[i]
+        put_several(points, 4 * i, (right[i] * along, down[i] * along, z, intensity[i]))

@@ -134,7 +134,8 @@ class Outputs:
     @cached_property
     def points(self) -> Floats:
         """(height, width, 4): x, y, z, and the IR image as intensity."""
-        return self._rays.points(self.depth, self.ir)
+        ir = self.ir  # first, while the measurement is still in the processor's cache
+        return self._rays.points(self.depth, ir)
 
     @cached_property
     def uncorrected_depth(self) -> Floats:

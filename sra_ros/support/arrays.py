@@ -20,4 +20,5 @@ def aligned_floats(*shape: int, make: Callable[..., Floats] = np.empty) -> Float
     """They begin at a cache line. A vector that straddles two takes twice as long to load."""
     size = math.prod(shape)
     padded = make(size + LINE_BYTES // 4, np.float32)
-    return padded[-padded.ctypes.data % LINE_BYTES // 4 :][:size].reshape(shape)
+    address = padded.__array_interface__["data"][0]
+    return padded[-address % LINE_BYTES // 4 :][:size].reshape(shape)

@@ -52,7 +52,9 @@ def available_cores() -> int:
 
 def in_bands(work: Callable[[int, int], object], count: int, threads: int) -> None:
     """Call `work(start, stop)` on equal parts of `range(count)`, one part for each thread."""
-    bands = max(1, min(threads, count))
+    if (bands := min(threads, count)) <= 1:
+        work(0, count)
+        return
     edges = [count * band // bands for band in range(bands + 1)]
     others = [_submit(work, edges[band], edges[band + 1]) for band in range(1, bands)]
     work(edges[0], edges[1])

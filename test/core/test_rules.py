@@ -172,6 +172,11 @@ def one_round_of_smoothing(patch):
     patch.setattr(specification, "LEVEL_NOISE", (0.005, 9, 0.088))
 
 
+def always_a_gain(patch):
+    patch.setattr(Engine, "fit_weights", Specification.fit_weights)
+    patch.setattr(Engine, "gain", lambda *_: 9.0)
+
+
 def contiguous(denoise):
     def for_kernels(*arguments):
         *arrays, grid = samples = denoise(*arguments)
@@ -230,11 +235,9 @@ RULES = {
         constant(MOST_NEAR=[2000] * 3), lambda: pane(0.3, 0.1, 1.5), missed, 0.04
     ),
     "a weak fit is not believed": Rule(
-        constant(LEAST_GAIN=1e-6), lambda: pane(0.5, 0.05, 3), missed, 0.05
+        constant("fit_weights", LEAST_GAIN=1e-6), lambda: pane(0.5, 0.05, 3), missed, 0.05
     ),
-    "nor is one that is worse than none": Rule(
-        method("gain", lambda *_: 9.0), half_a_pane, missed, 0.05
-    ),
+    "nor is one that is worse than none": Rule(always_a_gain, half_a_pane, missed, 0.05),
     "another camera's light is removed": Rule(
         constant(MOST_OTHER=0), lambda: seen(place("studio"), CASES["rival"], 0.08), missed, 0.1
     ),

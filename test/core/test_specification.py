@@ -33,6 +33,10 @@ def measured(place, troubles, frequencies=KINECT):
     return v.astype(np.complex64), np.moveaxis(CAMERA.rays(), -1, 0).astype("f4", "C")
 
 
+def frames_averaged(v):
+    return np.random.default_rng(0).integers(1, 4, v.shape[1:]).astype(np.float32)
+
+
 def leaves(result):
     if isinstance(result, np.ndarray | int | float | np.number):
         return [np.asarray(result)]
@@ -55,14 +59,14 @@ def compared(v, hints, **settings):
     engine, names = Engine(Settings(**settings)), set()
     plain = Specification(engine.settings, engine.table)
     searched = Specification(engine.settings, engine.table)
-    searched.best_distance = lambda light: engine.best_distance(light)  # or its rounding would add
+    searched.best_distance = engine.best_distance  # or its rounding would add
 
     def checked(name, kernel):
         def both(*arguments):
             if name == "best_distance":  # of no light at all, any distance is the best
                 arguments = (arguments[0] + np.arange(len(arguments[0]), dtype="f4")[:, None],)
             own = [each if name == "read_table" else copy.deepcopy(each) for each in arguments]
-            expected = getattr(searched if name == "linearise" else plain, name)(*own)
+            expected = getattr(searched if name == "fit_weights" else plain, name)(*own)
             found = kernel(*arguments)
             assert_alike(name, found, expected)
             names.add(name)
@@ -82,7 +86,8 @@ class TestKernels:
         v, rays = measured("aisle", TYPICAL)
         names = compared(v, Hints(0.05, rays))
         v, rays = measured("low_things", Troubles(turn=5))
-        assert names | compared(v, Hints(rays=rays), threads=3) == set(REPLACED)
+        hints = Hints(rays=rays, averaged=frames_averaged(v))
+        assert names | compared(v, hints, threads=3) == set(REPLACED)
 
     @pytest.mark.parametrize("turns", [1, 2, 3])
     def test_on_a_rolled_camera_with_odd_sides(self, turns):
@@ -91,7 +96,7 @@ class TestKernels:
         v, rays = (
             np.rot90(a, turns, (1, 2))[:, :75, :77] for a in (v, [across.real, across.imag, z])
         )
-        hints = Hints(rays=rays.astype("f4", "C"), averaged=np.full(v.shape[1:], 2, np.float32))
+        hints = Hints(rays=rays.astype("f4", "C"), averaged=frames_averaged(v))
         assert "raise_dips" in compared(v, hints, camera_roll_deg=90 * turns)
 
     def test_on_an_image_that_is_wider_than_a_strip(self):
@@ -100,7 +105,7 @@ class TestKernels:
 
     def test_at_two_frequencies(self):
         v, rays = measured("doorway", TYPICAL, QUICK)
-        assert "linearise" in compared(v, Hints(rays=rays), frequencies_hz=QUICK)
+        assert "fit_weights" in compared(v, Hints(rays=rays), frequencies_hz=QUICK)
 
     def test_on_unrelated_pixels(self):
         assert "read_table" in compared(measured("bench", Troubles())[0].reshape(3, -1), Hints())

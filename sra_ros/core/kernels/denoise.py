@@ -10,6 +10,7 @@ import numpy as np
 
 from sra_ros.core import constants as c
 from sra_ros.core.images import DIRECTIONS
+from sra_ros.core.kernels.common import flat_nonzero
 from sra_ros.core.six import Rates, Six, amplitude, dot, energy, plus, scaled
 from sra_ros.core.stage_types import Noise, Samples
 from sra_ros.core.table.grid import LEVEL_NOISE
@@ -40,21 +41,20 @@ def denoise(frame: NoisyFrame, rays: Floats, threads: int) -> Samples:
     rows, columns = (height + 1) // 2, (width + 1) // 2
     # Rows of whole vectors, in a margin of NaN, spare the stencils a test for the border.
     pitch = padded(columns + 1)
-    factor = np.ones((len(frame.noise.factor), pitch), np.float32)
+    factor = np.empty((len(frame.noise.factor), pitch), np.float32)
     factor[:, :columns] = frame.noise.factor
     frame = frame._replace(noise=frame.noise._replace(factor=factor))
     nodes = aligned_floats(rows + 3, parts + 1, pitch)
     nodes[:2] = nodes[-1] = np.nan
     is_detail = np.empty((2 * rows, pitch), np.uint16)
     in_bands(partial(_smooth_nodes, frame, nodes, is_detail), rows, threads)
-    details = np.flatnonzero(is_detail.view(bool)).astype(np.int32)
+    details = flat_nonzero(is_detail.view(bool))
     count = rows * columns + len(details)
     facts, (y, x) = np.empty((parts + 4, count), np.float32), np.empty((2, count), np.int32)
     samples = Samples(facts[:parts], facts[parts], facts[-3:], y, x, (rows, columns))
-    y[rows * columns :] = lines = details // (2 * pitch)
-    x[rows * columns :] = details - lines * (2 * pitch)
     in_bands(partial(_smooth_again, frame, nodes, rays, samples), rows, threads)
-    in_bands(partial(_smooth_details, frame, rays, samples), len(details), threads)
+    work = partial(_smooth_details, frame, rays, details, 2 * pitch, samples)
+    in_bands(work, len(details), threads)
     return samples
 
 
@@ -136,11 +136,16 @@ def _smooth_again(
 
 
 @vector_kernel
-def _smooth_details(frame: NoisyFrame, rays: Floats, out: Samples, start: int, stop: int) -> None:
+def _smooth_details(
+    frame: NoisyFrame, rays: Floats, details: Array, pitch: int, out: Samples, start: int, stop: int
+) -> None:
+    """`details` are indices in an image whose rows are `pitch` long."""
     m, (_, height, width), nodes = len(frame.rates), rays.shape, out.grid[0] * out.grid[1]
     planes = frame.floats.reshape(m, 2 * height * width)
+    for n in each(start, stop):
+        out.y[nodes + n], out.x[nodes + n] = details[n] // pitch, details[n] % pitch
     for i in across(nodes + start, nodes + stop):
-        with when(pick(i, 0) + 2 * LANES < out.y.size):
+        with when(pick(i, 0) + 2 * LANES < nodes + stop):
             for later in each(pick(i, 0) + LANES, pick(i, 0) + 2 * LANES, 2):
                 for k in range(m):
                     prefetch(rays[least(k, 2), out.y[later]], out.x[later])

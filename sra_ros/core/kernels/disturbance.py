@@ -1,12 +1,26 @@
 """Noise, damaged rows and motion. A frame is float32 (frequencies, height, 2 × width)."""
 
+import math
 from functools import reduce
 
 from sra_ros.core import constants as c
+from sra_ros.core.images import Blur, chi_squared_median
+from sra_ros.core.kernels.common import blur, median
 from sra_ros.core.six import Rates, Six, dot, energy, plus, powers, scaled, times_conjugate
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.lanes.flow import Tally, Variable, across, across_padded, each
-from sra_ros.support.lanes.maths import clamp, floor, greatest, least, root, where, whole
+from sra_ros.support.lanes.maths import (
+    clamp,
+    exponential,
+    floor,
+    greatest,
+    least,
+    logarithm,
+    no,
+    root,
+    where,
+    whole,
+)
 from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.lanes.transfers import prefetch, several
@@ -43,7 +57,41 @@ def compare_neighbours(
 
 
 @vector_kernel
-def band_medians(pairs: Floats, out: Floats) -> None:
+def fit_noise(
+    pairs: Floats,
+    rates: Rates,
+    stated: tuple[float, float],
+    blurs: tuple[Blur, Blur],
+    work: Floats,
+    factor: Floats,
+) -> tuple[float, float, float]:
+    """`work` is four images like `factor`."""
+    _band_medians(pairs, work)
+    variance, light, half, out = (image.ravel() for image in (work[0], work[1], work[2], factor))
+    middle, brightest, medians = median(light), Tally(greatest), local(2, 2)
+    for i in across(light.size):
+        variance[i] *= 1 / chi_squared_median(2 * len(rates) - 2)
+        brightest.add(light[i])
+    top = brightest.value
+    for is_bright in each(2):
+        for fact in each(2):
+            for i in across(light.size):
+                is_dim = light[i] <= middle
+                is_in = where(is_bright == 1, no(is_dim) | (light[i] == top), is_dim)
+                half[i] = where(is_in, work[fact].ravel()[i], math.nan)
+            medians[is_bright, fact] = median(half)
+    (low, dim), (high, bright) = medians
+    shot = greatest(least((high - low) / (bright - dim + 1e-6), high / (bright + 1e-6)), stated[1])
+    dark = greatest(low - shot * dim, stated[0])
+    for i in across(light.size):
+        half[i] = logarithm(greatest(variance[i] / (dark + shot * light[i]), stated[0] / dark))
+    blur(work[2], *blurs, work[3], factor)
+    for i in across(light.size):
+        out[i] = exponential(out[i])
+    return dark, shot, dim
+
+
+def _band_medians(pairs: Floats, out: Floats) -> None:
     for k in each(2):
         for band in each(out.shape[1]):
             for x in across(out.shape[2]):
@@ -52,6 +100,18 @@ def band_medians(pairs: Floats, out: Floats) -> None:
                     for n in range(turn % 2, len(row) - 1, 2):
                         row[n : n + 2] = least(*row[n : n + 2]), greatest(*row[n : n + 2])
                 out[k, band, x] = (row[len(row) // 2] + row[(len(row) - 1) // 2]) / 2
+
+
+@vector_kernel
+def lower_noise(factor: Floats, band: int, averaged: Floats, out: Floats) -> None:
+    height, width = averaged.shape
+    for y in each(out.shape[0]):
+        own = factor[least(2 * y // band, factor.shape[0] - 1)]
+        rows = averaged[2 * y], averaged[least(2 * y + 1, height - 1)]
+        for x in across(width // 2):
+            out[y, x] = own[x] / reduce(least, (n for row in rows for n in several(row, 2 * x, 2)))
+        for x in each(width // 2, out.shape[1]):
+            out[y, x] = own[x] / least(rows[0][2 * x], rows[1][2 * x])
 
 
 def _noise_in(gap: Six, total: Six, rates: Rates) -> float:
@@ -70,7 +130,7 @@ def _correlation(gap: float, total: float) -> float:
 @vector_kernel
 def mismatch(frame: Floats, scale: float, corners: Array, step: int, cost: Floats) -> None:
     """Eight patches lie side by side in each vector."""
-    patches = local(2, _SIDE, _SIDE, 8)
+    patches, sums = local(2, _SIDE, _SIDE, 8), local(_SHIFTS, _SHIFTS, 8)
     inner, size = range(c.MOST_SHIFT, c.MOST_SHIFT + c.PATCH), c.PATCH**2
     for first in each(0, corners.shape[1], 8):
         for n in across_padded(8):
@@ -91,7 +151,9 @@ def mismatch(frame: Floats, scale: float, corners: Array, step: int, cost: Float
                 for sideways in each(_SHIFTS):
                     shared, own = _moments(patches, down, sideways, n, mean)
                     rest = 1 - greatest(shared, 0.0) ** 2 / ((spread.value + 0.01) * (own + 0.01))
-                    cost[down, sideways, first + n] = rest / (0.5 + rest)
+                    sums[down, sideways, n] += rest / (0.5 + rest)
+    for shift in each(_SHIFTS**2):
+        cost.ravel()[shift] = sum(sums.reshape(_SHIFTS**2, 8)[shift])
 
 
 def _moments(patches: Floats, down: int, sideways: int, n: int, mean: float) -> tuple[float, float]:

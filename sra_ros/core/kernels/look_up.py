@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sra_ros.core import constants as c
 from sra_ros.core.brightness import fall_off
 from sra_ros.core.result import Reason
-from sra_ros.core.six import Rates, dot, energy, sharp_return
+from sra_ros.core.six import Rates, amplitude, dot, energy, sharp_return
 from sra_ros.core.stage_types import Depth, ForeignLight, Samples
 from sra_ros.core.table.canonical import Fold, Four, canonical, polar
 from sra_ros.core.table.cell import WORDS, change_at, unpack
@@ -22,7 +22,6 @@ from sra_ros.support.lanes.maths import (
     least,
     modulo,
     no,
-    root,
     where,
     whole,
 )
@@ -108,29 +107,34 @@ def weigh_light(
     foreign: ForeignLight,
     rates: Rates,
     keeps_all: bool,
+    most: Floats,
     variance: Floats,
     start: int,
     stop: int,
 ) -> None:
+    """`most` takes each tile's amplitude of possible light. Few pixels need more than that."""
     m, (_, rows, columns) = len(rates), foreign.possible.shape
+    maps = foreign.possible.reshape(2 * m, most.size)
+    for i in across(most.size):
+        most[i] = amplitude(maps[:, i])
     for i in across(start, stop):
         y, x = (
             least(whole((at[i] + 0.5) * (0.5 / foreign.tile)), size - 1)
             for at, size in ((samples.y, rows), (samples.x, columns))
         )
-        v, possible = samples.light[: 2 * m, i], foreign.possible[: 2 * m, y, x]
+        v, tile = samples.light[: 2 * m, i], y * columns + x
         distance, reason, lit = depth.distance[i], depth.reason[i], fall_off(samples.rays[2, i])
-        first, level = sharp_return(distance, rates), root(energy(v) * (1 / m))
-        stray, is_lit = dot(possible, first) * (1 / m), reason == Reason.VALID
+        first, level, is_lit = sharp_return(distance, rates), amplitude(v), reason == Reason.VALID
         wrapped = c.FAINTEST * c.WRAP**2 * lit / (c.WRAP + distance) ** 2
         blacker = c.BLACKER_THAN_BLACK / greatest(distance, c.NEAR_METRES[-1]) ** 2
-        black = blacker * lit
-        is_foreign, is_faint = level < stray, level < wrapped + clamp(stray, black, blacker)
-        extra = greatest(stray, black) ** 2
-        is_mixed = is_lit & no(is_foreign | is_faint) & (dot(v, first) < c.DOMINANT * m * level)
-        is_mixed &= extra > (2 * LEVEL_NOISE[0]) ** 2 * energy(v)
-        raised = least(samples.variance[i] + extra, LEVEL_NOISE[-1] ** 2 * energy(v))
-        variance[i] = where(is_mixed, raised, 0.0)
-        with when(is_lit & (is_foreign | is_faint)):
-            refused = math.nan, 0.0, where(is_foreign, Reason.FOREIGN_LIGHT, Reason.TOO_FAINT)
-            put(depth, i, where(keeps_all, (distance, 0.0, reason), refused))
+        is_mixed, variance[i] = dot(v, first) < c.DOMINANT * m * level, 0.0
+        with when(is_lit & (is_mixed | (level < wrapped + greatest(most[tile], blacker)))):
+            stray, black = dot(maps[:, tile], first) * (1 / m), blacker * lit
+            is_foreign, is_faint = level < stray, level < wrapped + clamp(stray, black, blacker)
+            extra = greatest(stray, black) ** 2
+            stays = no(is_foreign | is_faint) & (extra > (2 * LEVEL_NOISE[0]) ** 2 * energy(v))
+            raised = least(samples.variance[i] + extra, LEVEL_NOISE[-1] ** 2 * energy(v))
+            variance[i] = where(is_mixed & stays, raised, 0.0)
+            with when(is_foreign | is_faint):
+                refused = math.nan, 0.0, where(is_foreign, Reason.FOREIGN_LIGHT, Reason.TOO_FAINT)
+                put(depth, i, where(keeps_all, (distance, 0.0, reason), refused))

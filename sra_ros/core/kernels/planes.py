@@ -1,8 +1,10 @@
 """Finding large planes, and using them. Plane n meets the ray r at the distance 1 / (n · r)."""
 
 import math
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
+
+import numpy as np
 
 from sra_ros.core import constants as c
 from sra_ros.core.six import Rates, Three, dot, energy, plus, powers, scaled
@@ -87,23 +89,33 @@ class Upright(NamedTuple):
     """None for 1, which makes faster code."""
 
 
+@lru_cache(maxsize=4)
+def upright_nodes(grid: tuple[int, int], turns: int) -> tuple[Upright, tuple[int, ...]]:
+    """With their rows and columns."""
+    at = np.rot90(np.arange(math.prod(grid)).reshape(grid), -turns)
+    down, right = (stride // at.itemsize for stride in at.strides)
+    return Upright(int(at[0, 0]), down, right if turns % 4 else None), at.shape
+
+
 @vector_kernel
 def find_dips(
     depth: Depth,
     samples: Samples,
     rates: Rates,
-    plane: Three,
+    plane: Floats,
     upright: Upright,
     ends: Floats,
     dips: Mask,
 ) -> None:
-    """`ends` is (rows + 2, columns) of NaN. Its first and last rows carry each column's state."""
+    """`ends` is (rows + 2, columns). Its first and last rows carry each column's state."""
     parts, rows, columns = 2 * len(rates), ends.shape[0] - 2, ends.shape[1]
-    last_end, last_start = ends[0], ends[rows + 1]
+    last_end, last_start, normal = ends[0], ends[rows + 1], tuple(plane[:3])
+    for x in across(columns):
+        last_end[x] = last_start[x] = math.nan
 
     def place(y: int, x: int) -> tuple[int, float, bool, bool]:
         i = upright.first + y * upright.down + x * (1 if upright.right is None else upright.right)
-        floor = 1 / dot(plane, samples.rays[:3, i])
+        floor = 1 / dot(normal, samples.rays[:3, i])
         gap = depth.distance[i] - floor
         is_on = (floor > 0) & (gap > c.FLOOR_BAND[0]) & (gap <= c.FLOOR_BAND[1])
         is_above = (floor <= 0) | ((gap <= c.FLOOR_BAND[0]) & (depth.confidence[i] >= c.SURE))
@@ -130,20 +142,20 @@ def find_dips(
 
 @vector_kernel
 def raise_dips(
-    depth: Depth, samples: Samples, rates: Rates, lowest: int, plane: Three, dips: Mask
+    depth: Depth, samples: Samples, rates: Rates, lowest: int, plane: Floats, dips: Mask
 ) -> None:
     """`lowest` is the index of the lowest frequency."""
-    weak, parts = c.WEAKEST_FLOOR, 2 * len(rates)
+    weak, parts, normal = c.WEAKEST_FLOOR, 2 * len(rates), tuple(plane[:3])
     for i in across(samples.variance.size):
         with when(dips[samples.y[i] >> 1, samples.x[i] >> 1] != 0):
-            floor = 1 / dot(plane, samples.rays[:3, i])
+            floor = 1 / dot(normal, samples.rays[:3, i])
             gap = depth.distance[i] - floor
             is_sunk = (gap > c.FLOOR_BAND[1]) & (floor > 0)
             cosine = phasor(least(gap * reduce(greatest, rates) * (1 / (1 - weak)), 0.5))[0]
             kept = (1 - 2 * weak * (1 - weak) * (1 - cosine)) * (1 - 3 * c.CAMERA_FLAWS) ** 2
             low = energy([samples.light[2 * lowest + n, i] for n in (0, 1)])
             moves = is_sunk & (reduce(least, powers(samples.light[:parts, i])) < kept * low)
-            moves &= gap < c.DEEPEST_DIP * root(energy(plane)) * floor
+            moves &= gap < c.DEEPEST_DIP * root(energy(normal)) * floor
             odds = where(is_sunk & no(moves) & (gap > -c.FLOOR_BAND[0]), 1 / c.ODDS, 1.0)
             depth.distance[i] = where(moves, floor, depth.distance[i])
             depth.confidence[i] = times(odds, depth.confidence[i])

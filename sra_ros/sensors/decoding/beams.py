@@ -40,9 +40,9 @@ def _blank(v: Floats, sums: Floats, share: float, frequencies: tuple[None, ...])
                 limit = _STANDS_OUT**2 / (len(others) + 6)
                 with when(size > 2 * limit * sum(others)):
                     beside = energy([sums[k, row, x + n] for row in rows for n in (-1, 0, 1)])
-                    first = 2 * CELL * (cells - 1) + x * (-2 * CELL)
-                    light = [v[j, y, first + n] for j in range(m) if j != k for n in (0, 1)]
-                    is_beam = size > limit * (sum(others) + beside)
-                    with when(is_beam & (size > share**2 / (m - 1) * energy(light))):
-                        for n in range(CELL):
-                            v[k, y, first + 2 * n] = math.nan
+                    with when(size > limit * (sum(others) + beside)):
+                        first = 2 * CELL * (cells - 1) + x * (-2 * CELL)
+                        light = [v[j, y, first + n] for j in range(m) if j != k for n in (0, 1)]
+                        with when(size > share**2 / (m - 1) * energy(light)):
+                            for n in range(CELL):
+                                v[k, y, first + 2 * n] = math.nan

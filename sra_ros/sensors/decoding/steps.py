@@ -11,8 +11,9 @@ import numpy as np
 
 from sra_ros.core.six import energy, scaled, times
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.lanes.flow import Variable, across_padded, each
-from sra_ros.support.lanes.maths import phasor, root, where
+from sra_ros.support.lanes.flow import Tally, Variable, across_padded, each
+from sra_ros.support.lanes.maths import greatest, phasor, root, where
+from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
 
 ROWS, COLUMNS = 16, 32
@@ -21,8 +22,8 @@ _LEAST_SHARE = 0.005
 _MOST_SHARE = 0.5  # a sensor that does not subtract its own light's mean has 1 or more
 _REMEMBERED_FRAMES = 5
 _SIGNIFICANT = 22  # χ², for the other camera's nine terms
-_TERMS = 3 + 9 + 1  # our own light's, the other camera's, and the mean that they explain
-_DIAGONAL = np.eye(_TERMS)
+_OURS = 3  # terms of our own light
+_TERMS = _OURS + 9 + 1  # with the other camera's, and the mean that they explain
 
 
 class OtherCamera:
@@ -50,34 +51,53 @@ def other_light(steps: Floats) -> float:
     """
     if steps.shape[1] < 3 or min(steps.shape[2:]) < ROWS:
         return 0.0
-    pixels = steps[0, 0].size
-    design = np.empty((len(steps), _TERMS, pixels))
-    _fill_design(np.ascontiguousarray(steps), design)
-    # After the factorisation, the last row holds what each term adds to those before it.
-    gram = design @ design.transpose(0, 2, 1)
-    ridge = (1e-6 * gram + 1e-12) * _DIAGONAL
-    gains = np.linalg.cholesky(gram + ridge)[:, -1] ** 2
-    explained = gains[:, 3:-1].sum(1) - _SIGNIFICANT * gains[:, -1] / pixels
-    share = math.sqrt(max((explained / (gram[:, 3, 3] + 1e-12)).max(), 0))
+    design = np.empty((_TERMS, steps[0, 0].size), np.float32)
+    share = math.sqrt(_explained_share(np.ascontiguousarray(steps), design))
     return share if _LEAST_SHARE < share < _MOST_SHARE else 0.0
 
 
 @vector_kernel
+def _explained_share(steps: Floats, design: Floats) -> float:
+    """Gram and Schmidt's method tells what each term explains beyond those before it."""
+    most, pixels, sizes = Variable(0.0), design.shape[1], local(_TERMS)
+    for k in each(steps.shape[0]):
+        _fill_design(steps[k], design)
+        for j in each(_TERMS):
+            sizes[j] = _inner(design[j], design[j])
+        explained, mean = Variable(0.0), design[_TERMS - 1]
+        for j in each(_TERMS - 1):
+            size = _inner(design[j], design[j]) + 1e-6 * sizes[j] + 1e-12
+            explained.value += where(j < _OURS, 0.0, _inner(design[j], mean) ** 2 / size)
+            for later in each(j + 1, _TERMS):
+                shared = _inner(design[j], design[later]) / size
+                for i in across_padded(pixels):
+                    design[later, i] -= shared * design[j, i]
+        by_chance = _SIGNIFICANT * _inner(mean, mean) / pixels
+        most.value = greatest((explained.value - by_chance) / (sizes[_OURS] + 1e-12), most.value)
+    return most.value
+
+
+def _inner(a: Floats, b: Floats) -> float:
+    total = Tally()
+    for i in across_padded(a.size):
+        total.add(a[i] * b[i])
+    return total.value
+
+
 def _fill_design(steps: Floats, design: Floats) -> None:
-    frequencies, count, _, columns = steps.shape
-    for k in each(frequencies):
-        for i in across_padded(ROWS * columns):
-            re, im, mean = Variable(0.0), Variable(0.0), Variable(0.0)
-            for step in each(count):
-                sample, (cos, sin) = steps[k, step].ravel()[i] / count, phasor(step / count)
-                re.value, im.value = re.value + 2 * cos * sample, im.value - 2 * sin * sample
-                mean.value += sample
-            size = root(energy(v := (re.value, im.value)))
-            unit = scaled(v, 1 / (size + 1e-30))
-            for _ in each(count - 1):  # to the harmonic
-                re.value, im.value = times((re.value, im.value), unit)
-            x, y = (i % columns + 0.5) * 2 / columns - 1, (i // columns + 0.5) * 2 / ROWS - 1
-            other = [light * slope for light in (size, *v) for slope in (1, x, y)]
-            weight, is_usable = 1 / root(size * size + _DIM**2), abs(mean.value) < math.inf
-            terms = 1.0, re.value, im.value, *other, mean.value
-            design[k, :_TERMS, i] = [where(is_usable, weight * term, 0.0) for term in terms]
+    count, _, columns = steps.shape
+    for i in across_padded(ROWS * columns):
+        re, im, mean = Variable(0.0), Variable(0.0), Variable(0.0)
+        for step in each(count):
+            sample, (cos, sin) = steps[step].ravel()[i] / count, phasor(step / count)
+            re.value, im.value = re.value + 2 * cos * sample, im.value - 2 * sin * sample
+            mean.value += sample
+        size = root(energy(v := (re.value, im.value)))
+        unit = scaled(v, 1 / (size + 1e-30))
+        for _ in each(count - 1):  # to the harmonic
+            re.value, im.value = times((re.value, im.value), unit)
+        x, y = (i % columns + 0.5) * 2 / columns - 1, (i // columns + 0.5) * 2 / ROWS - 1
+        other = [light * slope for light in (size, *v) for slope in (1, x, y)]
+        weight, is_usable = 1 / root(size * size + _DIM**2), abs(mean.value) < math.inf
+        terms = 1.0, re.value, im.value, *other, mean.value
+        design[:_TERMS, i] = [where(is_usable, weight * term, 0.0) for term in terms]

@@ -151,6 +151,17 @@ def across(start: int, stop: int | None = None, *, lanes: int = LANES) -> Iterat
         yield from each(rest, stop)
 
 
+def each_where(flag: bool, index: int) -> Iterator[int]:
+    """In a loop across pixels: the `index` of those whose flag is set, one by one."""
+    bits = _bits(_narrowed(flag))
+    with _width(1):
+        left: Variable[Any] = Variable(bits)
+        for _ in each(cast(int, Value(trace.builder.ctpop(bits.code)))):
+            lane: Any = Value(trace.builder.cttz(left.value.code, FLAG(1)))
+            left.value &= left.value - 1
+            yield pick(index, lane)
+
+
 def leave_if(flag: bool) -> None:
     """Break out of the innermost traced loop."""
     if not trace.exits or trace.exits[-1] is None or is_vector(flag):

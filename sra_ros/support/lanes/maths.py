@@ -66,6 +66,15 @@ def root(x: float) -> float:
     return cast(float, _applied("sqrt", x))
 
 
+def logarithm(x: float) -> float:
+    """Like `exponential`, this calls the C library for each lane."""
+    return cast(float, _applied("log", x))
+
+
+def exponential(x: float) -> float:
+    return cast(float, _applied("exp", x))
+
+
 def whole(x: float) -> int:
     """Rounded towards zero. It must be finite, and fit 32 bits."""
     return cast(int, Value(converted(x, WORD if is_vector(x) else INDEX)))
