@@ -3,16 +3,14 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from sra_ros.core import constants as c
 from sra_ros.core.settings import Settings
 
 
 def one_count(settings: Settings) -> float:
     """In the frame's own numbers. A noise unlike a Kinect's means another unit."""
-    sigma = math.sqrt(np.mean(np.square(settings.sigmas)))
-    return sigma / float(np.clip(sigma, *c.KINECT_SIGMAS))
+    sigma = math.hypot(*settings.sigmas) / math.sqrt(len(settings.sigmas))
+    return sigma / min(max(sigma, c.KINECT_SIGMAS[0]), c.KINECT_SIGMAS[1])
 
 
 def fall_off(z: Any) -> Any:

@@ -12,14 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sra_ros.core.kernels.common import quantile
 from sra_ros.core.settings import Settings
+from sra_ros.core.six import Six, amplitude, energy, plus, scaled
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.errors import InputError
 from sra_ros.support.lanes.flow import Variable, across, each
-from sra_ros.support.lanes.maths import greatest, least, root, where
+from sra_ros.support.lanes.maths import clamp, greatest, least, root, where
+from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.lanes.transfers import prefetch, put_several, several
-from sra_ros.support.lanes.value import PAIRED
 
 # Noise alone passes for a change in one test of a thousand: this many deviations of a normal.
 _CHANGE_SCORE = 3.1
@@ -27,7 +29,10 @@ _CHANGE_SCORE = 3.1
 _POOLING = 0.75
 _KINECT_SHOT_NOISE = 0.05  # in units of the dark noise's deviation
 _MOST_UNDERSTATED = 16.0  # the most that a frame's variance may be above the stated one
-_SAMPLES = 200
+_SAMPLES, _SCATTER = 200, 197  # pairs of pixels, and a prime that spreads them over the columns
+
+_Mean = tuple[tuple[Floats, ...], Floats]
+"""Each frequency's image, with re and im in turn; and the frames that each pixel holds."""
 
 
 def binned(v: Complexes, size: int) -> tuple[Complexes, Floats]:
@@ -75,25 +80,11 @@ class FrameAverage:
         if self._mean is None or self._mean.shape != v.shape:
             frames.fill(1)
         else:
-            change = self._limits.change * self._excess_variance(v, self._mean)
             before = tuple(self._mean.view(np.float32)), self._frames
             pooled = np.zeros((2 * len(v), v.shape[2]), np.float32)
-            now = tuple(v.view(np.float32)), frames
-            _average(before, now, self._limits._replace(change=change), pooled)
+            _average(before, (tuple(v.view(np.float32)), frames), self._limits, pooled)
         self._mean, self._frames = v, frames
         return frames
-
-    def _excess_variance(self, v: Complexes, mean: Complexes) -> float:
-        """Over the stated one. Neighbours change alike when the scene does, but not by noise."""
-        left = np.arange(0, v[0].size - 1, v[0].size // _SAMPLES | 1)
-        new, old = (each.reshape(len(v), -1).take([left, left + 1], 1) for each in (v, mean))
-        with np.errstate(all="ignore"):
-            variance = self._limits.variance + self._limits.shot_noise * np.abs(old).mean(0)
-            variance *= 1 + 1 / self._frames.take([left, left + 1])
-            scores = (np.abs(np.diff(new - old, axis=1)) ** 2).sum((0, 1)) / variance.sum(0)
-        scores = np.sort(scores[np.isfinite(scores)])
-        quartile = scores[len(scores) // 4] if len(scores) else 0
-        return float(np.clip(quartile / _chi_squared(2 * len(v), -0.674), 1, _MOST_UNDERSTATED))
 
 
 def _chi_squared(degrees: int, score: float) -> float:
@@ -131,31 +122,43 @@ def _larger(most: float, part: float) -> float:
 
 
 @vector_kernel
-def _average(
-    before: tuple[tuple[Floats, ...], Floats],
-    now: tuple[tuple[Floats, ...], Floats],
-    limits: _Limits,
-    pooled: Floats,
-) -> None:
+def _average(before: _Mean, now: _Mean, limits: _Limits, pooled: Floats) -> None:
     (means, counts), (planes, new_counts) = before, now
+    most = limits.change * _excess_variance(before, planes, limits)
     for y in each(counts.shape[0]):
-        for x in across(counts.shape[1], lanes=PAIRED):
-            old, new = (
-                [part for plane in image for part in several(plane[y], 2 * x, 2)]
-                for image in (means, planes)
-            )
-            count, light = counts[y, x], root(sum(part * part for part in old) / len(planes))
-            variance = (limits.variance + limits.shot_noise * light) * (1 + 1 / count)
-            scale = 1 / root(variance)
-            change = [scale * (a - b) for a, b in zip(new, old, strict=True)]
+        for x in across(counts.shape[1]):
+            old, new, count = _pixel(means, y, x), _pixel(planes, y, x), counts[y, x]
+            change, limit = plus(new, old, -1), most * _variance_of_change(old, count, limits)
             # A dim thing changes each pixel by less than its noise, but many pixels alike.
-            shared = [part + _POOLING * pooled[n, x] for n, part in enumerate(change)]
-            is_still = sum(part * part for part in change) < limits.change
-            for n, part in enumerate(shared):
-                pooled[n, x] = where(is_still, part, 0.0)
-            is_still &= sum(part * part for part in shared) * (1 - _POOLING**2) < limits.change
+            shared = plus(scaled(pooled[: len(old), x], _POOLING), change, 1 / root(limit))
+            is_still = energy(change) < limit
+            pooled[: len(old), x] = where(is_still, shared, (0.0,) * len(old))
+            is_still &= energy(shared) < 1 / (1 - _POOLING**2)
             new_counts[y, x] = count = where(is_still, least(count + 1, limits.frames), 1.0)
-            weight = 1 / count
-            mean = [where(is_still, b + weight * (a - b), a) for a, b in zip(new, old, strict=True)]
+            mean = where(is_still, plus(old, change, 1 / count), new)
             for k, plane in enumerate(planes):
                 put_several(plane[y], 2 * x, mean[2 * k : 2 * k + 2])
+
+
+def _excess_variance(before: _Mean, planes: tuple[Floats, ...], limits: _Limits) -> float:
+    """Over the stated one. Neighbours change alike when the scene does, but not by noise."""
+    (means, counts), scores = before, local(_SAMPLES)
+    height, width = counts.shape
+    for n in each(_SAMPLES):
+        y, left = n * height // _SAMPLES, n * _SCATTER % greatest(width - 1, 1)
+        changes, variance = [], 0.0
+        for x in (left, least(left + 1, width - 1)):
+            changes.append(plus(_pixel(planes, y, x), old := _pixel(means, y, x), -1))
+            variance += _variance_of_change(old, counts[y, x], limits)
+        score = energy(plus(changes[0], changes[1], -1)) / variance
+        scores[n] = where(score < math.inf, score, math.nan)
+    usual = _chi_squared(2 * len(planes), -0.674)
+    return clamp(quantile(scores, 0.25) / usual, 1.0, _MOST_UNDERSTATED)
+
+
+def _pixel(planes: tuple[Floats, ...], y: int, x: int) -> tuple[float, ...]:
+    return tuple(part for plane in planes for part in several(plane[y], 2 * x, 2))
+
+
+def _variance_of_change(mean: Six, frames: float, limits: _Limits) -> float:
+    return (limits.variance + limits.shot_noise * amplitude(mean)) * (1 + 1 / frames)

@@ -14,12 +14,16 @@ AT_ONCE = LANES
 
 
 def median(values: Floats) -> float:
+    return quantile(values, 0.5)
+
+
+def quantile(values: Floats, share: float) -> float:
     """Of those that are not NaN. None may be negative: then they are in the order of their bits."""
     count, total = Tally(), Variable(0.0)
     for i in across(values.size):
         count.add(values[i] == values[i])
     for upper in each(2):
-        most_below, bits = (count.value - 1 + upper) / 2, Variable(0)
+        most_below, bits = (count.value - 1) * share + upper / 2, Variable(0)
         for bit in each(30, -1, -1):
             trial, below = bits.value | 1 << bit, Tally()
             for i in across(values.size):

@@ -22,15 +22,14 @@ def tiles(samples: Samples, rates: Rates, tile: int, sums: Floats, out: Floats) 
     """`sums` holds one row of tiles, summed down but not yet across."""
     parts, (facts, rows, columns) = 2 * len(rates), out.shape
     for row in each(rows):
-        for x in across(columns * tile):
-            totals = [Variable(0.0) for _ in range(parts + 2)]
-            for y in each(row * tile, (row + 1) * tile):
+        for i in across(sums.size):
+            sums.ravel()[i] = 0.0
+        for y in each(row * tile, (row + 1) * tile):
+            for x in across(columns * tile):
                 i = y * samples.grid[1] + x
                 variance, bad = samples.variance[i], (*[0.0] * parts, c.SATURATION**2)
                 own = where(variance < math.inf, (*samples.light[:parts, i], variance / 4), bad)
-                for total, term in zip(totals, (*own, variance == math.inf), strict=True):
-                    total.value += term
-            sums[: parts + 2, x] = [total.value for total in totals]
+                sums[: parts + 2, x] = plus(sums[: parts + 2, x], (*own, variance == math.inf))
         for n in each(facts):
             for column in across(columns):
                 total = Variable(0.0)

@@ -16,7 +16,6 @@ from sra_ros.support.lanes.flow import Variable, across, each, when
 from sra_ros.support.lanes.maths import greatest, least, no, root, where
 from sra_ros.support.lanes.tracing import vector_kernel
 from sra_ros.support.lanes.transfers import several
-from sra_ros.support.lanes.value import PAIRED
 
 MOST_CELLS = 14_000
 LIKELY = 0.5
@@ -77,8 +76,8 @@ class _Work(NamedTuple):
 def thin(view: FrameImages, rules: DrivingRules) -> CellPicks:
     picks = CellPicks(*_picked(_thin, len(CellPicks._fields), view, rules))
     pairs = tuple(plane.ravel() for plane in view.pairs)
-    padded = np.full(np.add(picks.obstacle.value.shape, 2 * _WIDE), np.inf, np.float32)
-    padded[_WIDE:-_WIDE, _WIDE:-_WIDE] = picks.obstacle.value
+    rows, columns = picks.obstacle.value.shape
+    padded = np.empty((rows + 2 * _WIDE, columns + 2 * _WIDE), np.float32)
     _remove_specks(picks.obstacle, padded, pairs, _CLEAR_OF_NOISE * rules.white)
     return picks
 
@@ -150,14 +149,13 @@ def _pick_least(
     """NaN, like infinity, never is the least."""
     (height, width), (size, (values, pixels), out) = view.estimate.shape, work
     for row in each(out.value.shape[1]):
-        for x in across(width, lanes=PAIRED):
-            picks = [(Variable(math.inf), Variable(row * size)) for _ in range(count)]
-            for y in each(row * size, least((row + 1) * size, height)):
-                for value, (best, place) in zip(quantities(y, x), picks, strict=True):
-                    place.value = where(value < best.value, y, place.value)
-                    best.value = least(value, best.value)
-            for n, (best, place) in enumerate(picks):
-                values[n, x], pixels[n, x] = best.value, place.value * width + x
+        for i in across(values.size):
+            values.ravel()[i], pixels.ravel()[i] = math.inf, row * size * width
+        for y in each(row * size, least((row + 1) * size, height)):
+            for x in across(width):
+                for n, value in enumerate(quantities(y, x)):
+                    pixels[n, x] = where(value < values[n, x], y * width + x, pixels[n, x])
+                    values[n, x] = least(value, values[n, x])
         for n in each(count):
             for column in across(out.value.shape[2]):
                 best, place = Variable(math.inf), Variable(column * size)
@@ -175,6 +173,11 @@ def _remove_specks(cells: CellPick, padded: Floats, v: tuple[Floats, ...], faint
 
     But smoothed noise makes small patches too, so a faint thing must be larger.
     """
+    for i in across(padded.size):
+        padded.ravel()[i] = math.inf
+    for y in each(cells.value.shape[0]):
+        for x in across(cells.value.shape[1]):
+            padded[y + _WIDE, x + _WIDE] = cells.value[y, x]
     for y in each(cells.value.shape[0]):
         for x in across(cells.value.shape[1]):
             is_inside = _alike(padded, y, x, 0, _WIDE) > 2 * _WIDE

@@ -113,8 +113,8 @@ def _underfoot(planes: list[FloorPose], points: Floats) -> FloorPose | None:
     """The plane that the robot would drive onto first: the one that is lowest in the view."""
     held = [(plane, _in_track(plane, points)) for plane in planes]
     held = [(plane, on) for plane, on in held if _is_ground(plane, points, on)]
-    if not held:
-        return None
+    if len(held) < 2:
+        return held[0][0] if held else None
     descent = points @ held[0][0].down / np.linalg.norm(points, axis=1)
     is_low = descent >= np.quantile(descent[np.any([on for _, on in held], axis=0)], 0.8)
     return max(held, key=lambda each: np.count_nonzero(each[1] & is_low))[0]
