@@ -21,7 +21,7 @@ from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import clamp, greatest, least, root, where
 from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import prefetch, put_several, several
+from sra_ros.support.lanes.transfers import fetch_ahead, prefetch, put_several, several
 
 # Noise alone passes for a change in one test of a thousand: this many deviations of a normal.
 _CHANGE_SCORE = 3.1
@@ -125,6 +125,7 @@ def _larger(most: float, part: float) -> float:
 def _average(before: _Mean, now: _Mean, limits: _Limits, pooled: Floats) -> None:
     (means, counts), (planes, new_counts) = before, now
     most = limits.change * _excess_variance(before, planes, limits)
+    fetch_ahead()
     for y in each(counts.shape[0]):
         for x in across(counts.shape[1]):
             old, new, count = _pixel(means, y, x), _pixel(planes, y, x), counts[y, x]

@@ -14,7 +14,7 @@ from sra_ros.support.jit import kernel
 from sra_ros.support.lanes.flow import across
 from sra_ros.support.lanes.maths import where
 from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import put_several
+from sra_ros.support.lanes.transfers import fetch_ahead, put_several
 
 # Anything nearer would round to 0 mm, which means invalid.
 _NEAREST = 0.001
@@ -80,6 +80,7 @@ def _depth(
     final: Bytes,
     half_offset: float,
 ) -> None:
+    fetch_ahead()
     for i in across(depth.size):
         # The surface is on an ellipsoid whose foci are the lens and the emitter.
         d, why = distance[i], reason[i]

@@ -9,7 +9,7 @@ from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.lanes.flow import Variable, across, each
 from sra_ros.support.lanes.maths import clamp, nearest, root, where
 from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import several
+from sra_ros.support.lanes.transfers import fetch_ahead, several
 from sra_ros.support.lanes.value import PAIRED
 from sra_ros.support.threads import in_bands
 
@@ -58,6 +58,7 @@ def _millimetres(depth: Floats, image: Array) -> None:
 
 @vector_kernel
 def _infrared(pairs: Floats, image: Array, start: int, stop: int) -> None:
+    fetch_ahead()
     for i in across(start, stop, lanes=PAIRED):
         total = Variable(0.0)
         for k in each(pairs.shape[0]):

@@ -19,7 +19,7 @@ from sra_ros.support.lanes.flow import across, across_padded, each, padded, pick
 from sra_ros.support.lanes.maths import clamp, greatest, least, no, where
 from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import prefetch, several
+from sra_ros.support.lanes.transfers import fetch_ahead, prefetch, several
 from sra_ros.support.lanes.value import LANES
 from sra_ros.support.threads import in_bands
 
@@ -65,6 +65,7 @@ def _smooth_nodes(
     """`ring` holds the last four rows of a strip of the frame, with even and odd columns apart."""
     parts, (_, height, floats) = 2 * len(frame.rates), frame.floats.shape
     ring, limits = local(4, 2, parts, _STRIP + 2 * LANES), local(_STRIP)
+    fetch_ahead()
     for left in each(0, nodes.shape[2], _STRIP):
         for i in across_padded(ring.size):
             ring.ravel()[i] = math.nan
@@ -121,6 +122,7 @@ def _smooth_again(
     frame: NoisyFrame, nodes: Floats, rays: Floats, out: Samples, top: int, bottom: int
 ) -> None:
     parts, columns = 2 * len(frame.rates), out.grid[1]
+    fetch_ahead()
     for y in each(top, bottom):
         for x in across(columns):
 

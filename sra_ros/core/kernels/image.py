@@ -12,7 +12,7 @@ from sra_ros.support.arrays import Floats, Mask
 from sra_ros.support.lanes.flow import across, each, when
 from sra_ros.support.lanes.maths import greatest, least, no, where
 from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import put_several
+from sra_ros.support.lanes.transfers import fetch_ahead, put_several
 
 Pixel = tuple[float, float, int]
 
@@ -21,6 +21,7 @@ Pixel = tuple[float, float, int]
 def fill_in(depth: Depth, columns: int, out: Depth, top: int, bottom: int) -> None:
     """`top` and `bottom` count rows of nodes."""
     height, width = out.distance.shape
+    fetch_ahead()
     for y in each(top, bottom):
         rows = y * columns, least(y + 1, (height - 1) // 2) * columns
         below = least(2 * y + 1, height - 1)  # the last row may be a row of nodes
@@ -114,6 +115,7 @@ def classify(
 ) -> None:
     """The images are flat."""
     threshold, nearest, farthest = limits
+    fetch_ahead()
     for i in across(start, stop):
         found, earlier = depth.distance[i], depth.reason[i]
         reason = where(found > farthest, Reason.TOO_FAR, Reason.VALID)

@@ -15,7 +15,7 @@ from sra_ros.support.arrays import Array, Floats, Mask
 from sra_ros.support.lanes.flow import Variable, across, each, when
 from sra_ros.support.lanes.maths import greatest, least, no, root, where
 from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import several
+from sra_ros.support.lanes.transfers import fetch_ahead, several
 
 MOST_CELLS = 14_000
 LIKELY = 0.5
@@ -148,6 +148,7 @@ def _pick_least(
 ) -> None:
     """NaN, like infinity, never is the least."""
     (height, width), (size, (values, pixels), out) = view.estimate.shape, work
+    fetch_ahead()
     for row in each(out.value.shape[1]):
         for i in across(values.size):
             values.ravel()[i], pixels.ravel()[i] = math.inf, row * size * width

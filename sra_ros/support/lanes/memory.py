@@ -17,6 +17,7 @@ from sra_ros.support.lanes.scopes import refuse
 from sra_ros.support.lanes.value import (
     FLAG,
     INDEX,
+    LANES,
     WORD,
     Holder,
     Ramp,
@@ -34,6 +35,8 @@ from sra_ros.support.lanes.value import (
 BYTE = ir.IntType(8)
 _MOST_STACK_BYTES = 16 * 1024
 """Of one `local`. The caller's thread may have a small stack."""
+_AHEAD_BYTES = 4096
+"""A processor's own prefetching stops at the end of each page."""
 _FROM_THE_END = "a negative index does not count from a traced array's end. Add its length"
 
 
@@ -170,6 +173,9 @@ class Memory(Holder):
         if trace.require:
             trace.require((self.origin + at >= 0) & (self.origin + at + count <= self.whole_size))
         address = trace.builder.gep(self.pointer, [at.code])
+        if trace.fetches_ahead and count >= LANES and isinstance(self.whole_size, Value):
+            for line in range(0, count * self.dtype.itemsize, LINE_BYTES):
+                fetch(address, _AHEAD_BYTES + line)
         return as_pointer(address, ir.VectorType(self.kind, count)) if count > 1 else address
 
 
@@ -190,6 +196,12 @@ def local(*shape: int, dtype: type = np.float32) -> Any:
             arguments = BYTE(0), INDEX(size_bytes), FLAG(0)
             call("llvm.memset.p0i8.i64", ir.VoidType(), as_pointer(pointer, BYTE), *arguments)
     return Memory(pointer, np.dtype(dtype), shape, size)
+
+
+def fetch(address: Any, offset_bytes: int = 0) -> None:
+    """Begin to load a cache line. It may lie outside any array."""
+    line = trace.builder.gep(as_pointer(address, BYTE), [INDEX(offset_bytes)])
+    call("llvm.prefetch.p0i8", ir.VoidType(), line, WORD(0), WORD(2), WORD(1))
 
 
 def _is_negative(index: Any) -> bool:

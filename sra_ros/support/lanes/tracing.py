@@ -95,7 +95,7 @@ def _variant(function: Callable[..., Any], layout: tuple[Any, ...], arrays: int)
 def _register(function: Callable[..., Any]) -> None:
     def run(context: Any, builder: Any, kinds: Any, codes: Any, is_checked: bool) -> Any:
         trace.builder, trace.lanes, trace.mask, trace.exits = builder, 1, None, []
-        trace.prologue, trace.allocated = builder.block, []
+        trace.prologue, trace.allocated, trace.fetches_ahead = builder.block, [], False
         builder.position_at_end(builder.append_basic_block("traced"))
         trace.require = _index_check(context, builder) if is_checked else None
         stand_ins = [_stand_in(context, *pair) for pair in zip(kinds, codes, strict=True)]

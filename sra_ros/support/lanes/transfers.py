@@ -6,14 +6,13 @@ from typing import Any, cast
 from llvmlite import ir
 
 from sra_ros.support.arrays import LINE_BYTES
-from sra_ros.support.lanes.memory import BYTE, as_pointer
+from sra_ros.support.lanes.memory import fetch
 from sra_ros.support.lanes.value import (
     INDEX,
     LANES,
     WORD,
     Ramp,
     Value,
-    call,
     converted,
     lanes_of,
     shuffled,
@@ -65,12 +64,19 @@ def packed_fields(data: Any, index: int, bits: int) -> Any:
     return Value(trace.builder.bitcast(spread, words)) << Value(shifts)
 
 
+def fetch_ahead() -> None:
+    """From here on, the vectors of the kernel's arguments prefetch what follows them.
+
+    That helps a kernel that waits for memory, and slows one that computes.
+    """
+    trace.fetches_ahead = True
+
+
 def prefetch(array: Any, index: int) -> None:
     """Begin to load the cache line of the first lane. The index may lie outside the array."""
     offset = array.views(index).offset
     at = converted(offset.first if isinstance(offset, Ramp) else offset, INDEX)
-    address = as_pointer(trace.builder.gep(array.pointer, [at]), BYTE)
-    call("llvm.prefetch.p0i8", ir.VoidType(), address, WORD(0), WORD(2), WORD(1))
+    fetch(trace.builder.gep(array.pointer, [at]))
 
 
 def prefetch_part(row: Any, x: int, count: int) -> None:

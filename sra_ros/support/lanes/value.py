@@ -33,6 +33,8 @@ class Trace:
     """How many pixels the code at hand runs for."""
     mask: Any = None
     """Under a `when` with a flag for each pixel: the pixels for which assignments count."""
+    fetches_ahead: bool = False
+    """Whether each vector that is read or written asks for the memory that follows it."""
     prologue: Any = None
     """The block that runs first, and allocates."""
     allocated: list[Any] = field(default_factory=list)
