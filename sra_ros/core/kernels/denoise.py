@@ -147,8 +147,8 @@ def _smooth_details(
     for n in each(start, stop):
         out.y[nodes + n], out.x[nodes + n] = details[n] // pitch, details[n] % pitch
     for i in across(nodes + start, nodes + stop):
-        with when(pick(i, 0) + 2 * LANES < nodes + stop):
-            for later in each(pick(i, 0) + LANES, pick(i, 0) + 2 * LANES, 2):
+        with when(pick(i, 0) + 4 * LANES < nodes + stop):
+            for later in each(pick(i, 0) + 3 * LANES, pick(i, 0) + 4 * LANES):
                 for k in range(m):
                     prefetch(rays[least(k, 2), out.y[later]], out.x[later])
                     for down in (-1, 0, 1):

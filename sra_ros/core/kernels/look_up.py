@@ -60,6 +60,8 @@ def read_table(
             for i in across_padded(count, lanes=PAIRED):
                 v[k, i], v[k + 1, i] = polar(v[k, i], v[k + 1, i])
         for i in across_padded(count, lanes=PAIRED):
+            for row in (variance, *(light[2 * k + n] for k in reader.channels for n in (0, 1))):
+                prefetch(row, first + _BLOCK + i)
             shifts[i], places[:, i] = canonical(v[:, i], reader.fold)
         for i in across_padded(count, lanes=PAIRED):
             cell, places[:, i] = locate(places[:, i], noises[i], reader.grid)
