@@ -44,5 +44,6 @@ def _blank(v: Floats, sums: Floats, share: float, frequencies: tuple[None, ...])
                         first = 2 * CELL * (cells - 1) + x * (-2 * CELL)
                         light = [v[j, y, first + n] for j in range(m) if j != k for n in (0, 1)]
                         with when(size > share**2 / (m - 1) * energy(light)):
-                            for n in range(CELL):
-                                v[k, y, first + 2 * n] = math.nan
+                            # A line goes on, into cells that are dimmer or at the rim.
+                            for n in each(3 * CELL):
+                                v[k, y, first + 2 * (n - CELL)] = math.nan

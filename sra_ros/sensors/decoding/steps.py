@@ -9,10 +9,11 @@ from collections import deque
 
 import numpy as np
 
+from sra_ros.core.kernels.common import quantile
 from sra_ros.core.six import energy, scaled, times
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.lanes.flow import Tally, Variable, across_padded, each
-from sra_ros.support.lanes.maths import greatest, phasor, root, where
+from sra_ros.support.lanes.maths import clamp, greatest, phasor, root, where
 from sra_ros.support.lanes.memory import local
 from sra_ros.support.lanes.tracing import vector_kernel
 
@@ -22,6 +23,7 @@ _LEAST_SHARE = 0.005
 _MOST_SHARE = 0.5  # a sensor that does not subtract its own light's mean has 1 or more
 _REMEMBERED_FRAMES = 5
 _SIGNIFICANT = 22  # χ², for the other camera's nine terms
+_OUTLIERS = 0.1  # share of the sample: more than one of its rows
 _OURS = 3  # terms of our own light
 _TERMS = _OURS + 9 + 1  # with the other camera's, and the mean that they explain
 
@@ -51,7 +53,7 @@ def other_light(steps: Floats) -> float:
     """
     if steps.shape[1] < 3 or min(steps.shape[2:]) < ROWS:
         return 0.0
-    design = np.empty((_TERMS, steps[0, 0].size), np.float32)
+    design = np.empty((_TERMS + 1, steps[0, 0].size), np.float32)
     share = math.sqrt(_explained_share(np.ascontiguousarray(steps), design))
     return share if _LEAST_SHARE < share < _MOST_SHARE else 0.0
 
@@ -62,6 +64,7 @@ def _explained_share(steps: Floats, design: Floats) -> float:
     most, pixels, sizes = Variable(0.0), design.shape[1], local(_TERMS)
     for k in each(steps.shape[0]):
         _fill_design(steps[k], design)
+        _clip_outliers(design[_TERMS - 1], design[_TERMS])
         for j in each(_TERMS):
             sizes[j] = _inner(design[j], design[j])
         explained, mean = Variable(0.0), design[_TERMS - 1]
@@ -75,6 +78,15 @@ def _explained_share(steps: Floats, design: Floats) -> float:
         by_chance = _SIGNIFICANT * _inner(mean, mean) / pixels
         most.value = greatest((explained.value - by_chance) / (sizes[_OURS] + 1e-12), most.value)
     return most.value
+
+
+def _clip_outliers(values: Floats, sizes: Floats) -> None:
+    """A camera lights the whole view. A scanner's beam is far brighter, but only on a line."""
+    for i in across_padded(values.size):
+        sizes[i] = abs(values[i])
+    most = 2 * quantile(sizes, 1 - _OUTLIERS)
+    for i in across_padded(values.size):
+        values[i] = clamp(values[i], -most, most)
 
 
 def _inner(a: Floats, b: Floats) -> float:

@@ -78,9 +78,17 @@ def test_a_scanners_beam_has_no_data_and_the_rest_is_kept(decode, frame, plane):
     planes[plane] += 90 * BEAM
     v, _, sums = decode(frame(planes))
     blank_beams(v, sums, 0.0)
-    is_blank = np.isnan(v).any(0)[:, 4:-4]
-    assert is_blank[BEAM[:, 4:-4]].mean() > 0.8
-    assert is_blank[~BEAM[:, 4:-4]].mean() < 0.001
+    is_blank = np.isnan(v).any(0)[:, 1:-1]
+    assert is_blank[BEAM[:, 1:-1]].mean() > 0.85
+    assert is_blank[:, 0][BEAM[:, 1]].any()
+    assert is_blank[~BEAM[:, 1:-1]].mean() < 0.002
+
+
+@pytest.mark.parametrize("slope", [0, 0.02, 0.2])
+def test_a_beam_is_no_second_camera_which_would_excuse_it(decode, slope):
+    planes = samples()
+    planes[4] += 100 * (np.abs(Y - 0.28 - slope * X) < 0.015)
+    assert other_light(decode(as_floats(planes)).steps) < 0.01
 
 
 @pytest.mark.parametrize("light", [{"harmonic": 0.11}, {"rival": 0.25}, {"dark": 900}])
@@ -88,7 +96,7 @@ def test_a_bright_rope_is_no_beam(decode, light):
     planes = samples(**light)
     v, steps, sums = decode(as_floats(np.where(BEAM, planes, 0.05 * planes)))
     blank_beams(v, sums, other_light(steps))
-    assert np.isnan(v).any(0)[BEAM].mean() < 0.01
+    assert np.isnan(v).any(0)[BEAM].mean() < 0.03
 
 
 def test_without_that_a_beam_is_an_obstacle():
