@@ -52,6 +52,8 @@ RETROREFLECTOR = 24_000.0
 """Counts that a saturated pixel is taken to hold, where a white surface would not saturate."""
 NEAR_METRES, MOST_NEAR = (0.03, 0.27, 0.52), (100.0, 20.0, 20.0)
 """Distances from which a cover or haze returns light, and the most counts from each."""
+NEAR_DEGREES = (1, 2, 2)
+"""Of the polynomial across the image for each. Glare fades steeply from the side it comes from."""
 MOST_OTHER = 4.0
 """Factor by which another camera's light may exceed what the phase steps show, which is half."""
 COMMON = 0.1
@@ -64,7 +66,7 @@ ALIKE_TILES = 40
 """Tiles that count as one, because multipath is alike over about as many."""
 LEAST_GAIN = 0.2
 """Fall in the logarithm of the misfit that multipath alone gives. Twice as much is believed."""
-REMOVAL_ERROR = 0.07
+REMOVAL_ERROR = 0.1
 """Share of the removed light that counts as noise."""
 
 # --- look_up ---
@@ -94,14 +96,14 @@ LATER = 0.2
 # --- find_planes, mend_floors, confirm ---
 SURE, LIKELY = 0.9, 0.7
 """Confidences below which a pixel is doubtful, and no witness for a plane."""
-PLANE_POINTS, MOST_PLANES, LEAST_PLANE = 32, 4, 0.03
-"""Points along a side of the sample; planes that are sought; the least share of it for each."""
+PLANE_POINTS, MOST_PLANES, LEAST_PLANE = 32, 6, 0.03
+"""Points along a side of the sample; the sides of a room; the least share of it for a plane."""
 ON_PLANE = 0.04
 """Metres along the ray: under half of the error that counts as wrong, since the plane errs too."""
 STEEPEST = 0.42
 """Cosine of 65°, the most that the camera is pitched or rolled against a floor."""
 ODDS = 10.0
-"""Factor by which a plane changes the odds that a pixel is right. Each pixel of a line has half."""
+"""Factor by which a plane, or one more pixel of a line, raises the odds that a pixel is right."""
 FLOOR_BAND = (-0.07, 0.03)
 """Metres along the ray, before and behind its plane, within which a pixel is floor."""
 LONGEST_DIP, DEEPEST_DIP = 1.0, 0.08

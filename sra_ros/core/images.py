@@ -64,6 +64,11 @@ def last_known(values: Floats, is_known: Mask) -> Floats:
     return np.where(rows < 0, np.nan, np.take_along_axis(values, rows, 0))
 
 
+def bumps(at: Floats, degree: int) -> list[Floats]:
+    """Bernstein's polynomials. From 0 to 1, they are never negative and add up to one."""
+    return [math.comb(degree, n) * at**n * (1 - at) ** (degree - n) for n in range(degree + 1)]
+
+
 class Blur(NamedTuple):
     weights: Floats
     """A row times this matrix is blurred."""

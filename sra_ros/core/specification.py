@@ -21,6 +21,7 @@ from sra_ros.core.images import (
     LINE_REACH,
     RING,
     between_nodes,
+    bumps,
     chi_squared_median,
     dot,
     energy,
@@ -54,6 +55,9 @@ from sra_ros.support.arrays import Array, Complexes, Floats, Mask
 f32 = np.float32
 _SMALLEST_IMAGE = 32  # pixels on a side, to show anything as a whole
 _FITTED = np.s_[..., 1::2, 1::2]  # the tiles that foreign light is fitted to
+# For each shape of near light: which of the distances it has, and its mean over the image.
+_NEAR_KINDS = [n for n, degree in enumerate(c.NEAR_DEGREES) for _ in range((degree + 1) ** 2)]
+_NEAR_MEANS = [(c.NEAR_DEGREES[n] + 1) ** -2 for n in _NEAR_KINDS]
 
 
 class Specification:
@@ -273,7 +277,7 @@ class Specification:
             for n, weight in enumerate(stray)
         ]
         maps = self.product(np.array([stray, left], f32), _flat(spreads))
-        share, counts = sum(stray[: len(seen)]), sum(cover.tolist()) / 4
+        share, counts = sum(stray[: len(seen)]), sum(map(mul, cover.tolist(), _NEAR_MEANS))
         if counts:
             maps += self.product(cover[None], _flat(near))
         found, possible = maps.reshape(2, *light.shape)
@@ -622,7 +626,7 @@ class Specification:
         is_thin = (~(is_edge | (np.fmin(a, b) < centre + c.LATER))).sum(0) >= c.CLEAR_PAIRS
         along = np.array([[neighbour(centre, n * y, n * x) for n in LINE] for y, x in RING])
         witnesses = (abs(along - centre) < TOLERANCE).sum(1).max(0)
-        odds = np.clip((c.ODDS / 2) ** (witnesses - 1.0), 1, c.ODDS**2)
+        odds = c.ODDS ** np.clip(witnesses - 1.0, 0, 2)  # one is found by chance
         odds = np.where(is_thin & (depth.confidence < c.SURE), odds, 1)
         depth.confidence[inner] = _times(odds, depth)[inner]
         return depth
@@ -666,7 +670,7 @@ class Specification:
 
 def _problem(light: Floats, variance: Floats, shapes: Floats, lens: int, other: float) -> Problem:
     parts, near = len(light), len(shapes)
-    high = [c.MOST_STRAY] * lens + [most for most in c.MOST_NEAR for _corner in range(4)]
+    high = [c.MOST_STRAY] * lens + [c.MOST_NEAR[n] for n in _NEAR_KINDS]
     high += [other] * (parts if other else 0)
     ends = lens, near, len(high)
     high += [other + c.COMMON if other else 3 * c.COMMON] * (parts - 3) + [3 * c.COMMON]
@@ -731,10 +735,11 @@ def _patch_corners(shape: tuple[int, ...], side: int) -> Array:
 
 @lru_cache(maxsize=4)
 def _near_light(frequencies_hz: tuple[float, ...], rows: int, columns: int) -> tuple[Floats, ...]:
-    """A return from each near distance, strongest in each corner: on all tiles, and the fitted."""
+    """A return from each near distance, in each smooth shape: on all tiles, and on the fitted."""
     y, x = np.mgrid[0 : 1 : rows * 1j, 0 : 1 : columns * 1j]
     returns = to_parts(specular(frequencies_hz, c.NEAR_METRES)).T[..., None, None]
-    near = np.array([v * a * b for v in returns for a in (y, 1 - y) for b in (x, 1 - x)], f32)
+    shapes = ([a * b for a in bumps(y, n) for b in bumps(x, n)] for n in c.NEAR_DEGREES)
+    near = np.array([v * s for v, own in zip(returns, shapes, strict=True) for s in own], f32)
     return near, near[_FITTED].copy()
 
 

@@ -68,6 +68,11 @@ def haze():
     return seen(replace(behind, v=behind.v + 9 * path(0.35 + 0 * X)))
 
 
+def glare(counts, metres, albedo):
+    behind, shape = wall(2.8, albedo), (1 - X / X.max()) ** 2
+    return lambda: seen(replace(behind, v=behind.v + counts * shape * path(metres + 0 * X)))
+
+
 def gutter(depth, echo):
     """A real, smooth trough across a floor that lies 0.8 m below the camera."""
     slope = RAYS[1] * np.cos(0.6) + RAYS[2] * np.sin(0.6)
@@ -94,6 +99,11 @@ def before(thing, cover, behind, passes=0.0):
 
 def pane(z, albedo, behind):
     return before(wall(z, albedo), X >= 0, wall(behind, 0.6), 0.8)
+
+
+def pane_between_four_walls():
+    strips = wall(np.choose(X * 4 // CAMERA.width, (1.6, 2.4, 3.1, 2.0)), 0.6)
+    return before(wall(1.2, 0.03), np.abs(X - 84) < 12, strips, 0.8)
 
 
 def half_a_pane():
@@ -172,6 +182,14 @@ def one_round_of_smoothing(patch):
     patch.setattr(specification, "LEVEL_NOISE", (0.005, 9, 0.088))
 
 
+def flat_near_light(patch):
+    def straight(at, degree):
+        return [1 - at, *[0 * at] * (degree - 1), at]
+
+    patch.setattr(specification, "bumps", straight)
+    patch.setattr(specification, "_near_light", specification._near_light.__wrapped__)
+
+
 def always_a_gain(patch):
     patch.setattr(Engine, "fit_weights", Specification.fit_weights)
     patch.setattr(Engine, "gain", lambda *_: 9.0)
@@ -220,7 +238,7 @@ RULES = {
     "details are looked up": Rule(method("fill_in", no_details), lambda: rope(0.4, 3), missed, 0.2),
     "halos are removed": Rule(without_shapes(0, 1, 2, 3), troubled("aisle"), false, 0.002),
     "ghosts are removed": Rule(without_shapes(4), troubled("doorway", ghost=0.005), false, 0.002),
-    "streaks are removed": Rule(without_shapes(5), troubled("doorway", streak=0.015), false, 0.002),
+    "streaks are removed": Rule(without_shapes(5), troubled("aisle", streak=0.015), false, 0.002),
     "saturated pixels spread light too": Rule(
         method("saturated_light", lambda _, light, __: 0 * light),
         troubled("aisle", veil=0.015),
@@ -231,6 +249,10 @@ RULES = {
         constant(MOST_NEAR=[1e-3] * 3), troubled("studio", window=10), missed, 0.25
     ),
     "haze is removed": Rule(constant(MOST_NEAR=[1e-3] * 3), haze, missed, 0.1),
+    "glare fades from one side": Rule(flat_near_light, glare(14, 0.45, 0.25), missed, 0.14),
+    "what was removed leaves some doubt": Rule(
+        constant("remove", REMOVAL_ERROR=0), glare(20, 0.35, 0.15), false, 0.003
+    ),
     "a pane is too bright for a cover": Rule(
         constant(MOST_NEAR=[2000] * 3), lambda: pane(0.3, 0.1, 1.5), missed, 0.04
     ),
@@ -276,6 +298,9 @@ RULES = {
         0.003,
     ),
     "a plane confirms": Rule(skipped("confirm"), lambda: pane(1.2, 0.03, 2.4), missed, 0.1),
+    "a room has six planes": Rule(
+        constant("find_planes", MOST_PLANES=4), pane_between_four_walls, missed, 0.07
+    ),
     "a line confirms": Rule(skipped("confirm_lines"), lambda: rope(0.07, 5), missed, 0.48),
     "no point lies in mid-air": Rule(skipped("doubt_mid_air"), edges, in_mid_air, 0.0035),
 }

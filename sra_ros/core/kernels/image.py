@@ -79,8 +79,8 @@ def _line_odds(distance: Floats, y: int, x: int) -> float:
     best = 1.0
     for dy, dx in RING:
         gaps = (abs(distance[y + n * dy, x + n * dx] - distance[y, x]) for n in LINE)
-        odds = math.prod(where(gap < TOLERANCE, c.ODDS / 2, 1.0) for gap in gaps)
-        best = greatest(odds * (2 / c.ODDS), best)
+        odds = math.prod(where(gap < TOLERANCE, c.ODDS, 1.0) for gap in gaps)
+        best = greatest(odds * (1 / c.ODDS), best)
     return least(best, c.ODDS**2)
 
 
