@@ -1,13 +1,14 @@
 # nav2's costmaps and collision monitor, for a camera whose topics are under /kinect2.
 # For Humble and later. docs/robot.md says how to use it.
-# Set robot_radius, and each maximum height, to your robot's.
+# Set robot_radius, and each maximum height, to your robot's. The footprint must reach 5 cm beyond
+# the lens, because a wall that is nearer than 7 cm is reported at about 7 cm.
 
 local_costmap:
   local_costmap:
     ros__parameters:
       global_frame: odom
       robot_base_frame: base_link
-      robot_radius: 0.22
+      robot_radius: 0.25
       update_frequency: 5.0
       publish_frequency: 2.0
       always_send_full_costmap: true
@@ -45,6 +46,8 @@ local_costmap:
           min_obstacle_height: -10.0
           max_obstacle_height: 10.0
           raytrace_max_range: 4.0
+          # 0.2 m more than where the floor comes into view. Nearer, rays would erase a drop's edge.
+          raytrace_min_range: 0.9
       inflation_layer:
         plugin: "nav2_costmap_2d::InflationLayer"
         cost_scaling_factor: 3.0
@@ -55,7 +58,7 @@ global_costmap:
     ros__parameters:
       global_frame: map
       robot_base_frame: base_link
-      robot_radius: 0.22
+      robot_radius: 0.25
       update_frequency: 1.0
       publish_frequency: 1.0
       always_send_full_costmap: true
@@ -91,6 +94,7 @@ global_costmap:
           min_obstacle_height: -10.0
           max_obstacle_height: 10.0
           raytrace_max_range: 4.0
+          raytrace_min_range: 0.9
       inflation_layer:
         plugin: "nav2_costmap_2d::InflationLayer"
         cost_scaling_factor: 3.0
@@ -111,6 +115,8 @@ collision_monitor:
       action_type: approach
       footprint_topic: local_costmap/published_footprint
       time_before_collision: 1.2
+      # Stops it one such step before an obstacle. A shorter one would let a slow robot creep on.
+      simulation_time_step: 0.3
       # The cloud is thinned, so two points must count. Humble knows only max_points, and with 0
       # it would never let the robot move. From Jazzy on, you may delete that line.
       min_points: 2
