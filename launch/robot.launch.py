@@ -31,6 +31,7 @@ def generate_launch_description():
         package="robot_state_publisher",
         executable="robot_state_publisher",
         parameters=[{"robot_description": ParameterValue(Command(xacro), value_type=str)}],
+        ros_arguments=["--log-level", LaunchConfiguration("log_level")],
     )
     # Launch files share their arguments. This group lets in only those listed, and none out.
     camera = GroupAction(

@@ -95,6 +95,25 @@ def test_respawn_restarts_the_node_and_stops_nothing_else(launch, peer):
     assert "Ready for frames" not in command.output and "Rendering" not in command.output
 
 
+def test_the_example_robot_gives_nav2_its_cloud_and_transforms_at_one_log_level(launch, peer):
+    if not {"robot_state_publisher", "xacro"} <= get_packages_with_prefixes().keys():
+        pytest.skip("robot_state_publisher and xacro come with a ROS installation")
+    from tf2_msgs.msg import TFMessage
+
+    clouds = peer.listen(PointCloud2, "/kinect2/obstacles", depth=1)
+    heard = peer.listen(TFMessage, "/tf_static", latched=True)
+    command = launch(file=("sra_ros", "robot.launch.py"), sim="true", log_level="warn")
+
+    def joints():
+        return {(each.header.frame_id, each.child_frame_id) for m in heard for each in m.transforms}
+
+    optical = peer.wait(lambda: clouds)[0].header.frame_id
+    peer.wait(lambda: {("base_link", "kinect2_link"), ("kinect2_link", optical)} <= joints())
+    command.stop()
+    assert command.output.count("process has finished cleanly") == 3
+    assert not re.search(r"-\d\] \[INFO\]", command.output)
+
+
 @pytest.mark.parametrize("is_scoped", [False, True])
 def test_as_a_guest_it_names_what_it_inherits_and_leaves_nothing(launch, tmp_path, is_scoped):
     ours = '<include file="$(find-pkg-share sra_ros)/launch/sra.launch.py">{}</include>'
