@@ -65,7 +65,7 @@
 
     # --- The outputs ---
 
-    # 1, 2 or 4: average squares of this many pixels a side. 2 is a quarter of the work.
+    # 1, 2 or 4: average squares of this many pixels a side. 2 leaves a quarter of the pixels.
     binning: 1
 
     # Average each pixel over up to this many frames, while it stays the same. 1: off.

@@ -19,7 +19,7 @@ class OutputSettings(Declared):
 
     binning: int = setting(
         1,
-        "1, 2 or 4: average squares of this many pixels a side. 2 is a quarter of the work.",
+        "1, 2 or 4: average squares of this many pixels a side. 2 leaves a quarter of the pixels.",
         bounds=(1, 4),
     )
     average_frames: int = setting(
