@@ -13,7 +13,14 @@ test/sensors/calibration/format_1.yaml. Release 0.2 (e33cdba):
     sra simulate raw --frames 1 --width 16 --namespace cam --room box --color
     sra correct raw mcap_bag --publish-tf true
 
-It saved calibration.yaml, and applied that to an image of ones.
+It saved calibration.yaml, and applied that to an image of ones. Release 0.3 (a49de03):
+
+    sra simulate raw --frames 2 --width 16 --namespace cam --room box --color
+    sra correct raw mcap_bag --publish-tf true
+    sra correct raw sqlite_bag --format sqlite3 --topics depth/image,obstacles,clearing
+    sra correct raw tum --format tum
+
+It saved the calibration of 0.2 again, with the true P0 scale.
 """
 
 import csv
@@ -40,6 +47,8 @@ INFO, COLOR_INFO = "/cam/raw/camera_info", "/cam/raw/color/camera_info"
     [
         *((f"0.1/{name}", 25, [INFO], set()) for name in BAGS),
         ("0.2/mcap_bag", 23, [INFO, COLOR_INFO, "/tf_static"], {"/cam/points_color", "/tf_static"}),
+        ("0.3/mcap_bag", 51, [INFO, COLOR_INFO, "/tf_static"], {"/cam/obstacles"}),
+        ("0.3/sqlite_bag", 14, [INFO, COLOR_INFO], {"/cam/clearing"}),
     ],
 )
 def test_a_bag_opens_whole(name, messages, latched, added):
@@ -53,7 +62,8 @@ def test_a_bag_opens_whole(name, messages, latched, added):
 
 
 @pytest.mark.parametrize(
-    ("name", "frames"), [("0.1/mcap_bag", 2), ("0.1/sqlite_bag", 2), ("0.2/mcap_bag", 1)]
+    ("name", "frames"),
+    [("0.1/mcap_bag", 2), ("0.1/sqlite_bag", 2), ("0.2/mcap_bag", 1), ("0.3/mcap_bag", 2)],
 )
 def test_a_bag_is_corrected_again_with_the_parameter_file(name, frames, tmp_path):
     bag = STORED / name
@@ -66,7 +76,8 @@ def test_a_bag_is_corrected_again_with_the_parameter_file(name, frames, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("release", "count", "added"), [("0.1", 16, set()), ("0.2", 20, {"color_width"})]
+    ("release", "count", "added"),
+    [("0.1", 16, set()), ("0.2", 20, {"color_width"}), ("0.3", 24, {"binning"})],
 )
 def test_every_parameter_keeps_its_value(release, count, added, caplog):
     path = STORED / release / "sra.yaml"
@@ -95,3 +106,18 @@ def test_a_calibration_of_version_2_removes_the_same_errors_and_keeps_its_p0_sca
     found = calibration.apply(np.ones((3, 3, 4), np.complex64))
     np.testing.assert_allclose(found, np.load(STORED / "0.2/calibrated_ones.npy"), rtol=1e-5)
     assert (calibration.noise_sigma, calibration.p0_scale) == ((2.1, 1.4, 2.4), 0.000031)
+
+
+def test_a_calibration_of_release_0_3_removes_the_same_errors():
+    calibration = load_calibration(STORED / "0.3/calibration.yaml")
+    found = calibration.apply(np.ones((3, 3, 4), np.complex64))
+    np.testing.assert_allclose(found, np.load(STORED / "0.2/calibrated_ones.npy"), rtol=1e-5)
+    assert calibration.p0_scale == 2**-15
+
+
+def test_the_tum_folder_keeps_its_files_and_their_lists(tmp_path):
+    old, new = STORED / "0.3/tum", tmp_path / "tum"
+    assert sra("correct", STORED / "0.3/mcap_bag", new, "--format", "tum") == 0
+    for file in filter(Path.is_file, old.rglob("*")):
+        again = new / file.relative_to(old)
+        assert again.exists() if file.suffix == ".png" else again.read_text() == file.read_text()
