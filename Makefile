@@ -27,7 +27,7 @@ QUICK := core/test_edges.py core/test_corrector.py core/test_settings.py pipelin
 OLDEST_NUMBA := $(shell sed -n 's/^numba>=\([0-9.]*\).*/\1/p' requirements.txt)
 OLDEST := .venv/numba-$(OLDEST_NUMBA)
 SPECIFICATION := test/core/test_specification.py
-KERNEL_TESTS := test/support/test_jit.py test/support/test_lanes_*.py test/sensors/decoding \
+KERNEL_TESTS := test/support/test_jit.py test/core/lanes/test_lanes_*.py test/sensors/decoding \
 	$(SPECIFICATION)
 ARM := build/arm
 
@@ -83,4 +83,4 @@ arm: $(ARM)/python
 	$(ARM)/python tools/arm/packets.py compare $(ARM)/packets.npz
 	@# This leaves the tests' tables in their cache. Emulation would take ten minutes for each.
 	$(BIN)/python -m pytest -o cache_dir=$(ARM)/pytest $(SPECIFICATION)
-	$(ARM)/python -m pytest -o cache_dir=$(ARM)/pytest test/support/test_lanes_bounds.py $(SPECIFICATION)
+	$(ARM)/python -m pytest -o cache_dir=$(ARM)/pytest test/core/lanes/test_lanes_bounds.py $(SPECIFICATION)

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from sra_ros.core.result import Reason, Result
-    from sra_ros.offline.frames import Frame, read_frames
     from sra_ros.pipeline.corrector import Corrector
+    from sra_ros.recordings.correcting.frames import Frame, read_frames
     from sra_ros.support.errors import SraError
 
 __all__ = ["Corrector", "Frame", "Reason", "Result", "SraError", "read_frames"]
 
 _HOMES = {
     "Corrector": "pipeline.corrector",
-    "Frame": "offline.frames",
+    "Frame": "recordings.correcting.frames",
     "Reason": "core.result",
     "Result": "core.result",
     "SraError": "support.errors",
-    "read_frames": "offline.frames",
+    "read_frames": "recordings.correcting.frames",
 }
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image
 
 from sra_ros.pipeline.color import align as aligning
-from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.mounting import mount_color
+from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.lenses.mounting import mount_color
 
 COLOR = mount_color(Camera(240, 160, 100.0, 100.0, 119.5, 79.5), np.eye(3), 0.05, 0)
 RED, BLUE = (255, 0, 0), (0, 0, 255)

@@ -6,6 +6,9 @@ import numpy as np
 
 from sra_ros import Corrector
 from sra_ros.core import table_cache
+from sra_ros.core.lanes.flow import across
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import several
 from sra_ros.core.paper import fill as paper
 from sra_ros.core.posterior import fill as posterior
 from sra_ros.core.settings import Settings
@@ -15,9 +18,6 @@ from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.grid import LEVELS, level_start, locate
 from sra_ros.core.table.table import Part, Recipe, Table
 from sra_ros.core.table_build import REVISION
-from sra_ros.support.lanes.flow import across
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import several
 
 
 def shrink_tables(patch):

@@ -6,7 +6,7 @@ from pathlib import Path
 import sra_ros
 
 PACKAGE = Path(sra_ros.__file__).parent
-LAYERS = "support core sensors pipeline recordings sim offline pictures evaluation ros cli".split()  # noqa: SIM905
+LAYERS = "support core sensors pipeline diagnosis recordings sim evaluation ros cli".split()  # noqa: SIM905
 MODULES = {
     file.relative_to(PACKAGE).with_suffix("").parts: ast.parse(file.read_text(encoding="utf-8"))
     for file in PACKAGE.glob("*/**/*.py")

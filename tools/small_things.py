@@ -5,8 +5,8 @@ import numpy as np
 from sra_ros.evaluation.markdown import table
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.camera import KINECT2_CAMERA as CAMERA
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA as CAMERA
 from sra_ros.sim.obstacles import in_front, wall
 from sra_ros.sim.sensor import KINECT
 

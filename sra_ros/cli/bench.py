@@ -15,9 +15,9 @@ from sra_ros.evaluation.timing import (
     time_stages,
 )
 from sra_ros.ros.environment import keep_freed_memory
-from sra_ros.ros.player.simulated_camera import RATE_HZ
 from sra_ros.ros.trial.delivery import measure_delivery
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
+from sra_ros.sim.camera import RATE_HZ
 from sra_ros.support.arrays import Complexes
 
 _SIZES = (1, 2, 5, 10)

@@ -12,11 +12,12 @@ import numpy as np
 from sra_ros.cli.options import add_config_arguments, user_path
 from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
 from sra_ros.core.frequencies import wavelength
-from sra_ros.offline.first_frame import better_order
+from sra_ros.diagnosis.setup.check import check_setup
+from sra_ros.recordings.correcting.first_frame import better_order
 from sra_ros.recordings.recording import open_camera
 from sra_ros.sensors.calibration.file import save_calibration
 from sra_ros.sensors.calibration.pattern import pattern_image
-from sra_ros.sensors.calibration.run import Outcome, calibrate
+from sra_ros.sensors.calibration.run import Misfit, Outcome, calibrate
 from sra_ros.sensors.calibration.sampling import read_recording
 from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.support.errors import InputError
@@ -104,10 +105,12 @@ def _calibrate(args: argparse.Namespace) -> Outcome:
                     raise InputError(f"its frequencies are not those of {args.recordings[0]}")
                 order = order or better_order(camera)
                 recordings.append(read_recording(camera.captures(), settings, sensor))
-        return calibrate(recordings, settings, sensor, args.accept_large_errors, args.distance)
+        return calibrate(recordings, settings, args.accept_large_errors, args.distance)
     except InputError as error:
+        is_misfit = isinstance(error, Misfit)
+        faults = check_setup(recordings[0].wall.mean, settings, sensor) if is_misfit else []
         advice = f". The frames would look more like a scene with {order}" if order else ""
-        raise InputError(f"{error}{advice}") from None
+        raise InputError(" ".join([str(error), *faults]) + advice) from None
 
 
 @contextlib.contextmanager

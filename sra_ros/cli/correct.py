@@ -10,10 +10,10 @@ from sra_ros.cli.recordings import (
     output_format,
     source_from_arguments,
 )
-from sra_ros.offline.correction import Job, correct_recording
-from sra_ros.offline.frame_files import FILE_FORMATS
 from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES
+from sra_ros.recordings.correcting.correction import Job, correct_recording
+from sra_ros.recordings.exports import FILE_FORMATS
 from sra_ros.recordings.selection import FrameRange
 from sra_ros.support.atomic import check_destination
 from sra_ros.support.errors import SettingError

@@ -8,10 +8,10 @@ from typing import Any, cast
 import numpy as np
 
 from sra_ros.cli.options import user_path
-from sra_ros.pictures.comparison import check_picture_path, draw_frame
+from sra_ros.diagnosis.pictures.comparison import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
-from sra_ros.ros.player.simulated_camera import RATE_HZ
 from sra_ros.ros.trial.delivery import measure_in, start_trial
+from sra_ros.sim.camera import RATE_HZ
 from sra_ros.support.arrays import Floats
 from sra_ros.support.errors import InputError
 

@@ -74,7 +74,7 @@ def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
     from sra_ros.recordings.kinds import is_raw_input
     from sra_ros.recordings.recording import RecordedCamera, open_camera
     from sra_ros.ros.player.playlists import from_bag, from_captures
-    from sra_ros.ros.player.simulated_camera import SimulatedCamera
+    from sra_ros.sim.camera import SimulatedCamera
 
     if args.sim:
         log.info("Rendering a room with a glossy floor")

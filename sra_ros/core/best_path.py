@@ -11,12 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.frequencies import unambiguous_range, wavelength
-from sra_ros.core.model import specular
-from sra_ros.core.settings import Settings
-from sra_ros.core.six import Rates, Six, dot, energy, sharp_return, times_conjugate
-from sra_ros.support.arrays import Complexes, Floats, aligned_floats
-from sra_ros.support.lanes.flow import Variable, across, across_padded, each, pick
-from sra_ros.support.lanes.maths import (
+from sra_ros.core.lanes.flow import Variable, across, across_padded, each, pick
+from sra_ros.core.lanes.maths import (
     SIGN_BIT,
     bits_of,
     clamp,
@@ -26,10 +22,14 @@ from sra_ros.support.lanes.maths import (
     polynomial,
     where,
 )
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import prefetch, several
-from sra_ros.support.lanes.value import LANES, PAIRED
+from sra_ros.core.lanes.memory import local
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import prefetch, several
+from sra_ros.core.lanes.value import LANES, PAIRED
+from sra_ros.core.model import specular
+from sra_ros.core.settings import Settings
+from sra_ros.core.six import Rates, Six, dot, energy, sharp_return, times_conjugate
+from sra_ros.support.arrays import Complexes, Floats, aligned_floats
 from sra_ros.support.threads import in_bands
 
 _STEPS_PER_TURN = 6

@@ -21,6 +21,10 @@ class Reason(IntEnum):
     FOREIGN_LIGHT = 7
     TOO_FAINT = 8
 
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
 
 @dataclass(frozen=True, eq=False)
 class Result:

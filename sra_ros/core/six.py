@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from sra_ros.core.lanes.maths import phasor, root
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.maths import phasor, root
 
 Six: TypeAlias = "Sequence[float] | Floats"
 """The real and the imaginary part of each frequency in turn."""

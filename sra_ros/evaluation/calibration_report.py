@@ -9,6 +9,7 @@ import numpy as np
 
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
+from sra_ros.diagnosis.setup.check import check_setup
 from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.rooms import SCORE_KEY, camera_of, score, view_of
 from sra_ros.pipeline.corrector import Corrector
@@ -16,10 +17,9 @@ from sra_ros.sensors.calibration.file import save_calibration
 from sra_ros.sensors.calibration.pattern import pixel_positions
 from sra_ros.sensors.calibration.run import calibrate
 from sra_ros.sensors.calibration.sampling import Recording, read_recording
-from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.random_scenes import random_place
 from sra_ros.sim.render import render
@@ -57,7 +57,7 @@ def gains(places: int, seed: int) -> Iterator[str]:
             ("With that and intrinsics", _WALLS_M[:1], camera),
         ):
             recordings = [_recording(frames, lens) for frames in walls]
-            outcome = calibrate(recordings, Settings(), SensorSettings(), taped=taped)
+            outcome = calibrate(recordings, Settings(), taped=taped)
             save_calibration(outcome.fit.calibration, path := Path(folder, name))
             rows.append([name, scored(flawed, path)])
     rows.append(["A flawless camera", scored([KINECT.measure(view.clean, rng) for view in views])])

@@ -8,7 +8,7 @@ import numpy as np
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera, kinect2_pinhole
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera, kinect2_pinhole
 from sra_ros.sim.random_scenes import random_hall, random_room
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS, Scene

@@ -10,9 +10,9 @@ from scipy.ndimage import minimum_filter
 from sra_ros.core.model import specular
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.evaluation.rooms import judged_pixels
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sim.obstacles import Obstructed
 from sra_ros.sim.render import Rendering
 from sra_ros.sim.sensor import KINECT, add_flaws

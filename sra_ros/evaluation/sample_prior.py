@@ -6,7 +6,7 @@ It takes about five minutes on two cores. Afterwards, raise `REVISION` in core/t
 import numpy as np
 
 from sra_ros.core.posterior.rendered import KNOTS, save_rendered
-from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sim.geometry import build_world
 from sra_ros.sim.random_scenes import random_place
 from sra_ros.sim.render import backscatterings, direct_light

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from sra_ros.core.stage_types import Hints
-from sra_ros.offline.simulated_color import SimulatedColor
 from sra_ros.pipeline.averaging import FrameAverage
 from sra_ros.pipeline.color.colored import ColoredDepth
 from sra_ros.pipeline.config import Config
@@ -20,11 +19,12 @@ from sra_ros.pipeline.corrector import Corrector
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import Photo, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
 from sra_ros.sensors.kinect2.freenect2.cpu_decoder import CpuDecoder
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
+from sra_ros.sim.color import SimulatedColor
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS

@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.kernels.common import quantile
+from sra_ros.core.lanes.flow import Variable, across, each
+from sra_ros.core.lanes.maths import clamp, greatest, least, root, where
+from sra_ros.core.lanes.memory import local
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import fetch_ahead, prefetch, put_several, several
 from sra_ros.core.settings import Settings
 from sra_ros.core.six import Six, amplitude, energy, plus, scaled
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.errors import InputError
-from sra_ros.support.lanes.flow import Variable, across, each
-from sra_ros.support.lanes.maths import clamp, greatest, least, root, where
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import fetch_ahead, prefetch, put_several, several
 
 # Noise alone passes for a change in one test of a thousand: this many deviations of a normal.
 _CHANGE_SCORE = 3.1

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame, as_bytes
-from sra_ros.sensors.mounting import Mount
+from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.lenses.mounting import Mount
 from sra_ros.support.arrays import Array
 
 IMAGE = "sensor_msgs/msg/Image"

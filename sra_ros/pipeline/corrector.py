@@ -18,7 +18,7 @@ from sra_ros.core.stage_types import Hints
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.sensors.calibration.file import Calibration
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.declaration import check_names, specs
 from sra_ros.support.errors import SettingError

@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from sra_ros.core.lanes.flow import across
+from sra_ros.core.lanes.maths import where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import fetch_ahead, put_several
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.pixelwise import for_each_pixel
 from sra_ros.pipeline.rectify import Rectifier
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Floats
 from sra_ros.support.jit import kernel
-from sra_ros.support.lanes.flow import across
-from sra_ros.support.lanes.maths import where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import fetch_ahead, put_several
 
 # Anything nearer would round to 0 mm, which means invalid.
 _NEAREST = 0.001

@@ -15,7 +15,7 @@ from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.pipeline.returns import LaterLight, later_light
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.support.errors import InputError
 

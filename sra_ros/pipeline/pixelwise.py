@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sra_ros.core.lanes.flow import Variable, across, each
+from sra_ros.core.lanes.maths import clamp, nearest, root, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import fetch_ahead, several
+from sra_ros.core.lanes.value import PAIRED
 from sra_ros.core.six import energy
 from sra_ros.support.arrays import Array, Complexes, Floats
-from sra_ros.support.lanes.flow import Variable, across, each
-from sra_ros.support.lanes.maths import clamp, nearest, root, where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import fetch_ahead, several
-from sra_ros.support.lanes.value import PAIRED
 from sra_ros.support.threads import in_bands
 
 # Waking a thread takes about as long as one of these kernels needs for so many pixels.

@@ -13,12 +13,12 @@ from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.driving.floor import FloorTracker
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, CameraStream, Outputs
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.beams import CELL, blank_beams
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.decoding.steps import OtherCamera, other_light
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
 from sra_ros.support.arrays import Complexes, Floats

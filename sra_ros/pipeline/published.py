@@ -18,8 +18,8 @@ from sra_ros.pipeline.outputs import (
     INFO_TOPICS,
     Outputs,
 )
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Photo
+from sra_ros.sensors.lenses.camera import Camera
 
 DEPTH_TOPICS = (
     dict.fromkeys(INFO_TOPICS, CAMERA_INFO)

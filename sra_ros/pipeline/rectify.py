@@ -3,7 +3,7 @@
 import numpy as np
 
 from sra_ros.pipeline.pixelwise import for_each_pixel
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import kernel
 

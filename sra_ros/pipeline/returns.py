@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.frequencies import resolved_range
+from sra_ros.core.lanes.flow import Variable, across, each
+from sra_ros.core.lanes.maths import clamp, greatest, phasor, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import several
+from sra_ros.core.lanes.value import PAIRED
 from sra_ros.core.model import diffuse, specular, wavenumbers
 from sra_ros.core.settings import Settings
 from sra_ros.core.six import dot
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.lanes.flow import Variable, across, each
-from sra_ros.support.lanes.maths import clamp, greatest, phasor, where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import several
-from sra_ros.support.lanes.value import PAIRED
 from sra_ros.support.threads import in_bands
 
 _GAPS = 0.25, 6.0  # metres after the first return, between which the later one is sought

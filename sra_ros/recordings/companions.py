@@ -19,8 +19,8 @@ from sra_ros.recordings.bags.timeline import (
 from sra_ros.recordings.camera_topics import CameraTopics, tables_advice
 from sra_ros.recordings.kinds import is_bag
 from sra_ros.recordings.raw_files.kinect_files import read_p0_response
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Photo
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC, RAW_COLOR_TOPIC
 from sra_ros.support.errors import InputError
 

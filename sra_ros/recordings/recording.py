@@ -27,10 +27,10 @@ from sra_ros.recordings.kinds import is_bag, is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.source import Source
 from sra_ros.recordings.source import topic_prefix as topic_prefix
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.layout import channel_frequencies, find_layout
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import HEIGHT, WIDTH
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)

@@ -23,8 +23,8 @@ from sra_ros.pipeline.contents import (
     raw_content,
     split_stamp,
 )
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame, as_bytes
+from sra_ros.sensors.lenses.camera import Camera
 
 STATUS_SUFFIX = ": multipath removal"
 """After the node's name, in its status on /diagnostics."""

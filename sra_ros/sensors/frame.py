@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES, PACKET_ROWS, ROW_BYTES
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Bytes
 from sra_ros.support.errors import InputError
 

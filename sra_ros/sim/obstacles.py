@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.model import specular
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sim.render import Rendering
 from sra_ros.sim.sensor import WHITE, fall_off
 from sra_ros.support.arrays import Floats, Mask

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sra_ros.core.model import specular
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sim.geometry import World, build_world
 from sra_ros.sim.scenes import Scene
 from sra_ros.sim.sensor import WHITE, fall_off

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from sra_ros.core.model import specular
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sim.render import Rendering
 from sra_ros.sim.sensor import Sensor, add_noise, stray_light
 from sra_ros.support.arrays import Complexes, Floats

@@ -46,6 +46,12 @@ def test_a_refusal_names_the_recording_and_writes_nothing(walls, tmp_path, capsy
     assert not (tmp_path / "calibration.yaml").exists()
 
 
+def test_a_wrong_set_up_is_named_in_the_refusal(tmp_path, capsys):
+    np.save(tmp_path / "wall.npy", record(wall(1.0).conj()))
+    assert sra("calibrate", tmp_path / "wall.npy", "-o", tmp_path / "cal.yaml") == 1
+    assert "invert_phase: true" in capsys.readouterr().err
+
+
 def test_a_pattern_and_a_range_error_reach_the_pipeline(tmp_path, capsys):
     def seen(z):
         return delayed(wall(z), [0.04 + 0.1 * rim(), 0.04, 0.04])

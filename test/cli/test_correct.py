@@ -30,8 +30,8 @@ from rosbags.rosbag2 import Reader
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sim.packets import encode_packet, make_p0_response
 
 

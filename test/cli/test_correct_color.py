@@ -12,8 +12,8 @@ from sra_ros.pipeline.contents import image_content, jpeg_content
 from sra_ros.pipeline.published import COLOR_TOPICS
 from sra_ros.recordings.bags.cdr import Header
 from sra_ros.recordings.bags.writer import create_bag
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.lenses.camera import Camera
 
 FRAME_NS = 10**9 // 30
 STAMPS = [10**9 + n * FRAME_NS for n in range(6)]

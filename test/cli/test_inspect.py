@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from sra_ros.cli import inspect
-from sra_ros.pictures import comparison
+from sra_ros.diagnosis.pictures import comparison
 from sra_ros.sim.scenes import ROOMS
 
 

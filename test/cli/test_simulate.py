@@ -3,7 +3,7 @@ import pytest
 from bag_helpers import depth_of, read_bag, sra, stamp_of
 from rosbags.rosbag2 import Reader
 
-from sra_ros.offline.camera_run import CameraRun
+from sra_ros.recordings.correcting.camera_run import CameraRun
 from sra_ros.recordings.recording import open_camera
 from sra_ros.recordings.source import Source
 

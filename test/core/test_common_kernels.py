@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from sra_ros.core.kernels.common import flat_nonzero, median
-from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.tracing import vector_kernel
 
 median_of = vector_kernel(median)
 

@@ -3,8 +3,8 @@ import pytest
 from measurements import KINECT, path
 from scipy.stats import gamma
 
+from sra_ros.core.lanes.maths import turns
 from sra_ros.core.model import diffuse, specular
-from sra_ros.support.lanes.maths import turns
 
 
 def test_a_sharp_return_turns_once_in_half_a_wavelength():

@@ -8,8 +8,8 @@ from sra_ros.core.settings import Settings
 from sra_ros.pipeline.averaging import FrameAverage
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.camera import Camera, kinect2_camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import Camera, kinect2_camera
 from sra_ros.sim.obstacles import wall
 from sra_ros.sim.sensor import KINECT
 from sra_ros.support.errors import InputError, SettingError

@@ -10,7 +10,7 @@ from sra_ros.pipeline.averaging import FrameAverage, binned
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.pipeline.returns import later_light
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
 focal = st.floats(5, 100) | st.floats(0, exclude_min=True, allow_infinity=False)

@@ -11,8 +11,8 @@ from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, GEOMETRY_TOPICS, IMAGE_TOPICS
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.calibration.file import Calibration, save_calibration
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.topics import MissingInput
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.support.errors import InputError

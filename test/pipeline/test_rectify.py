@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from sra_ros.pipeline.rectify import Rectifier
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 
 BARREL = Camera(160, 120, 110, 112, 83, 57, (-0.25, 0.06, 0.004, -0.003, 0))
 TURN = tuple(Rotation.from_rotvec([0.03, -0.08, 0.02]).as_matrix().flat)

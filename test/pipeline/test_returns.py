@@ -6,9 +6,9 @@ from sra_ros.core.settings import Settings
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.pipeline.returns import later_light
-from sra_ros.sensors.camera import kinect2_camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sensors.lenses.camera import kinect2_camera
 from sra_ros.sim.obstacles import wall
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import Material, Pose, Scene

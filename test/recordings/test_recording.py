@@ -8,9 +8,9 @@ from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.recordings.raw_files.kinect_files import read_p0_response
 from sra_ros.recordings.recording import open_camera
 from sra_ros.recordings.source import Source
-from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import P0_RESPONSE_BYTES
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.support.errors import InputError
 
 

@@ -15,8 +15,8 @@ from sra_ros.core.model import specular
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message, stamp_of
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Capture, RawFrame
+from sra_ros.sensors.lenses.camera import Camera
 
 FREQUENCIES = (80e6, 16e6, 120e6)
 SMALL = Camera(64, 48, 60.0, 60.0, 31.5, 23.5)

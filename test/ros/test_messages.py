@@ -6,7 +6,7 @@ from ros.dds import pixels, points
 from sra_ros.pipeline import contents
 from sra_ros.recordings.bags import cdr
 from sra_ros.ros import messages
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 
 HEADER = messages.make_header(np.int64(1_500_000_007), "optical")
 RNG = np.random.default_rng(0)

@@ -13,9 +13,9 @@ from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.params_file import read_params_file
 from sra_ros.ros.launching.arguments import ARGUMENTS
-from sra_ros.sensors.camera import kinect2_camera
 from sra_ros.sensors.kinect2.facts import FRAME_ID
-from sra_ros.sensors.mounting import mounts
+from sra_ros.sensors.lenses.camera import kinect2_camera
+from sra_ros.sensors.lenses.mounting import mounts
 
 ROOT = Path(__file__).resolve().parents[2]
 DISPLAY_TYPES = {

@@ -11,7 +11,7 @@ from ros.rig import wall
 from sra_ros.ros import transport
 from sra_ros.ros.environment import MEGABYTE
 from sra_ros.ros.transport import NEW_VARIABLE, OLD_VARIABLE, PROFILES, configure_transport
-from sra_ros.sensors.camera import KINECT2_CAMERA
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 
 RANGE, OLD_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"
 HUMBLE, JAZZY, KILTED = "5.3.7", "9.2.7", "10.1.1"

@@ -6,9 +6,9 @@ from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
 from sra_ros.sensors.calibration.run import calibrate
 from sra_ros.sensors.calibration.sampling import read_recording
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import SensorSettings
 
 KINECT, PLAIN = Settings(), SensorSettings()
@@ -52,4 +52,4 @@ def record(v, frames=12, shot=0.0, seed=0):
 def calibrate_on(*recordings, settings=KINECT, camera=None, sensor=PLAIN, **options):
     captures = ([Capture(0, "", RawFrame.from_complex(v), camera) for v in r] for r in recordings)
     walls = [read_recording(frames, settings, sensor) for frames in captures]
-    return calibrate(walls, settings, sensor, **options)
+    return calibrate(walls, settings, **options)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sra_ros.core.model import specular
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sim.geometry import build_world
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.render import INTENSITY, backscatterings, direct_light, render

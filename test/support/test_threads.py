@@ -27,9 +27,9 @@ ON_A_SMALL_STACK = """
 import threading
 import numpy as np
 from sra_ros import Corrector
-from sra_ros.support.lanes.flow import each
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.flow import each
+from sra_ros.core.lanes.memory import local
+from sra_ros.core.lanes.tracing import vector_kernel
 
 @vector_kernel
 def last_of_many(count):

@@ -15,8 +15,8 @@ import pytest
 
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.sensor import KINECT
 

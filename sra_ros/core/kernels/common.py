@@ -3,11 +3,11 @@
 import numpy as np
 
 from sra_ros.core.images import Blur
+from sra_ros.core.lanes.flow import Tally, Variable, across, across_padded, each, each_where
+from sra_ros.core.lanes.maths import from_bits, greatest, least, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.value import LANES
 from sra_ros.support.arrays import Array, Floats, Mask
-from sra_ros.support.lanes.flow import Tally, Variable, across, across_padded, each, each_where
-from sra_ros.support.lanes.maths import from_bits, greatest, least, where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.value import LANES
 
 AT_ONCE = LANES
 """Rows of a matrix product, which then keeps the processor's adders busy."""

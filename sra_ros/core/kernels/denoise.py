@@ -11,16 +11,16 @@ import numpy as np
 from sra_ros.core import constants as c
 from sra_ros.core.images import DIRECTIONS
 from sra_ros.core.kernels.common import flat_nonzero
+from sra_ros.core.lanes.flow import across, across_padded, each, padded, pick, when
+from sra_ros.core.lanes.maths import clamp, greatest, least, no, where
+from sra_ros.core.lanes.memory import local
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import fetch_ahead, prefetch, several
+from sra_ros.core.lanes.value import LANES
 from sra_ros.core.six import Rates, Six, amplitude, dot, energy, plus, scaled
 from sra_ros.core.stage_types import Noise, Samples
 from sra_ros.core.table.grid import LEVEL_NOISE
 from sra_ros.support.arrays import Array, Floats, aligned_floats
-from sra_ros.support.lanes.flow import across, across_padded, each, padded, pick, when
-from sra_ros.support.lanes.maths import clamp, greatest, least, no, where
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import fetch_ahead, prefetch, several
-from sra_ros.support.lanes.value import LANES
 from sra_ros.support.threads import in_bands
 
 _STRIP = 328  # nodes. A constant width spares each load its own pointer

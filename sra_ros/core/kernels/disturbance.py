@@ -6,10 +6,8 @@ from functools import reduce
 from sra_ros.core import constants as c
 from sra_ros.core.images import Blur, chi_squared_median
 from sra_ros.core.kernels.common import blur, median
-from sra_ros.core.six import Rates, Six, dot, energy, plus, powers, scaled, times_conjugate
-from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.lanes.flow import Tally, Variable, across, across_padded, each
-from sra_ros.support.lanes.maths import (
+from sra_ros.core.lanes.flow import Tally, Variable, across, across_padded, each
+from sra_ros.core.lanes.maths import (
     clamp,
     exponential,
     floor,
@@ -21,9 +19,11 @@ from sra_ros.support.lanes.maths import (
     where,
     whole,
 )
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import prefetch, several
+from sra_ros.core.lanes.memory import local
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import prefetch, several
+from sra_ros.core.six import Rates, Six, dot, energy, plus, powers, scaled, times_conjugate
+from sra_ros.support.arrays import Array, Floats
 
 _ROWS_AHEAD = 2
 _SIDE, _SHIFTS = c.PATCH + 2 * c.MOST_SHIFT, 2 * c.MOST_SHIFT + 1

@@ -6,13 +6,13 @@ from sra_ros.core import constants as c
 from sra_ros.core.best_path import Search, find_best_paths
 from sra_ros.core.kernels.common import AT_ONCE, median
 from sra_ros.core.kernels.foreign_light import less
+from sra_ros.core.lanes.flow import Tally, Variable, across, each, leave_if, when
+from sra_ros.core.lanes.maths import clamp, greatest, least, logarithm, root, where
+from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.plain_room import Plain
 from sra_ros.core.six import Rates, dot, energy, powers, sharp_return, times
 from sra_ros.core.stage_types import Problem
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import Tally, Variable, across, each, leave_if, when
-from sra_ros.support.lanes.maths import clamp, greatest, least, logarithm, root, where
-from sra_ros.support.lanes.tracing import vector_kernel
 
 
 class Work(NamedTuple):

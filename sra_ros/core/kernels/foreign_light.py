@@ -8,13 +8,13 @@ import numpy as np
 from sra_ros.core import constants as c
 from sra_ros.core.images import Blur, gaussian
 from sra_ros.core.kernels.common import blur
+from sra_ros.core.lanes.flow import Tally, Variable, across, each, when
+from sra_ros.core.lanes.maths import clamp, least, root, where, whole
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import several
 from sra_ros.core.six import Rates, Six, dot, energy, plus, powers, times_conjugate
 from sra_ros.core.stage_types import ForeignLight, Samples
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.lanes.flow import Tally, Variable, across, each, when
-from sra_ros.support.lanes.maths import clamp, least, root, where, whole
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import several
 
 
 @vector_kernel

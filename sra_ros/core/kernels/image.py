@@ -5,14 +5,14 @@ import math
 from sra_ros.core import constants as c
 from sra_ros.core.images import LINE, LINE_REACH, RING
 from sra_ros.core.kernels.planes import times
+from sra_ros.core.lanes.flow import across, each, when
+from sra_ros.core.lanes.maths import greatest, least, no, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import fetch_ahead, put_several
 from sra_ros.core.result import Reason
 from sra_ros.core.stage_types import Depth, Samples
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.support.arrays import Floats, Mask
-from sra_ros.support.lanes.flow import across, each, when
-from sra_ros.support.lanes.maths import greatest, least, no, where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import fetch_ahead, put_several
 
 Pixel = tuple[float, float, int]
 

@@ -6,15 +6,8 @@ from typing import NamedTuple
 
 from sra_ros.core import constants as c
 from sra_ros.core.brightness import fall_off
-from sra_ros.core.result import Reason
-from sra_ros.core.six import Rates, amplitude, dot, energy, sharp_return
-from sra_ros.core.stage_types import Depth, ForeignLight, Samples
-from sra_ros.core.table.canonical import Fold, Four, canonical, polar
-from sra_ros.core.table.cell import WORDS, change_at, unpack
-from sra_ros.core.table.grid import AXES, LEVEL_NOISE, Grid, locate
-from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.lanes.flow import across, across_padded, each, pick, when
-from sra_ros.support.lanes.maths import (
+from sra_ros.core.lanes.flow import across, across_padded, each, pick, when
+from sra_ros.core.lanes.maths import (
     bits_of,
     clamp,
     from_bits,
@@ -25,10 +18,17 @@ from sra_ros.support.lanes.maths import (
     where,
     whole,
 )
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import prefetch, several
-from sra_ros.support.lanes.value import PAIRED
+from sra_ros.core.lanes.memory import local
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import prefetch, several
+from sra_ros.core.lanes.value import PAIRED
+from sra_ros.core.result import Reason
+from sra_ros.core.six import Rates, amplitude, dot, energy, sharp_return
+from sra_ros.core.stage_types import Depth, ForeignLight, Samples
+from sra_ros.core.table.canonical import Fold, Four, canonical, polar
+from sra_ros.core.table.cell import WORDS, change_at, unpack
+from sra_ros.core.table.grid import AXES, LEVEL_NOISE, Grid, locate
+from sra_ros.support.arrays import Array, Floats
 
 _BLOCK = 256
 

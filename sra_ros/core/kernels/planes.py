@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core import constants as c
+from sra_ros.core.lanes.flow import Tally, Variable, across, across_padded, each, leave_if, when
+from sra_ros.core.lanes.maths import double, greatest, least, no, phasor, root, where
+from sra_ros.core.lanes.memory import local
+from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.six import Rates, Three, dot, energy, plus, powers, scaled
 from sra_ros.core.stage_types import Depth, Samples
 from sra_ros.support.arrays import Array, Floats, Mask
-from sra_ros.support.lanes.flow import Tally, Variable, across, across_padded, each, leave_if, when
-from sra_ros.support.lanes.maths import double, greatest, least, no, phasor, root, where
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
 
 _SIDE, _POINTS = c.PLANE_POINTS, c.PLANE_POINTS**2
 

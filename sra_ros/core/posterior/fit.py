@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sra_ros.core.lanes.maths import floor, greatest, least, whole
 from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.cell import TOLERANCE, pack
 from sra_ros.core.table.grid import AXES
 from sra_ros.support.arrays import Array, Floats, aligned_floats
 from sra_ros.support.jit import inline, lean, summing
-from sra_ros.support.lanes.maths import floor, greatest, least, whole
 from sra_ros.support.linear import eliminate
 from sra_ros.support.scalar import f32, i32, u64
 

@@ -4,6 +4,10 @@ from functools import cache
 
 import numpy as np
 
+from sra_ros.core.lanes.flow import across_padded, each
+from sra_ros.core.lanes.maths import modulo
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import put_several
 from sra_ros.core.model import specular
 from sra_ros.core.posterior import prior
 from sra_ros.core.posterior.fit import encode_draw
@@ -11,10 +15,6 @@ from sra_ros.core.table.canonical import Fold, canonical, polar
 from sra_ros.core.table.grid import LEVEL_NOISE, Grid, level_shape, locate, make_grid
 from sra_ros.core.table.table import Layout, Recipe
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.lanes.flow import across_padded, each
-from sra_ros.support.lanes.maths import modulo
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import put_several
 
 _BACKSCATTERINGS = 1 << 15
 _CAMERAS = 8  # each backscattering is measured this often, because drawing it is the slow part

@@ -13,9 +13,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sra_ros.core.frequencies import wavelength, wraps_until_repeat
+from sra_ros.core.lanes.maths import floor, root, turns
 from sra_ros.core.six import Six
 from sra_ros.support.jit import inline
-from sra_ros.support.lanes.maths import floor, root, turns
 from sra_ros.support.scalar import f32
 
 # With more, a cell would need to hold more candidates than its two.

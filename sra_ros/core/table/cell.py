@@ -9,11 +9,11 @@ Each candidate is two 32-bit words, so that a cell is 16 bytes and a quarter of 
 also within `TOLERANCE` of it. The mass that is left belongs to candidates that were not kept.
 """
 
+from sra_ros.core.lanes.maths import clamp, modulo
 from sra_ros.core.table.canonical import Four
 from sra_ros.core.table.grid import AXES
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import lean
-from sra_ros.support.lanes.maths import clamp, modulo
 
 TOLERANCE = 0.10
 WORDS = 4

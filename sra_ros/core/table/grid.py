@@ -7,9 +7,9 @@ the answer, so the noisier levels have fewer cells.
 import math
 from typing import NamedTuple
 
+from sra_ros.core.lanes.maths import ceiling, clamp, floor, where, whole
 from sra_ros.core.table.canonical import Four
 from sra_ros.support.jit import inline
-from sra_ros.support.lanes.maths import ceiling, clamp, floor, where, whole
 from sra_ros.support.scalar import f32
 
 # Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.

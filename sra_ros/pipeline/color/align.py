@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sra_ros.core.lanes.flow import across, each
+from sra_ros.core.lanes.maths import clamp, from_bits, greatest, least, polynomial, where, whole
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import put_several, several
 from sra_ros.pipeline.pixelwise import for_each_pixel
 from sra_ros.pipeline.rectify import Rectifier
-from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.lens import FISHEYE, lens_form
-from sra_ros.sensors.mounting import color_pose
+from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.lenses.distortion import FISHEYE, lens_form
+from sra_ros.sensors.lenses.mounting import color_pose
 from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC
 from sra_ros.support.arrays import Array, Bytes, Floats
 from sra_ros.support.errors import InputError
 from sra_ros.support.jit import kernel
-from sra_ros.support.lanes.flow import across, each
-from sra_ros.support.lanes.maths import clamp, from_bits, greatest, least, polynomial, where, whole
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import put_several, several
 
 # Hidden pixels are found row by row, which needs the colour camera to be level with the other.
 _MOST_RISE = 0.005

@@ -8,8 +8,8 @@ from PIL.Image import Image
 from sra_ros.pipeline.color.align import Aligner, unpacked
 from sra_ros.pipeline.color.photos import as_rgbx, decode_jpeg, unmirrored
 from sra_ros.pipeline.rectify import Rectifier
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Photo
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Floats
 
 _aligner = lru_cache(maxsize=4)(Aligner)

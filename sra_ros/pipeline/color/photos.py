@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Photo
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC
 from sra_ros.support.arrays import Bytes
 from sra_ros.support.errors import InputError

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.brightness import fall_off
+from sra_ros.core.lanes.flow import Variable, across, each, when
+from sra_ros.core.lanes.maths import greatest, least, no, root, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import fetch_ahead, several
 from sra_ros.core.six import dot, energy
 from sra_ros.support.arrays import Array, Floats, Mask
-from sra_ros.support.lanes.flow import Variable, across, each, when
-from sra_ros.support.lanes.maths import greatest, least, no, root, where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import fetch_ahead, several
 
 MOST_CELLS = 14_000
 LIKELY = 0.5

@@ -5,7 +5,7 @@ import numpy as np
 from sra_ros.core.brightness import fall_off
 from sra_ros.pipeline.driving.cells import CellPicks, DrivingRules, FrameImages
 from sra_ros.pipeline.driving.floor import FloorPose
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Floats, Mask
 
 MARK_HEIGHT = 0.15

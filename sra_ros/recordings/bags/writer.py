@@ -27,7 +27,7 @@ from sra_ros.recordings.bags.storage import LATCHED, Extra, Message, Topic
 from sra_ros.recordings.bags.storage_writers import McapFile, SqliteFile
 from sra_ros.recordings.kinds import BAG_METADATA
 from sra_ros.sensors.frame import Capture, Photo
-from sra_ros.sensors.mounting import Mount, color_frame
+from sra_ros.sensors.lenses.mounting import Mount, color_frame
 from sra_ros.sensors.topics import (
     RAW_CAMERA_INFO_TOPIC,
     RAW_COLOR_INFO_TOPIC,

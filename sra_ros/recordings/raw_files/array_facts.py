@@ -9,7 +9,7 @@ import numpy as np
 from sra_ros.pipeline.config import SPECS
 from sra_ros.recordings.raw_files.stored_arrays import StoredArray
 from sra_ros.recordings.source import INTRINSICS_HINT, Source
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array
 from sra_ros.support.errors import InputError, SettingError
 

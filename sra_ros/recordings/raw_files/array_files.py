@@ -30,8 +30,8 @@ from sra_ros.recordings.raw_files.array_facts import (
 )
 from sra_ros.recordings.raw_files.stored_arrays import NotFrames, StoredArray, open_arrays
 from sra_ros.recordings.source import Source
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array
 from sra_ros.support.errors import InputError, check_pixel_count
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from sra_ros.recordings.bags.timeline import p0_tables_in
 from sra_ros.recordings.kinds import is_bag
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.facts import HEIGHT, STEPS, WIDTH, pack_samples
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.errors import InputError
 

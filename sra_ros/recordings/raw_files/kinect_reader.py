@@ -12,9 +12,9 @@ from sra_ros.recordings.kinds import KINECT_FILE_BYTES
 from sra_ros.recordings.raw_files import kinect_files
 from sra_ros.recordings.raw_files.stored_arrays import NotFrames
 from sra_ros.recordings.source import Source
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import FRAME_ID, HEIGHT, PACKET_BYTES, WIDTH
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)

@@ -8,8 +8,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sra_ros.recordings.raw_files.kinect_files import read_bounded
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.kinect2.facts import camera_from_device
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table_cache import cache_directory, needs_build
-from sra_ros.ros.doctor.finding import Finding, Grade
+from sra_ros.diagnosis.doctor.finding import Finding, Grade
 from sra_ros.ros.environment import MEGABYTE, RosError, require_ros
 from sra_ros.ros.transport import (
     NEEDED_SHARED_MEMORY,

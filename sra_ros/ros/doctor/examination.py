@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from sra_ros.diagnosis.doctor.finding import Finding, Grade
+from sra_ros.diagnosis.doctor.first_second import check_streams, record
+from sra_ros.diagnosis.doctor.measurements import check_measurements
 from sra_ros.pipeline.config import Config
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.doctor import computer
-from sra_ros.ros.doctor.finding import Finding, Grade
-from sra_ros.ros.doctor.first_second import check_streams, record
-from sra_ros.ros.doctor.measurements import check_measurements
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.errors import SraError
 

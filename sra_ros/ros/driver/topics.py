@@ -8,10 +8,10 @@ from sra_ros.pipeline.contents import jpeg_content
 from sra_ros.ros.messages import camera_message, make_header, make_message, p0_message, raw_message
 from sra_ros.ros.qos import LATCHED, STREAM, overridable_publisher
 from sra_ros.sensors import topics
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.freenect2.connection import Device
-from sra_ros.sensors.mounting import color_frame
+from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.lenses.mounting import color_frame
 
 # So that each part of a split or snapshot recording has them. They add 4 % to its size.
 _PACKETS_PER_TABLES = 10

@@ -24,8 +24,8 @@ from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.ros.messages import make_header, stamp_of
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.publishers import Publishers
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import Photo
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC, RAW_COLOR_TOPIC
 from sra_ros.support.arrays import Floats
 from sra_ros.support.errors import InputError

@@ -8,11 +8,11 @@ import numpy as np
 
 from sra_ros.core.model import specular
 from sra_ros.core.stage_types import Conditions
+from sra_ros.diagnosis.setup.check import check_setup
 from sra_ros.pipeline.driving.floor import FloorPose
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.throttle import Throttle
-from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)

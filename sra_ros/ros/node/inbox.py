@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import Camera
 
 # A hiccup in DDS or the driver delivers frames in a bunch, which is not overload.
 _MOST_WAITING = 3

@@ -14,8 +14,8 @@ from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, INFO_TOPICS, Outputs
 from sra_ros.pipeline.published import ALL_TOPICS, DEPTH_TOPICS, TRANSFORMS_TOPIC, depth_content
 from sra_ros.ros.messages import make_message, message_class
 from sra_ros.ros.qos import LATCHED, STREAM, QosOverrides, profile
-from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.mounting import mounts
+from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.lenses.mounting import mounts
 
 log = logging.getLogger(__name__)
 

@@ -16,10 +16,10 @@ from sra_ros.ros.node.inputs import Input
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.qos import QosOverrides
 from sra_ros.sensors import topics
-from sra_ros.sensors.camera import Camera, fill_rectification
 from sra_ros.sensors.frame import Photo, RawFrame
 from sra_ros.sensors.kinect2.freenect2.connection import Device
-from sra_ros.sensors.mounting import color_frame
+from sra_ros.sensors.lenses.camera import Camera, fill_rectification
+from sra_ros.sensors.lenses.mounting import color_frame
 from sra_ros.support.errors import InputError
 
 # Room for a burst, which DDS would overwrite before it is taken. The inbox bounds latency.

@@ -22,7 +22,7 @@ from sra_ros.ros.messages import camera_message, make_header, make_message, p0_m
 from sra_ros.ros.player.feeds import Entry, Feed, find_feeds
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.sensors.frame import Capture
-from sra_ros.sensors.mounting import color_frame
+from sra_ros.sensors.lenses.mounting import color_frame
 from sra_ros.sensors.topics import RAW_COLOR_TOPIC
 from sra_ros.support.errors import InputError
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sra_ros.ros.environment import require_ros
-from sra_ros.ros.player.simulated_camera import SimulatedCamera
 from sra_ros.ros.transport import private_network
+from sra_ros.sim.camera import SimulatedCamera
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:

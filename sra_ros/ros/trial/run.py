@@ -23,11 +23,11 @@ from sra_ros.pipeline.contents import CLOUD
 from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.ros.environment import MEGABYTE, RosError
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message, stamp_of
-from sra_ros.ros.player.simulated_camera import SimulatedCamera
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.ros.session import Session
 from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.sim.camera import SimulatedCamera
 from sra_ros.support.cleanup import afterwards
 
 _USUAL_QOS = profile(10)

@@ -14,7 +14,7 @@ from sra_ros.core.model import specular, wavenumbers
 from sra_ros.core.settings import Settings
 from sra_ros.sensors.calibration.camera_errors import Calibration
 from sra_ros.sensors.calibration.pattern import covered_degree, polynomial_terms
-from sra_ros.sensors.checks.single_path import fit_single_path, plausible_reach
+from sra_ros.sensors.calibration.single_path import fit_single_path, plausible_reach
 from sra_ros.support.arrays import Array, Complexes, Floats, Mask
 
 # Odd harmonics alias to order 6 with three phase steps, and to order 4 with four. The first wins

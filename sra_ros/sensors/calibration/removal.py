@@ -2,13 +2,13 @@
 
 import math
 
+from sra_ros.core.lanes.flow import Variable, across, when
+from sra_ros.core.lanes.maths import root, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import put_several, several
+from sra_ros.core.lanes.value import PAIRED
 from sra_ros.core.six import energy, times
 from sra_ros.support.arrays import Floats
-from sra_ros.support.lanes.flow import Variable, across, when
-from sra_ros.support.lanes.maths import root, where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import put_several, several
-from sra_ros.support.lanes.value import PAIRED
 
 MOST_WIGGLE_ORDER = 15
 

@@ -14,9 +14,7 @@ from sra_ros.sensors.calibration.sampling import HOW_TO_RECORD, Recording, WallP
 from sra_ros.sensors.calibration.surface import Surface, is_wall
 from sra_ros.sensors.calibration.tape import with_range_errors
 from sra_ros.sensors.calibration.wall import estimate_noise, estimate_p0_error
-from sra_ros.sensors.checks.setup import check_setup
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.errors import InputError
 
 _MOST_PIXELS = 6000
@@ -34,10 +32,13 @@ class Outcome:
     """Whether the recordings were of one size, and showed a flat wall all over the image."""
 
 
+class Misfit(InputError):
+    """The frames fit no camera's errors, which a wrong set-up may explain."""
+
+
 def calibrate(
     recordings: Sequence[Recording],
     settings: Settings,
-    sensor: SensorSettings,
     accept_large_errors: bool = False,
     taped: Sequence[float] = (),
 ) -> Outcome:
@@ -67,8 +68,7 @@ def calibrate(
         middle = np.argsort(np.hypot(*position))[: len(position.T) // 5]
         too_large = misfit(raw[:, middle], settings) > _MOST_MISFIT_BEFORE
     if too_large or fit.misfit > _MOST_MISFIT_AFTER:
-        faults = check_setup(recordings[0].wall.mean, settings, sensor)
-        raise InputError(" ".join([_refusal(before, fit.misfit), *faults]))
+        raise Misfit(_refusal(before, fit.misfit))
     if rooms and not accept_large_errors:
         which = "the recording" if len(recordings) == 1 else f"recording number {rooms[0]}"
         raise InputError(

@@ -9,10 +9,10 @@ import numpy as np
 from sra_ros.core.settings import Settings
 from sra_ros.sensors.calibration.pattern import pixel_positions
 from sra_ros.sensors.calibration.wall import Wall, measure_wall
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.errors import InputError

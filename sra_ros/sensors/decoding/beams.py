@@ -7,11 +7,11 @@ steps, and the beam does not. Noise, sun and motion disturb the sums of all freq
 import math
 
 from sra_ros.core.constants import MOST_OTHER
+from sra_ros.core.lanes.flow import across, each, when
+from sra_ros.core.lanes.maths import clamp, greatest, least
+from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.six import energy
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.lanes.flow import across, each, when
-from sra_ros.support.lanes.maths import clamp, greatest, least
-from sra_ros.support.lanes.tracing import vector_kernel
 
 CELL = 4
 """Neighbouring pixels of a row, whose sums are averaged."""

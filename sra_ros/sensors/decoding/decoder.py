@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.frozen import has_frozen_plane
 from sra_ros.sensors.decoding.layout import find_layout
 from sra_ros.sensors.decoding.packet import PacketDecoder
 from sra_ros.sensors.decoding.samples import decode_samples, sample_steps
 from sra_ros.sensors.frame import RawFrame, as_bytes
 from sra_ros.sensors.kinect2.facts import P0_SCALE
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC, MissingInput
 from sra_ros.support.arrays import Complexes, Floats

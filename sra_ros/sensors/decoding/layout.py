@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_ROWS, ROW_BYTES
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import MAX_SAMPLES_PER_FREQUENCY
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
 from sra_ros.support.errors import InputError, check_pixel_count

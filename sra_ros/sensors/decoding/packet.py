@@ -6,6 +6,10 @@ from operator import or_
 
 import numpy as np
 
+from sra_ros.core.lanes.flow import across_padded, each, pick
+from sra_ros.core.lanes.maths import SIGN_BIT, bits_of, from_bits, greatest, least, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import packed_fields, prefetch_part, put_several
 from sra_ros.core.six import times
 from sra_ros.sensors.decoding.steps import COLUMNS, ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
@@ -14,10 +18,6 @@ from sra_ros.sensors.kinect2.facts import CODE_BITS, HEIGHT, SATURATED_SAMPLE, S
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.support.errors import InputError
-from sra_ros.support.lanes.flow import across_padded, each, pick
-from sra_ros.support.lanes.maths import SIGN_BIT, bits_of, from_bits, greatest, least, where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import packed_fields, prefetch_part, put_several
 from sra_ros.support.threads import in_bands
 
 _QUARTER = WIDTH // 4

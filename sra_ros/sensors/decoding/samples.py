@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from sra_ros.core.lanes.flow import Variable, across, each
+from sra_ros.core.lanes.maths import greatest, least, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import put_several, several
 from sra_ros.sensors.decoding.beams import CELL
 from sra_ros.sensors.decoding.layout import SampleLayout
 from sra_ros.sensors.decoding.steps import COLUMNS, ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Complexes, Floats
-from sra_ros.support.lanes.flow import Variable, across, each
-from sra_ros.support.lanes.maths import greatest, least, where
-from sra_ros.support.lanes.tracing import vector_kernel
-from sra_ros.support.lanes.transfers import put_several, several
 from sra_ros.support.threads import in_bands
 
 # A float sample this large counts as saturated, so that no later square overflows.

@@ -10,12 +10,12 @@ from collections import deque
 import numpy as np
 
 from sra_ros.core.kernels.common import quantile
+from sra_ros.core.lanes.flow import Tally, Variable, across_padded, each
+from sra_ros.core.lanes.maths import clamp, greatest, phasor, root, where
+from sra_ros.core.lanes.memory import local
+from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.six import energy, scaled, times
 from sra_ros.support.arrays import Array, Floats
-from sra_ros.support.lanes.flow import Tally, Variable, across_padded, each
-from sra_ros.support.lanes.maths import clamp, greatest, phasor, root, where
-from sra_ros.support.lanes.memory import local
-from sra_ros.support.lanes.tracing import vector_kernel
 
 ROWS, COLUMNS = 16, 32
 _DIM = 50.0  # counts; a darker pixel's sum is mostly its noise and dark level

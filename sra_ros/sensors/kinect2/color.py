@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sra_ros.sensors.camera import Camera
-from sra_ros.sensors.mounting import color_pose, mount_color
+from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.lenses.mounting import color_pose, mount_color
 from sra_ros.support.arrays import Floats
 from sra_ros.support.errors import InputError
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.errors import InputError
 

@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from sra_ros.pipeline.color.align import Aligner
 from sra_ros.pipeline.rectify import Rectifier
-from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA as COLOR
-from sra_ros.sensors.mounting import color_pose, mount_color
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
+from sra_ros.sensors.lenses.mounting import color_pose, mount_color
 from sra_ros.support.errors import InputError
 
 RECTIFIER = Rectifier(KINECT2_CAMERA)

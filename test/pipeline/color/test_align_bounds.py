@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from sra_ros.pipeline.color.align import Aligner
 from sra_ros.pipeline.rectify import Rectifier
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 
 large = st.floats(-1e9, 1e9)
 focal, centre = st.floats(5, 50) | st.floats(1e-9, 1e9), st.floats(0, 20) | large

@@ -10,9 +10,9 @@ from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.driving.cells import DrivingRules, FrameImages, thin
 from sra_ros.pipeline.driving.floor import floor_in_words
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.camera import kinect2_camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sensors.lenses.camera import kinect2_camera
 from sra_ros.sim.geometry import build_world
 from sra_ros.sim.obstacles import wall
 from sra_ros.sim.places import person

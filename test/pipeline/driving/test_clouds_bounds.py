@@ -10,7 +10,7 @@ from sra_ros.core.stage_types import Correction
 from sra_ros.pipeline.driving.clouds import DrivingClouds
 from sra_ros.pipeline.driving.floor import FloorPose
 from sra_ros.pipeline.geometry import Geometry
-from sra_ros.sensors.camera import Camera
+from sra_ros.sensors.lenses.camera import Camera
 
 
 @given(st.integers(1, 40), st.integers(1, 30), st.booleans(), st.integers(0, 2**32))

@@ -11,9 +11,9 @@ from scipy.io import savemat
 
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.source import Source
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.errors import InputError
 

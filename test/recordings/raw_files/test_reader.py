@@ -9,9 +9,9 @@ from sra_ros.core.model import specular
 from sra_ros.recordings.kinds import is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.source import Source
-from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.support.errors import InputError

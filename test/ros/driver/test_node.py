@@ -18,9 +18,9 @@ from sensors.kinect2.freenect2.usb_kinect import JPEG, PACKET, TABLES, USED_BYTE
 from sra_ros.ros.driver import topics
 from sra_ros.ros.driver.node import Driver, DriverSettings
 from sra_ros.ros.messages import stamp_of
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA
-from sra_ros.sensors.mounting import color_pose
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
+from sra_ros.sensors.lenses.mounting import color_pose
 from sra_ros.sim.packets import encode_packet
 
 SERIAL = f"09{os.getpid():010}"  # drivers lock it on the whole machine

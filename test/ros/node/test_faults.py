@@ -13,9 +13,9 @@ from ros.rig import SMALL, wall
 from sensor_msgs.msg import CameraInfo
 
 from sra_ros.ros.messages import stamp_of
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 
 GOOD = RawFrame.from_complex(wall())
 BAD_FRAMES = {

@@ -11,8 +11,8 @@ from ros.rig import FRAME_ID, FREQUENCIES, SMALL, wall
 from sra_ros import Reason
 from sra_ros.core.model import specular
 from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC, CLOUD_TOPICS, IMAGE_TOPICS
-from sra_ros.sensors.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.sensor import add_noise
 

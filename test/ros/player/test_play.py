@@ -27,9 +27,9 @@ from sra_ros.ros.messages import (
 from sra_ros.ros.player.feeds import Feed
 from sra_ros.ros.player.playback import Player
 from sra_ros.ros.player.playlists import from_bag, from_captures
-from sra_ros.sensors.camera import KINECT2_CAMERA
 from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sensors.topics import RAW_COLOR_TOPIC
 from sra_ros.sim.packets import encode_packet, make_p0_response
 

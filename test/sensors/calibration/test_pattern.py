@@ -5,8 +5,8 @@ from sensors.flawed_camera import SMALL, calibrate_on, delayed, record, rim, spo
 from sra_ros.core.settings import Settings
 from sra_ros.sensors.calibration.fit import fit_errors, fit_pattern
 from sra_ros.sensors.calibration.pattern import pixel_positions
-from sra_ros.sensors.camera import kinect2_pinhole
-from sra_ros.sensors.checks.single_path import fit_single_path
+from sra_ros.sensors.calibration.single_path import fit_single_path
+from sra_ros.sensors.lenses.camera import kinect2_pinhole
 
 
 def worst_misfit(v, frequencies=Settings.frequencies_hz):

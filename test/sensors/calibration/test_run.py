@@ -17,10 +17,10 @@ from sra_ros.core.settings import Settings
 from sra_ros.sensors.calibration.fit import fit_errors, misfit
 from sra_ros.sensors.calibration.run import calibrate
 from sra_ros.sensors.calibration.sampling import read_recording
-from sra_ros.sensors.camera import KINECT2_CAMERA, kinect2_pinhole
-from sra_ros.sensors.checks.single_path import fit_single_path
+from sra_ros.sensors.calibration.single_path import fit_single_path
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, kinect2_pinhole
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.places import LIVED_IN
@@ -96,7 +96,7 @@ def test_the_p0_scale_of_packets_is_found(p0_scale):
     v *= np.exp(1j * np.pi * (2**-15 - p0_scale) * tables)
     frame = RawFrame.from_packet(encode_packet(v, response, noise_sigma=2, rng=0))
     captures = [Capture(0, "", frame), *[Capture(0, "", frame, None, response)] * 5]
-    outcome = calibrate([read_recording(captures, SETTINGS, SENSOR)], SETTINGS, SENSOR)
+    outcome = calibrate([read_recording(captures, SETTINGS, SENSOR)], SETTINGS)
     assert outcome.fit.calibration.p0_scale == pytest.approx(p0_scale, rel=5e-4)
     assert outcome.fit.misfit < 0.01
     with pytest.raises(InputError, match="raw/p0_tables"):
@@ -140,11 +140,6 @@ def test_an_even_reflection_passes_for_the_cameras_errors_only_on_request():
     with pytest.raises(InputError, match=r"seems full of multipath.*--accept-large-errors"):
         calibrate_on(frames)
     assert calibrate_on(frames, accept_large_errors=True).fit.misfit < 0.005
-
-
-def test_a_wrong_set_up_is_named_in_the_refusal():
-    with pytest.raises(InputError, match="invert_phase: true"):
-        calibrate_on(record(wall(1.0).conj()))
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 from sensors.flawed_camera import SMALL, calibrate_on, delayed, record, rim, spoil, wall
 
 from sra_ros.core.settings import Settings
-from sra_ros.sensors.checks.single_path import fit_single_path
+from sra_ros.sensors.calibration.single_path import fit_single_path
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.errors import InputError
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from raw_frames import FREQUENCIES, TYPES, frame_of, planes_of, random_measurement
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import MissingInput
 from sra_ros.support.errors import InputError, SettingError

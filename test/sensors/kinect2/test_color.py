@@ -11,7 +11,7 @@ from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.kinect2.color import color_camera_from_device
 from sra_ros.sensors.kinect2.facts import FIELDS, camera_from_device
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, find_library
-from sra_ros.sensors.mounting import color_pose
+from sra_ros.sensors.lenses.mounting import color_pose
 from sra_ros.support.errors import InputError
 
 

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import IO, NamedTuple, cast
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.kinect2 import usb
 from sra_ros.sensors.kinect2.color import COLOR_VALUES, color_camera_from_device
 from sra_ros.sensors.kinect2.facts import FIELDS, camera_from_device
 from sra_ros.sensors.kinect2.freenect2 import advice
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_ros.sensors.camera import Camera
 from sra_ros.sensors.kinect2.facts import HEIGHT, WIDTH
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim, find_library
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Floats
 
 _ANSWER = np.dtype([("seconds", "f8"), ("millimetres", "f4", (HEIGHT, WIDTH))])

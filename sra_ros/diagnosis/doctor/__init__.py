@@ -1,0 +1,1 @@
+"""What `sra doctor` finds in a Kinect's first second."""

@@ -1,1 +1,0 @@
-"""Correcting and simulating whole recordings."""

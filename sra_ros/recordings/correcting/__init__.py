@@ -1,0 +1,1 @@
+"""Correcting a whole recording, for the commands and the library."""

@@ -1,0 +1,208 @@
+"""Correcting a whole recording, one frame at a time."""
+
+import contextlib
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sra_ros.pipeline.color.colored import ColoredDepth
+from sra_ros.pipeline.contents import Content
+from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, Outputs
+from sra_ros.pipeline.published import (
+    ALL_TOPICS,
+    COLORED_TOPICS,
+    DEPTH_TOPICS,
+    PHOTO_TOPICS,
+    colored_content,
+    depth_content,
+    photo_content,
+)
+from sra_ros.recordings.bags.cdr import Header
+from sra_ros.recordings.bags.reader import Bag, open_bag
+from sra_ros.recordings.bags.storage import Topic
+from sra_ros.recordings.bags.writer import BagWriter, create_bag
+from sra_ros.recordings.correcting.camera_run import CameraRun
+from sra_ros.recordings.exports import FILE_FORMATS, FrameFiles, create_files
+from sra_ros.recordings.kinds import is_raw_input
+from sra_ros.recordings.raw_files.reader import RawFiles
+from sra_ros.recordings.recording import find_cameras
+from sra_ros.recordings.selection import FrameRange
+from sra_ros.recordings.source import INTRINSICS_HINT, Source
+from sra_ros.sensors.frame import Capture, Photo
+from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.lenses.mounting import mounts
+from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC, RAW_COLOR_TOPIC, MissingInput
+from sra_ros.support.errors import InputError
+from sra_ros.support.progress import with_progress
+
+_log = logging.getLogger(__name__)
+
+Sink = BagWriter | FrameFiles
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    destination: Path
+    format: str | None
+    """A bag's storage or one of FILE_FORMATS. None: a bag like the input."""
+    topics: Sequence[str]
+    """Empty: the format's own choice."""
+    frames: FrameRange
+
+
+def correct_recording(job: Job) -> str:
+    """Returns an account of what was corrected, skipped and lost."""
+    runs, losses = _correct_files(job) if is_raw_input(job.source.path) else _correct_bag(job)
+    lines = [run.summary() for run in runs]
+    if losses:
+        lines += ["The input is damaged. What could be read was kept:"]
+        lines += [f"  {loss}" for loss in losses]
+    return "\n".join(lines)
+
+
+def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
+    with open_bag(job.source.path) as bag:
+        cameras = {each.topic: each for each in find_cameras(bag, job.source)}
+        outputs = {
+            raw: _Output(job, CameraRun(camera), camera.color.is_present)
+            for raw, camera in cameras.items()
+        }
+        runs = [output.run for output in outputs.values()]
+        written = {cameras[raw].prefix + name for raw in cameras for name in outputs[raw].topics}
+        job.frames.check(max(bag.counts[raw] for raw in cameras), job.source.path)
+        seen: Counter[Topic] = Counter()
+        with _create(job, "sqlite3" if bag.is_sqlite else "mcap", len(cameras)) as sink:
+            carried = _carry(bag, written, sink) if isinstance(sink, BagWriter) else set()
+            total = sum(bag.counts[topic] for topic in carried) or sum(
+                job.frames.end(bag.counts[raw]) for raw in cameras
+            )
+            messages = bag.messages(carried or set(cameras))
+            for message in with_progress(messages, total, "messages" if carried else "frames"):
+                camera, index = cameras.get(message.topic), seen[message.topic]
+                seen[message.topic] += 1
+                if isinstance(sink, BagWriter) and (not camera or index in job.frames):
+                    sink.write(message)
+                if camera and index in job.frames:
+                    output = outputs[message.topic]
+                    with output.run.noting("skipped"):
+                        output.add(message.time_ns, camera.capture(message), sink)
+                if not carried and all(job.frames.ends_before(seen[raw]) for raw in cameras):
+                    break
+            _check_any_corrected(runs)
+        return runs, bag.losses
+
+
+def _correct_files(job: Job) -> tuple[list[CameraRun], list[str]]:
+    files = RawFiles(job.source)
+    run, count = CameraRun(files), 0
+    output = _Output(job, run, has_color=False)
+    with _create(job, "mcap", cameras=1) as sink:
+        for count, capture in enumerate(with_progress(files.captures(), None, "frames"), 1):
+            if count - 1 in job.frames:
+                if isinstance(sink, BagWriter):
+                    sink.write_capture(files.prefix, capture)
+                with run.noting("skipped"):
+                    output.add(capture.stamp_ns, capture, sink)
+            if job.frames.ends_before(count):
+                break
+        job.frames.check(count, job.source.path)
+        _check_any_corrected([run])
+    return [run], files.losses
+
+
+def _create(job: Job, storage: str, cameras: int) -> contextlib.AbstractContextManager[Sink]:
+    if job.format in FILE_FORMATS:
+        return create_files(job.destination, job.format, job.frames.first, cameras)
+    return create_bag(job.destination, job.format or storage)
+
+
+def _carry(source: Bag, written: set[str], bag: BagWriter) -> set[Topic]:
+    """Old and new outputs on one topic could not be told apart, so the old ones stay behind."""
+    topics, bag.custom_data = source.topics, source.custom_data
+    for extra in source.extras():
+        bag.write_extra(extra)
+    if replaced := [topic.name for topic in topics if topic.name in written]:
+        _log.warning("the output replaces the input's %s", ", ".join(replaced))
+    carried = [topic for topic in topics if topic.name not in written]
+    for topic in carried:
+        bag.declare(topic)
+    return set(carried)
+
+
+class _Output:
+    """Writes what becomes of one camera's frames."""
+
+    def __init__(self, job: Job, run: CameraRun, has_color: bool) -> None:
+        self.run = run
+        files = FILE_FORMATS.get(job.format or "")
+        defaults = files.defaults if files else ALL_TOPICS
+        # Colour that was not asked for by name is not missed.
+        self.topics = job.topics or [it for it in defaults if has_color or it in DEPTH_TOPICS]
+        self._is_tum = bool(files and files.is_tum)
+        self._last_photo: Photo | None = None
+        self._mounted: tuple[str, Camera | None] | None = None
+
+    def add(self, time_ns: int, capture: Capture, sink: Sink) -> None:
+        if not self.run.admits(time_ns, capture):
+            return
+        outputs = self.run.process(time_ns, capture)
+        if contents := self._contents(capture, outputs):
+            if isinstance(sink, FrameFiles):
+                is_unstamped = self._is_tum and not capture.stamp_ns  # its readers pair by time
+                header = Header(time_ns if is_unstamped else capture.stamp_ns, capture.frame_id)
+                sink.write(self.run.recording.prefix, header, outputs, contents)
+            else:
+                self._write_messages(time_ns, capture, contents, sink)
+            self.run.count(outputs)
+
+    def _contents(self, capture: Capture, outputs: Outputs) -> dict[str, Content]:
+        lacking = set() if outputs.has_geometry else GEOMETRY_TOPICS.union(COLORED_TOPICS)
+        topics = [name for name in self.topics if name not in lacking]
+        if len(topics) < len(self.topics):
+            self.run.note("left without depth", f"{outputs.geometry_error()}. {INTRINSICS_HINT}")
+        contents = {name: depth_content(name, outputs) for name in topics if name in DEPTH_TOPICS}
+        if len(contents) < len(topics):
+            with self.run.noting("left without colour"):
+                width = self.run.recording.config.output.color_width
+                contents |= _color_contents(topics, capture, outputs, width)
+        return contents
+
+    def _write_messages(
+        self, time_ns: int, capture: Capture, contents: dict[str, Content], bag: BagWriter
+    ) -> None:
+        recording, photo = self.run.recording, capture.photo
+        mounted = capture.frame_id, capture.color_camera
+        if recording.config.output.publish_tf and mounted != self._mounted:
+            self._mounted = mounted
+            bag.write_mounts(time_ns, mounts(*mounted))
+        for name, content in contents.items():
+            source = photo if photo and name in PHOTO_TOPICS else capture
+            if source is not self._last_photo:
+                header = Header(source.stamp_ns, source.frame_id)
+                bag.write_content(recording.prefix + name, time_ns, header, content)
+        self._last_photo = photo
+
+
+def _color_contents(
+    topics: Sequence[str], capture: Capture, outputs: Outputs, width: int
+) -> dict[str, Content]:
+    photo, color = capture.photo, capture.color_camera
+    if photo is None:
+        raise InputError(f"{RAW_COLOR_TOPIC} has no image within 50 ms of the frame")
+    if color is None:
+        raise MissingInput(RAW_COLOR_INFO_TOPIC, "colour needs its calibration")
+    plain = [topic for topic in topics if topic in PHOTO_TOPICS]
+    contents = {topic: photo_content(topic, photo, color, width) for topic in plain}
+    if aligned := [topic for topic in topics if topic in COLORED_TOPICS]:
+        colored = ColoredDepth(outputs.rectifier, outputs.depth_rect, photo, color)
+        contents |= {topic: colored_content(topic, colored) for topic in aligned}
+    return contents
+
+
+def _check_any_corrected(runs: list[CameraRun]) -> None:
+    if not any(run.corrected for run in runs):
+        account = "\n".join(run.summary() for run in runs)
+        raise InputError(f"no frame could be corrected, so nothing was written\n{account}")

@@ -1,0 +1,1 @@
+"""Where each pixel looks, and where the cameras sit."""

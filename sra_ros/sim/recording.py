@@ -1,0 +1,95 @@
+"""Bags of a simulated camera that moves through a room, with the true depth."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sra_ros.pipeline.contents import image_content
+from sra_ros.recordings.bags.cdr import Header
+from sra_ros.recordings.bags.writer import BagWriter
+from sra_ros.recordings.recording import TRUTH_TOPIC
+from sra_ros.sensors.frame import Capture, Photo, RawFrame, as_bytes
+from sra_ros.sensors.kinect2 import facts as kinect2
+from sra_ros.sensors.kinect2.facts import FRAME_ID
+from sra_ros.sensors.lenses.camera import Camera, kinect2_camera
+from sra_ros.sensors.lenses.mounting import color_frame
+from sra_ros.sim.color import SimulatedColor
+from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.render import Rendering, render
+from sra_ros.sim.scenes import Scene, swayed
+from sra_ros.sim.sensor import Sensor
+from sra_ros.sim.troubles import SubImages, TroubledCamera, Troubles
+from sra_ros.support.arrays import Complexes
+from sra_ros.support.progress import with_progress
+
+_RATE_HZ = 30
+_FIRST_STAMP_NS = 10**9  # zero would mean "the latest" to tf2
+_GRID_COLUMNS = 40  # at which indirect light is traced
+
+
+@dataclass(frozen=True)
+class Simulation:
+    scene: Scene
+    frames: int
+    width: int
+    packets: bool
+    frequencies_hz: tuple[float, ...]
+    sensor: Sensor
+    samples: int
+    seed: int
+    color: bool
+    troubles: Troubles
+
+    def record(self, bag: BagWriter, prefix: str) -> None:
+        camera = kinect2_camera(self.width)
+        cosines, rng = camera.rays()[..., 2], np.random.default_rng(self.seed)
+        tables = make_p0_response(self.seed) if self.packets else None
+        color = SimulatedColor(self.width) if self.color else None
+        troubled = None
+        if self.troubles != Troubles():
+            troubled = TroubledCamera(self.troubles, camera, self.frequencies_hz, self.sensor, rng)
+        for index in with_progress(range(self.frames), self.frames, "frames"):
+            scene = swayed(self.scene, index / _RATE_HZ)
+            rendering = self._render(scene, camera)
+            if troubled:
+                exposed = troubled.expose(rendering, index / _RATE_HZ)
+                frame, distance = _troubled_frame(exposed, tables), exposed.distances[0]
+            else:
+                v = self.sensor.measure(rendering.v, rng)
+                frame, distance = _plain_frame(v, tables), rendering.distance
+            stamp_ns = _FIRST_STAMP_NS + index * 10**9 // _RATE_HZ
+            capture = Capture(stamp_ns, FRAME_ID, frame, camera, tables)
+            if color:
+                photo = Photo(stamp_ns, color_frame(FRAME_ID), color.jpeg(scene))
+                capture = replace(capture, photo=photo, color_camera=color.camera)
+            bag.write_capture(prefix, capture)
+            truth = image_content((distance * cosines).astype(np.float32), "32FC1")
+            bag.write_content(prefix + TRUTH_TOPIC, stamp_ns, Header(stamp_ns, FRAME_ID), truth)
+
+    def _render(self, scene: Scene, camera: Camera) -> Rendering:
+        # One seed for all frames, so that the tracer's own noise does not flicker.
+        return render(
+            scene,
+            camera,
+            self.frequencies_hz,
+            self.samples,
+            self.seed,
+            stride=math.ceil(camera.width / _GRID_COLUMNS),
+            emitter_x=kinect2.EMITTER_OFFSET if self.packets else 0.0,
+        )
+
+
+def _plain_frame(v: Complexes, tables: bytes | None) -> RawFrame:
+    return RawFrame.from_packet(encode_packet(v, tables)) if tables else RawFrame.from_complex(v)
+
+
+def _troubled_frame(exposed: SubImages, tables: bytes | None) -> RawFrame:
+    """With each phase step, because motion and a second camera differ from step to step."""
+    if tables:
+        # Each sub-image comes from the packet of its own step's light.
+        packets = [as_bytes(encode_packet(v, tables)) for v in exposed.light.swapaxes(0, 1)]
+        images = np.reshape(packets, (len(packets), -1, kinect2.HEIGHT * kinect2.ROW_BYTES))
+        numbers = np.arange(images.shape[1])
+        return RawFrame.from_packet(images[numbers % len(packets), numbers])
+    return RawFrame.from_floats(exposed.phase_steps().transpose(1, 2, 0))
