@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import math
 import re
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from sra_ros.sensors.calibration.pattern import pattern_image
 from sra_ros.sensors.calibration.run import Misfit, Outcome, calibrate
 from sra_ros.sensors.calibration.sampling import read_recording
 from sra_ros.sensors.kinect2.facts import P0_SCALE
+from sra_ros.support.atomic import check_destination, staged
 from sra_ros.support.errors import InputError
 
 # Light that returns by way of the room delays the lowest frequency by more than a camera does.
@@ -40,8 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         type=user_path,
-        default=Path("calibration.yaml"),
-        help="the file to write, which must not exist (default: %(default)s)",
+        help="the file to write, which must not exist (default: calibration.yaml)",
     )
     parser.add_argument(
         "--distance",
@@ -75,11 +76,9 @@ def _distances(text: str) -> list[float]:
 
 
 def run(args: argparse.Namespace) -> int:
-    output = args.output
-    if output.exists():
-        raise InputError(f"{output} exists; remove it, or name another file with --output")
-    if not output.parent.is_dir():
-        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    output = args.output or Path("calibration.yaml")
+    for recording in args.recordings:
+        check_destination(output, recording if args.output else None)
     if len(args.distance) > len(args.recordings):
         raise InputError(
             f"--distance gives {len(args.distance)} distances, which is more than one for each "
@@ -88,9 +87,10 @@ def run(args: argparse.Namespace) -> int:
     # The parameter file may already name the calibration that is about to be made.
     args.calibration_path = ""
     outcome = _calibrate(args)
-    save_calibration(outcome.fit.calibration, output)
+    with staged(output) as hidden:
+        save_calibration(outcome.fit.calibration, hidden)
     print(*_report(outcome, bool(args.distance)), *_advice(outcome), sep="\n")
-    print(f"Wrote {output}. Use it with calibration_path:={output.absolute()}")
+    print(f"Wrote {output}. Use it with calibration_path:={shlex.quote(str(output.absolute()))}")
     return 0
 
 

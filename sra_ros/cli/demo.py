@@ -1,6 +1,7 @@
 """`sra demo`: a simulated room through the real node, over DDS."""
 
 import argparse
+import functools
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, cast
@@ -13,21 +14,25 @@ from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
 from sra_ros.ros.trial.delivery import measure_in, start_trial
 from sra_ros.sim.camera import RATE_HZ
 from sra_ros.support.arrays import Floats
+from sra_ros.support.atomic import check_destination, write_new
 from sra_ros.support.errors import InputError
 
 _FRAMES = 3 * RATE_HZ
+_PICTURE = Path("demo.png")
 _TYPES = {"32FC1": np.float32, "16UC1": np.uint16, "mono16": np.uint16, "mono8": np.uint8}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--output", type=user_path, default=Path("demo.png"), help="the picture (%(default)s)"
+        "-o", "--output", type=user_path, help="a new picture; default: demo.png, then demo_2.png"
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    picture = args.output
+    picture = args.output or _PICTURE
     check_picture_path(picture)
+    if args.output:
+        check_destination(picture)
     if not picture.parent.is_dir():
         raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")
     with start_trial() as trial:
@@ -42,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
     )
     print(f"Error before:  {_error(outputs.uncorrected_depth, source.true_depth)}")
     print(f"Error after:   {_error(outputs.depth, source.true_depth)}")
-    draw_frame(outputs, picture, truth=source.true_depth)
+    draw = functools.partial(draw_frame, outputs, truth=source.true_depth)
+    picture = write_new(args.output, _PICTURE, draw)
     print(f"Picture:       {picture}")
     return 0
 

@@ -10,6 +10,7 @@ from sra_ros.core.table.file import FORMAT_VERSION, read_table, write_table
 from sra_ros.core.table.table import Recipe
 from sra_ros.core.table_build import REVISION, build_table
 from sra_ros.core.table_cache import cache_path, load_cached
+from sra_ros.support.atomic import staged
 from sra_ros.support.errors import TableError
 
 
@@ -41,8 +42,11 @@ def _build(args: argparse.Namespace, settings: Settings, named: Path | None) -> 
     if named and os.path.lexists(path) and not args.force:
         raise TableError(f"{path} already exists; pass --force to replace it")
     _check_writable(path)
-    if named or args.force:
+    if args.force:
         write_table(build_table(recipe), path)
+    elif named:
+        with staged(path) as hidden:
+            write_table(build_table(recipe), hidden)
     else:
         load_cached(recipe)
     _describe(args, settings, path)

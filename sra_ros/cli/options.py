@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from sra_ros.pipeline.config import SPECS, Config
-from sra_ros.pipeline.params_file import NODE_NAME, read_params_file
 from sra_ros.support.declaration import Spec
+from sra_ros.support.params_file import NODE_NAME, read_params_file
 
 
 def add_config_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +43,7 @@ def config_from_arguments(args: argparse.Namespace, namespace: str | None = None
 def chosen_settings(args: argparse.Namespace, namespace: str | None) -> dict[str, Any]:
     """Only those that the user gave. `namespace` is the camera's, if it is known."""
     path = args.params_file
-    values = read_params_file(path, args.node_name, namespace) if path else {}
+    values = read_params_file(path, SPECS, args.node_name, namespace) if path else {}
     return values | {name: getattr(args, name) for name in SPECS if getattr(args, name) is not None}
 
 

@@ -111,8 +111,6 @@ def _sole_builder(path: Path, is_wanted: Callable[[], bool]) -> Iterator[None]:
                     raise BuildStopped
                 with contextlib.suppress(filelock.Timeout):
                     held.enter_context(lock.acquire(timeout=_LOCK_POLL_S))
-            for abandoned in path.parent.glob(f".{path.name}.*.partial"):
-                abandoned.unlink()
         yield
 
 

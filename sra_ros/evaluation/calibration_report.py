@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
@@ -26,7 +27,6 @@ from sra_ros.sim.render import render
 from sra_ros.sim.scenes import Material, Pose, Scene
 from sra_ros.sim.sensor import KINECT, add_flaws
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.progress import with_progress
 
 _WIDTH, _SETUP_WIDTH = 128, 80
 _WALLS_M, _WALL_FRAMES = (0.6, 1.0, 1.5), 20
@@ -40,7 +40,7 @@ _MISTAKEN_RIM_M = 0.12
 def gains(places: int, seed: int) -> Iterator[str]:
     yield f"## Calibration\n\n{SCORE_KEY}"
     camera, rng = camera_of(_WIDTH), np.random.default_rng(seed)
-    scenes = with_progress(_places(places, seed), places, "places")
+    scenes = tqdm(_places(places, seed), "places", places, leave=False, disable=None)
     views = [view_of(scene, _WIDTH, FREQUENCIES_HZ, rng) for scene in scenes]
     flawed = [KINECT.measure(_flawed(view.clean), rng) for view in views]
     walls = [_wall(distance, camera, rng) for distance in _WALLS_M]
@@ -69,7 +69,7 @@ def mistakes(places: int, seed: int) -> Iterator[str]:
     camera, rng = camera_of(_SETUP_WIDTH), np.random.default_rng(seed)
     every = sorted({each for megahertz in _CAMERAS_MHZ for each in megahertz})
     counts: dict[tuple[int, ...], Counter[str]] = {each: Counter() for each in _CAMERAS_MHZ}
-    for scene in with_progress(_places(places, seed), places, "places"):
+    for scene in tqdm(_places(places, seed), "places", places, leave=False, disable=None):
         light = render(scene, camera, 1e6 * np.array(every), samples=64, stride=3).v
         for megahertz, count in counts.items():
             v = KINECT.measure(add_flaws(light[[every.index(it) for it in megahertz]], rng), rng)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
@@ -17,7 +18,6 @@ from sra_ros.evaluation.rooms import SCORE_KEY, Score, View, camera_of, room_gro
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.support.arrays import Floats
-from sra_ros.support.progress import with_progress
 
 _ML_STRIDE = 4  # the exhaustive search is too slow for every pixel
 _SETTINGS: list[dict[str, Any]] = [
@@ -62,7 +62,7 @@ class Report:
         yield "## Two paths\n\nMean error in cm\n"
         grids = {
             name: paths.two_path_errors(m, self.draws, self.seed)
-            for name, m in with_progress(methods.items(), len(methods), "methods")
+            for name, m in tqdm(methods.items(), "methods", leave=False, disable=None)
         }
         theirs = paths.PRINTED_TWO_PATHS
         cells = map(_tenths, [*map(_summary, grids.values()), *theirs.values()])
@@ -140,7 +140,7 @@ class Report:
                 ", ".join(f"{name}: {value}" for name, value in change.items()) or "defaults",
                 str(_corrected(self._corrector(**change), self._all_views)),
             ]
-            for change in with_progress(_SETTINGS, len(_SETTINGS), "settings")
+            for change in tqdm(_SETTINGS, "settings", leave=False, disable=None)
         ]
         yield table(["Setting", "All rooms"], rows)
 
@@ -148,7 +148,7 @@ class Report:
         yield f"## Other cameras\n\n{SCORE_KEY}"
         groups = room_groups(self.rooms_per_kind, self.seed).values()
         rows = []
-        for megahertz in with_progress(_CAMERAS_MHZ, len(_CAMERAS_MHZ), "cameras"):
+        for megahertz in tqdm(_CAMERAS_MHZ, "cameras", leave=False, disable=None):
             frequencies, rng = [1e6 * each for each in megahertz], np.random.default_rng(self.seed)
             views = [view_of(scenes[0], self.width, frequencies, rng) for scenes in groups]
             corrector = self._corrector(frequencies_hz=frequencies)
@@ -164,7 +164,7 @@ class Report:
         rng, groups = np.random.default_rng(self.seed), room_groups(self.rooms_per_kind, self.seed)
         rooms = [(name, scene) for name, scenes in groups.items() for scene in scenes]
         views: dict[str, list[View]] = {name: [] for name in groups}
-        for name, scene in with_progress(rooms, len(rooms), "rooms"):
+        for name, scene in tqdm(rooms, "rooms", leave=False, disable=None):
             views[name].append(view_of(scene, self.width, FREQUENCIES_HZ, rng))
         return views
 

@@ -4,6 +4,7 @@ It takes about five minutes on two cores. Afterwards, raise `REVISION` in core/t
 """
 
 import numpy as np
+from tqdm import tqdm
 
 from sra_ros.core.posterior.rendered import KNOTS, save_rendered
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
@@ -12,7 +13,6 @@ from sra_ros.sim.random_scenes import random_place
 from sra_ros.sim.render import backscatterings, direct_light
 from sra_ros.sim.tracer import DELAY_STEP, DELAYS
 from sra_ros.support.arrays import Floats
-from sra_ros.support.progress import with_progress
 
 SEEDS = range(1_000_000, 1_002_000)
 """Far from those that `sra evaluate` scores."""
@@ -37,7 +37,9 @@ def sample_place(seed: int, rays: Floats) -> Floats:
 
 def main() -> None:
     rays = KINECT2_CAMERA.rays().reshape(-1, 3)
-    samples = [sample_place(seed, rays) for seed in with_progress(SEEDS, len(SEEDS), "places")]
+    samples = [
+        sample_place(seed, rays) for seed in tqdm(SEEDS, "places", leave=False, disable=None)
+    ]
     save_rendered(np.concatenate(samples))
 
 

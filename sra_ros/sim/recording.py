@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from tqdm import tqdm
 
 from sra_ros.pipeline.contents import image_content
 from sra_ros.recordings.bags.cdr import Header
@@ -21,7 +22,6 @@ from sra_ros.sim.scenes import Scene, swayed
 from sra_ros.sim.sensor import Sensor
 from sra_ros.sim.troubles import SubImages, TroubledCamera, Troubles
 from sra_ros.support.arrays import Complexes
-from sra_ros.support.progress import with_progress
 
 _RATE_HZ = 30
 _FIRST_STAMP_NS = 10**9  # zero would mean "the latest" to tf2
@@ -49,7 +49,7 @@ class Simulation:
         troubled = None
         if self.troubles != Troubles():
             troubled = TroubledCamera(self.troubles, camera, self.frequencies_hz, self.sensor, rng)
-        for index in with_progress(range(self.frames), self.frames, "frames"):
+        for index in tqdm(range(self.frames), "frames", leave=False, disable=None):
             scene = swayed(self.scene, index / _RATE_HZ)
             rendering = self._render(scene, camera)
             if troubled:

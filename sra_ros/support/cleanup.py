@@ -6,12 +6,9 @@ it into a traceback, or crash on it. So the process ends without unwinding the s
 
 import contextlib
 import os
-import shutil
 import signal
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import NoReturn
 
 _pending: dict[object, Callable[[], object]] = {}
@@ -27,13 +24,6 @@ def afterwards(action: Callable[[], object]) -> Iterator[None]:
     finally:
         _attempt(action)
         del _pending[key]
-
-
-@contextlib.contextmanager
-def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
-    folder = Path(tempfile.mkdtemp(prefix="sra_", dir=parent))
-    with afterwards(lambda: shutil.rmtree(folder, ignore_errors=True)):
-        yield folder
 
 
 def _attempt(action: Callable[[], object]) -> None:

@@ -35,7 +35,7 @@ def test_it_says_what_one_distance_cannot_give(walls, capsys):
 def test_it_never_overwrites(walls, tmp_path, capsys):
     (tmp_path / "calibration.yaml").write_text("mine")
     assert sra("calibrate", *walls) == 1
-    assert "calibration.yaml exists" in capsys.readouterr().err
+    assert "calibration.yaml already exists" in capsys.readouterr().err
     assert (tmp_path / "calibration.yaml").read_text() == "mine"
 
 

@@ -4,7 +4,6 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-import yaml
 from bag_helpers import (
     CUSTOM,
     ROS1,
@@ -26,6 +25,7 @@ from bag_helpers import (
 )
 from PIL import Image
 from rosbags.rosbag2 import Reader
+from ruamel.yaml import YAML
 
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS
@@ -111,7 +111,7 @@ def test_raw_files_take_no_other_cameras_parameters(tmp_path, caplog):
         arguments = (tmp_path / "v.npz", tmp_path / name, "--params-file", tmp_path / "rear.yaml")
         assert sra("correct", *arguments, *flags) == 0
         assert np.median(np.load(tmp_path / name)) == pytest.approx(expected, abs=0.02)
-    assert caplog.text.count("/rear/sra is not applied") == 1
+    assert caplog.text.count("Its sections are /rear/sra") == 1
 
 
 def test_a_ros1_bag_becomes_a_ros2_bag(tmp_path, out):
@@ -139,12 +139,14 @@ def test_a_humble_bag_without_definitions_is_carried_over(tmp_path, out):
 
 def test_qos_is_written_as_every_release_of_rosbag2_parses_it(bag, out):
     assert sra("correct", bag, out) == 0
-    about = yaml.safe_load((out / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    about = YAML(typ="safe").load((out / "metadata.yaml").read_text())[
+        "rosbag2_bagfile_information"
+    ]
     topics = [entry["topic_metadata"] for entry in about["topics_with_message_count"]]
     offers = {topic["name"]: topic["offered_qos_profiles"] for topic in topics}
     never = {"sec": 9223372036, "nsec": 854775807}
     assert about["version"] == 8
-    assert yaml.safe_load(offers["/cam/points"]) == [
+    assert YAML(typ="safe").load(offers["/cam/points"]) == [
         {"history": 1, "depth": 5, "reliability": 1, "durability": 2, "liveliness": 1}
         | {"deadline": never, "lifespan": never, "liveliness_lease_duration": never}
         | {"avoid_ros_namespace_conventions": False}

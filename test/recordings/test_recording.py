@@ -1,8 +1,8 @@
 import shutil
 
 import pytest
-import yaml
 from bag_helpers import SECOND, frame, image, info, read_bag, sra, storage_file, wall, write_bag
+from ruamel.yaml import YAML
 
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.recordings.raw_files.kinect_files import read_p0_response
@@ -65,9 +65,9 @@ def split(tmp_path):
     storage_file(folder).unlink()
     for number, part in enumerate(parts):
         storage_file(write_bag(tmp_path / f"part{number}", part)).rename(folder / f"{number}.mcap")
-    metadata = yaml.safe_load((folder / "metadata.yaml").read_text())
+    metadata = YAML(typ="safe").load((folder / "metadata.yaml").read_text())
     metadata["rosbag2_bagfile_information"]["relative_file_paths"] = [f"{n}.mcap" for n in range(4)]
-    (folder / "metadata.yaml").write_text(yaml.safe_dump(metadata))
+    YAML().dump(metadata, folder / "metadata.yaml")
     return folder
 
 

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
+from ruamel.yaml import YAML
 from scipy.spatial.transform import Rotation
 
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import SPECS, Config
-from sra_ros.pipeline.params_file import read_params_file
 from sra_ros.ros.launching.arguments import ARGUMENTS
 from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.lenses.camera import kinect2_camera
 from sra_ros.sensors.lenses.mounting import mounts
+from sra_ros.support.params_file import read_params_file
 
 ROOT = Path(__file__).resolve().parents[2]
 DISPLAY_TYPES = {
@@ -39,7 +39,7 @@ def published(rig):
 
 def test_the_parameter_file_has_every_default_and_explains_each():
     path = ROOT / "config/sra.yaml"
-    assert read_params_file(path) == Config().values()
+    assert read_params_file(path, SPECS) == Config().values()
     groups = path.read_text(encoding="utf-8").split("ros__parameters:")[1].strip().split("\n\n")
     assert all(group.lstrip().startswith("#") for group in groups)
 
@@ -81,7 +81,7 @@ def test_rosdep_installs_nothing_with_pip_and_not_ubuntus_old_numba():
 
 def test_rviz_shows_topics_that_the_node_publishes_with_fixed_limits(rig):
     rig.status()
-    config = yaml.safe_load((ROOT / "config/sra.rviz").read_text(encoding="utf-8"))
+    config = YAML(typ="safe").load((ROOT / "config/sra.rviz").read_text(encoding="utf-8"))
     displays = {
         item["Topic"]["Value"]: item for item in config["Visualization Manager"]["Displays"]
     }
@@ -142,7 +142,7 @@ def test_ros_reads_the_nav2_file_and_its_sources_are_the_nodes_clouds(rig):
 
 
 def nav2_section(name):
-    section = yaml.safe_load((ROOT / "config/nav2.yaml").read_text(encoding="utf-8"))[name]
+    section = YAML(typ="safe").load((ROOT / "config/nav2.yaml").read_text(encoding="utf-8"))[name]
     return section.get(name, section)["ros__parameters"]
 
 

@@ -29,13 +29,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
 from bag_helpers import depth_of, read_bag, sra
 from rosbags.rosbag2 import Reader
+from ruamel.yaml import YAML
 
-from sra_ros.pipeline.params_file import read_node_parameters, read_params_file
+from sra_ros.pipeline.config import SPECS
 from sra_ros.recordings.bags.reader import open_bag
 from sra_ros.sensors.calibration.file import load_calibration
+from sra_ros.support.params_file import read_node_parameters, read_params_file
 
 STORED = Path(__file__).parent
 BAGS = ["mcap_bag", "sqlite_bag", "mcap_bag/mcap_bag.mcap", "sqlite_bag/sqlite_bag.db3"]
@@ -81,11 +82,11 @@ def test_a_bag_is_corrected_again_with_the_parameter_file(name, frames, tmp_path
 )
 def test_every_parameter_keeps_its_value(release, count, added, caplog):
     path = STORED / release / "sra.yaml"
-    written = yaml.safe_load(path.read_text())["/**"]["ros__parameters"]
+    written = YAML(typ="safe").load(path.read_text())["/**"]["ros__parameters"]
     expected = {name: tuple(it) if isinstance(it, list) else it for name, it in written.items()}
     assert len(expected) == count and added <= expected.keys()
-    assert read_params_file(path) == expected
-    assert read_node_parameters(path, "/cam/sra") == expected
+    assert read_params_file(path, SPECS) == expected
+    assert read_node_parameters(path, SPECS, "/cam/sra") == expected
     assert not caplog.messages
 
 
@@ -101,11 +102,11 @@ def test_the_list_of_frames_is_still_written_as_version_1(tmp_path):
         assert (old.shape, old.dtype) == (new.shape, new.dtype)
 
 
-def test_a_calibration_of_version_2_removes_the_same_errors_and_keeps_its_p0_scale():
+def test_a_calibration_of_version_2_removes_the_same_errors_with_the_true_p0_scale():
     calibration = load_calibration(STORED / "0.2/calibration.yaml")
     found = calibration.apply(np.ones((3, 3, 4), np.complex64))
     np.testing.assert_allclose(found, np.load(STORED / "0.2/calibrated_ones.npy"), rtol=1e-5)
-    assert (calibration.noise_sigma, calibration.p0_scale) == ((2.1, 1.4, 2.4), 0.000031)
+    assert (calibration.noise_sigma, calibration.p0_scale) == ((2.1, 1.4, 2.4), 2**-15)
 
 
 def test_a_calibration_of_release_0_3_removes_the_same_errors():

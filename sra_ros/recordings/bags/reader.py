@@ -26,7 +26,7 @@ from sra_ros.recordings.bags.storage import (
     decompress_file,
 )
 from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files, visible_files
-from sra_ros.support.cleanup import scratch_folder
+from sra_ros.support.atomic import scratch_folder
 from sra_ros.support.errors import InputError, SraError
 from sra_ros.support.yaml_file import load_yaml
 

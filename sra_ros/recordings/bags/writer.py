@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import yaml
 from rosbags.rosbag2.metadata import dump_qos_v8
 
 from sra_ros.pipeline.contents import (
@@ -36,6 +35,7 @@ from sra_ros.sensors.topics import (
     RAW_P0_TABLES_TOPIC,
 )
 from sra_ros.support.atomic import staged
+from sra_ros.support.yaml_file import yaml_text
 
 _FILES: dict[str, type[McapFile | SqliteFile]] = {"mcap": McapFile, "sqlite3": SqliteFile}
 STORAGE_SUFFIXES = {kind.suffix: storage for storage, kind in _FILES.items()}
@@ -145,9 +145,9 @@ def create_bag(path: Path, storage: str) -> Iterator[BagWriter]:
             bag = BagWriter(file)
             yield bag
             metadata = bag.metadata(storage, file_path.name)
-            file.finish(_VERSION, _as_yaml(metadata))
+            file.finish(_VERSION, yaml_text(metadata))
         if not is_file:
-            text = _as_yaml({"rosbag2_bagfile_information": metadata})
+            text = yaml_text({"rosbag2_bagfile_information": metadata})
             (target / BAG_METADATA).write_text(text, encoding="utf-8")
 
 
@@ -172,7 +172,3 @@ def _described(topic: Topic) -> dict[str, str]:
         "offered_qos_profiles": dump_qos_v8(list(topic.qos)),
         "type_description_hash": topic.type_hash,
     }
-
-
-def _as_yaml(document: object) -> str:
-    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True)

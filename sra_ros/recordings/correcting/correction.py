@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from tqdm import tqdm
+
 from sra_ros.pipeline.color.colored import ColoredDepth
 from sra_ros.pipeline.contents import Content
 from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, Outputs
@@ -35,7 +37,6 @@ from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.lenses.mounting import mounts
 from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC, RAW_COLOR_TOPIC, MissingInput
 from sra_ros.support.errors import InputError
-from sra_ros.support.progress import with_progress
 
 _log = logging.getLogger(__name__)
 
@@ -80,7 +81,9 @@ def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
                 job.frames.end(bag.counts[raw]) for raw in cameras
             )
             messages = bag.messages(carried or set(cameras))
-            for message in with_progress(messages, total, "messages" if carried else "frames"):
+            for message in tqdm(
+                messages, "messages" if carried else "frames", total, leave=False, disable=None
+            ):
                 camera, index = cameras.get(message.topic), seen[message.topic]
                 seen[message.topic] += 1
                 if isinstance(sink, BagWriter) and (not camera or index in job.frames):
@@ -100,7 +103,9 @@ def _correct_files(job: Job) -> tuple[list[CameraRun], list[str]]:
     run, count = CameraRun(files), 0
     output = _Output(job, run, has_color=False)
     with _create(job, "mcap", cameras=1) as sink:
-        for count, capture in enumerate(with_progress(files.captures(), None, "frames"), 1):
+        for count, capture in enumerate(
+            tqdm(files.captures(), "frames", None, leave=False, disable=None), 1
+        ):
             if count - 1 in job.frames:
                 if isinstance(sink, BagWriter):
                     sink.write_capture(files.prefix, capture)

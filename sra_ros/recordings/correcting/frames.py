@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from sra_ros.pipeline.config import SPECS
 from sra_ros.pipeline.outputs import Outputs
-from sra_ros.pipeline.params_file import NODE_NAME, read_params_file
 from sra_ros.recordings.correcting.camera_run import CameraRun
 from sra_ros.recordings.options import read_axes, read_intrinsics, read_layout, read_topic
 from sra_ros.recordings.recording import open_camera
@@ -19,6 +18,7 @@ from sra_ros.recordings.selection import numbered
 from sra_ros.recordings.source import Source
 from sra_ros.support.declaration import check_names
 from sra_ros.support.errors import InputError, SettingError
+from sra_ros.support.params_file import NODE_NAME, read_params_file
 
 Value = TypeVar("Value")
 
@@ -87,7 +87,7 @@ def read_frames(
     file = _optional("params_file", _read_path, params_file)
 
     def chosen(camera: str) -> dict[str, Any]:
-        return (read_params_file(file, node_name, camera) if file else {}) | settings
+        return (read_params_file(file, SPECS, node_name, camera) if file else {}) | settings
 
     source = Source(
         _read("path", _read_path, path),

@@ -6,14 +6,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from sra_ros.recordings.kinds import is_raw_input
 from sra_ros.recordings.source import topic_prefix
 from sra_ros.ros.launching.arguments import TOPICS, read_arguments, read_parameters
 from sra_ros.ros.transport import profile_variables
 from sra_ros.sensors.topics import RAW_IMAGE_TOPIC
 from sra_ros.support.errors import InputError
+from sra_ros.support.yaml_file import load_yaml, yaml_text
 
 _NODE, _DRIVER, _VIEWER = "sra", "kinect2_raw", "sra_rviz2"
 
@@ -152,7 +151,7 @@ def _adapted_view(shipped: Path, folder: Path, is_optical: bool, has_color: bool
     """The shipped file, or a copy in `folder`. `is_optical`: the fixed frame is the camera's."""
     if not (is_optical or has_color):
         return shipped
-    config = yaml.safe_load(shipped.read_text(encoding="utf-8"))
+    config = load_yaml(shipped)
     manager = config["Visualization Manager"]
     if is_optical:
         _look_along_z(manager)
@@ -161,7 +160,7 @@ def _adapted_view(shipped: Path, folder: Path, is_optical: bool, has_color: bool
         if has_color and topic in ("points", "points_color"):  # one would cover the other
             display["Enabled"] = display["Value"] = topic == "points_color"
     copy = folder / shipped.name
-    copy.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+    copy.write_text(yaml_text(config), encoding="utf-8")
     return copy
 
 

@@ -8,8 +8,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sra_ros.pipeline.params_file import checked_values, read_node_parameters
+from sra_ros.pipeline.config import SPECS
 from sra_ros.support.errors import SettingError
+from sra_ros.support.params_file import checked_values, read_node_parameters
 
 _FILE = "--params-file"
 _VALUE = ("-p", "--param")
@@ -49,8 +50,10 @@ class Arguments:
         """Our settings and ROS's own, for the node of this full name. The last one wins."""
         values: dict[str, Any] = {}
         for flag, operand in self.sources:
-            read = read_node_parameters if flag == _FILE else _read_assignment
-            values |= read(operand, node_name)
+            if flag == _FILE:
+                values |= read_node_parameters(operand, SPECS, node_name)
+            else:
+                values |= _read_assignment(operand, node_name)
         return values
 
 
@@ -64,4 +67,4 @@ def _read_assignment(text: str, node_name: str) -> dict[str, Any]:
     if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
         value = value[1:-1]
     # A launch file's SetParameter reaches every node in this way.
-    return checked_values({name: value}, shared=not node)
+    return checked_values({name: value}, SPECS, shared=not node)

@@ -7,7 +7,6 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from sra_ros.pipeline.config import SPECS, Config
-from sra_ros.pipeline.params_file import NODE_NAME
 from sra_ros.ros.driver.node import DRIVER_NAME, DRIVER_PARAMETERS, Driver, declare_settings
 from sra_ros.ros.environment import settle_memory
 from sra_ros.ros.node.arguments import Arguments
@@ -26,6 +25,7 @@ from sra_ros.ros.session import Session, every
 from sra_ros.ros.transport import enlarge_receive_buffers
 from sra_ros.sensors.topics import RAW_TOPICS
 from sra_ros.support.declaration import Spec
+from sra_ros.support.params_file import NODE_NAME
 
 log = logging.getLogger(__name__)
 

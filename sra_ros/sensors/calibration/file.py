@@ -1,19 +1,23 @@
 """Reading and writing a calibration."""
 
+import logging
 import os
+import re
 from pathlib import Path
+from typing import Any
 
-import yaml
+import numpy as np
 
 from sra_ros.sensors.calibration.camera_errors import Calibration, RowsSpec
-from sra_ros.support.atomic import atomic_write
 from sra_ros.support.declaration import check_names, specs
-from sra_ros.support.errors import InputError, SettingError
-from sra_ros.support.yaml_file import load_yaml
+from sra_ros.support.errors import InputError, SettingError, read_bounded
+from sra_ros.support.yaml_file import MAX_BYTES, load_yaml
 
 __all__ = ["Calibration", "load_calibration", "save_calibration"]
 
 FORMAT_VERSION = 2
+
+_log = logging.getLogger(__name__)
 
 
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
@@ -27,11 +31,26 @@ def load_calibration(path: str | os.PathLike[str]) -> Calibration:
         _check_version(values.pop("format_version"))
         check_names(values, specs(Calibration))
         for name, value in values.items():
+            if value is None or not str(value).strip():
+                raise SettingError(f"{name} has no value; give it one, or delete its line")
             if isinstance(value, dict | set | bytes):
                 raise SettingError(f"{name} must be a list or a number, not {value!r:.80}")
-        return Calibration(**{name: value for name, value in values.items() if value is not None})
+        if _has_old_default_scale(Path(path), values):
+            _log.info("%s: its p0_scale is an old default, so the true one is used", path)
+            del values["p0_scale"]
+        return Calibration(**values)
     except SettingError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _has_old_default_scale(path: Path, values: dict[str, Any]) -> bool:
+    """Releases 0.1 and 0.2 wrote libfreenect2's rounded scale, as 3.1e-05, if they fitted none.
+
+    Every file that they wrote has a wiggle_order. Whoever wants that scale types 0.000031.
+    """
+    if values.get("p0_scale") != 0.000031 or "wiggle_order" not in values:
+        return False
+    return not re.search(rb"p0_scale:\s*0?\.000031", read_bounded(path, MAX_BYTES))
 
 
 def _check_version(version: object) -> None:
@@ -48,13 +67,15 @@ def save_calibration(calibration: Calibration, path: Path) -> None:
     for name, spec in specs(Calibration).items():
         value = getattr(calibration, name)
         if value != ():
-            rows = isinstance(spec, RowsSpec)
-            text = "".join(f"\n  - {_yaml(row)}" for row in value) if rows else f" {_yaml(value)}"
+            text = f" {_text(value)}"
+            if isinstance(spec, RowsSpec):
+                text = "".join(f"\n  - {_text(row)}" for row in value)
             lines += [f"# {spec.description}", f"{name}:{text}"]
-    with atomic_write(path) as file:
-        file.write("\n".join([*lines, ""]).encode())
+    path.write_text("\n".join([*lines, ""]), encoding="utf-8")
 
 
-def _yaml(value: object) -> str:
-    # Dumped in a list and unwrapped: PyYAML spells 3.1e-05 so that every parser reads it.
-    return str(yaml.safe_dump([value], default_flow_style=True, width=1000)).strip()[1:-1]
+def _text(value: Any) -> str:
+    """Without exponents, which some YAML parsers take for text."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    return np.format_float_positional(value, trim="-")

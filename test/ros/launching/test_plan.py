@@ -2,8 +2,8 @@ import math
 from pathlib import Path
 
 import pytest
-import yaml
 from ros.rig import write_wall_bag
+from ruamel.yaml import YAML
 
 from sra_ros.pipeline.config import SPECS
 from sra_ros.recordings.bags.storage import Message, Topic
@@ -109,7 +109,7 @@ def test_colour_reaches_the_source_and_rviz_and_brings_transforms_unless_refused
     )
     room = plan(sim="true", color="true", rviz="true")
     assert "--color" in named(room)["sra_play"].arguments
-    config = yaml.safe_load(Path(named(room)["sra_rviz2"].arguments[1]).read_text())
+    config = YAML(typ="safe").load(Path(named(room)["sra_rviz2"].arguments[1]).read_text())
     shown = {
         it["Topic"]["Value"]: it["Value"] for it in config["Visualization Manager"]["Displays"]
     }
@@ -121,7 +121,9 @@ def test_colour_reaches_the_source_and_rviz_and_brings_transforms_unless_refused
 def test_without_the_transform_rviz_looks_along_the_optical_axis_with_y_down(plan):
     _, rviz = plan(rviz="true", tf="false", frame_id="tof").programs
     _, file, _, fixed_frame = rviz.arguments
-    view = yaml.safe_load(Path(file).read_text())["Visualization Manager"]["Views"]["Current"]
+    view = YAML(typ="safe").load(Path(file).read_text())["Visualization Manager"]["Views"][
+        "Current"
+    ]
     pitch, yaw, focus = view["Pitch"], view["Yaw"], view["Focal Point"]
     # Up on the screen is what remains of z, across the line of sight.
     up_x, up_y = -math.sin(pitch) * math.cos(yaw), -math.sin(pitch) * math.sin(yaw)

@@ -112,13 +112,21 @@ def test_a_saved_file_loads_unchanged(tmp_path, calibration):
 def test_a_file_of_format_1_gives_what_its_release_gave():
     calibration = load_calibration(Path(__file__).with_name("format_1.yaml"))
     assert (calibration.noise_sigma, calibration.shot_noise) == ((2.0949, 1.4367, 2.3873), 0.020033)
-    assert calibration.p0_scale == 0.000031
+    assert calibration.p0_scale == 2**-15
     then = [
         [105.208656 + 3.503152j, 32.532005 - 41.374435j],
         [94.262222 - 3.647261j, 25.806082 - 39.480228j],
         [100.690292 - 1.605974j, 29.302887 - 40.945591j],
     ]
     np.testing.assert_allclose(calibration.apply(np.array([[100, 30 - 40j]] * 3)), then, rtol=1e-6)
+
+
+def test_the_rounded_p0_scale_stays_where_it_was_typed_or_fitted(tmp_path):
+    old = Path(__file__).with_name("format_1.yaml").read_text(encoding="utf-8")
+    (tmp_path / "edited.yaml").write_text(old.replace("3.1e-05", "0.000031"), encoding="utf-8")
+    (tmp_path / "typed.yaml").write_text(TYPED + "p0_scale: 3.1e-05")
+    save_calibration(dataclasses.replace(KNOWN, p0_scale=0.000031), tmp_path / "fitted.yaml")
+    assert [load_calibration(path).p0_scale for path in tmp_path.iterdir()] == [0.000031] * 3
 
 
 def test_the_manuals_example_means_what_it_says(tmp_path):
@@ -140,7 +148,7 @@ def test_frequencies_that_resolve_only_3_m_need_no_max_range(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_typed_file_needs_only_what_it_knows(tmp_path, encoding):
     path = tmp_path / "typed.yaml"
-    path.write_text(TYPED + "gain:\n  - 2\n  - '1'\n  - 0.5\nnoise_sigma:\n", encoding)
+    path.write_text(TYPED + "gain:\n  - 2\n  - '1'\n  - 0.5\n", encoding)
     calibration = load_calibration(path)
     assert (calibration.noise_sigma, calibration.p0_scale) == ((), 2**-15)
     np.testing.assert_allclose(calibration.apply(np.ones((3, 1), complex))[:, 0], [0.5, 1, 2])
@@ -155,6 +163,9 @@ def test_a_typed_file_needs_only_what_it_knows(tmp_path, encoding):
         ("format_version: 1", "frequencies_hz needs 2 to 5"),
         ("format_version: 1\nfrequencies_hz: [80, 16, 120]", "megahertz"),
         (TYPED + "gains: [1, 1, 1]", "did you mean gain"),
+        (TYPED + "noise_sigma:", "noise_sigma has no value"),
+        (TYPED + "range_offset_m: ~", "range_offset_m has no value"),
+        (TYPED + "gain: ' '", "gain has no value"),
         (TYPED + "gain: [1, 1]", "gain needs 3 numbers"),
         (TYPED + "gain: [1, 0, 1]", "gain must be 0.01 to 100"),
         (TYPED + "gain: [1, .nan, 1]", "gain must be a number"),
@@ -166,7 +177,7 @@ def test_a_typed_file_needs_only_what_it_knows(tmp_path, encoding):
         (TYPED + "pattern_phase_deg: [1, 2, 3]", "needs a list of up to 27 numbers for each"),
         (TYPED + "pattern_log_gain: [[1], [2]]", "pattern_log_gain needs 3 lists"),
         (TYPED + "pattern_log_gain: [[1], [2], [[3]]]", "pattern_log_gain must be a number"),
-        (TYPED + "gain: " + "[" * 5000, "nested deeper"),
+        (TYPED + "gain:\n" + "- " * 5000, "nested deeper"),
     ],
     ids=lambda value: value[-24:],
 )

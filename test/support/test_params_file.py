@@ -2,9 +2,17 @@ from pathlib import Path
 
 import pytest
 
-from sra_ros.pipeline.config import Config
-from sra_ros.pipeline.params_file import read_node_parameters, read_params_file
+from sra_ros.pipeline.config import SPECS, Config
+from sra_ros.support import params_file
 from sra_ros.support.errors import SettingError
+
+
+def read_params_file(path, *names, **named):
+    return params_file.read_params_file(path, SPECS, *names, **named)
+
+
+def read_node_parameters(path, name):
+    return params_file.read_node_parameters(path, SPECS, name)
 
 
 @pytest.fixture
@@ -73,7 +81,7 @@ def test_a_file_with_everything_commented_out(write, text):
         ({"laser_filter": "max_range: 2"}, {}, "/laser_filter"),
         ({"/rear/sra": "max_range: 2"}, {}, "/rear/sra"),
         ({"sra_node": "max_range: 6", "/**": "use_sim_time: true"}, {}, "/sra_node"),
-        ({"tof": "noise_sigma: 3", "/**": "max_range: 3"}, {"max_range": 3}, "/tof"),
+        ({"tof": "noise_sigma: 3", "/**": "max_range: 3"}, {"max_range": 3}, None),
         ({"laser": "max_range: 30, port: a", "/**": "max_range: 3"}, {"max_range": 3}, None),
         ({"/rear/sra": "max_range: 2", "/front/sra": "max_range: 3"}, {"max_range": 3}, None),
         ({"/front/**": "max_range: 3"}, {"max_range": 3}, None),
@@ -88,14 +96,14 @@ def test_the_node_and_the_commands_pass_over_the_same_sections(
     assert read_node_parameters(path, "/front/sra") | {"use_sim_time": True} == expected | {
         "use_sim_time": True
     }
-    warning = f"{warned_of} is not applied, because this node is /front/sra"
+    warning = f"no setting for the node /front/sra. Its sections are {warned_of}"
     assert [warning in message for message in caplog.messages] == [True, True] * bool(warned_of)
 
 
 def test_a_renamed_node_is_named_and_never_guessed(write, caplog):
     path = write(section("/cam/tof", "noise_sigma: 3"))
     assert read_params_file(path) == {}
-    assert "--node-name" in caplog.text
+    assert "Its sections are /cam/tof" in caplog.text
     for name, namespace in (("tof", "/cam"), ("tof", None), ("/cam/tof", "/other")):
         assert read_params_file(path, name, namespace) == {"noise_sigma": (3,)}
 
@@ -130,14 +138,13 @@ def test_a_node_keeps_ros_parameters_and_survives_a_file_for_others(write, caplo
     expected = {"use_sim_time": True, "qos_overrides./points.depth": 1}
     assert read_node_parameters(path, "/sra") == expected
     assert read_node_parameters(path, "/other") == {}
-    assert "/sra is not applied, because this node is /other" in caplog.text
+    assert "no setting for the node /other. Its sections are /sra" in caplog.text
 
 
 def test_names_shared_with_other_nodes_only_get_a_warning(write, caplog):
     path = write(section("/**", "robot_name: r2, min_angle: 1, frequency: 2, max_range: 3"))
     assert read_params_file(path) == {"max_range": 3}
     assert "'robot_name' is none of our settings" in caplog.text
-    assert "did you mean frequencies_hz" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -156,7 +163,7 @@ def test_names_shared_with_other_nodes_only_get_a_warning(write, caplog):
         ("- max_range: 3", "expected lines of `name: value`"),
         ("sra:\n  max_range: 3", "max_range must be indented under a node's `ros__parameters:`"),
         ("sra:\n  ros__parameters:\n  max_range: 3", "max_range must be indented under"),
-        ("sra:\n  ros_parameters:\n    max_range: 3", "two underscores, not ros_parameters"),
+        ("sra:\n  ros_parameters:\n    max_range: 3", "under a node's `ros__parameters:`"),
         ("sra:\n  ros__parameters: [1]", "ros__parameters of /sra must hold lines"),
     ],
 )
@@ -165,14 +172,11 @@ def test_mistakes_are_named(write, text, cause):
         read_params_file(write(text))
 
 
-def test_paths_start_at_home_or_the_working_directory(write, tmp_path, monkeypatch, caplog):
+def test_paths_start_at_home_or_the_working_directory(write, tmp_path, monkeypatch):
     (tmp_path / "elsewhere").mkdir()
-    (tmp_path / "camera.yaml").touch()
     monkeypatch.chdir(tmp_path / "elsewhere")
     monkeypatch.setenv("HOME", "/home/robot")
     assert read_params_file(write("lut_path: ~/a.lut", "calibration_path: camera.yaml")) == {
         "lut_path": "/home/robot/a.lut",
         "calibration_path": f"{tmp_path}/elsewhere/camera.yaml",
     }
-    (warning,) = caplog.messages
-    assert "working directory" in warning and f"write {tmp_path}/camera.yaml" in warning

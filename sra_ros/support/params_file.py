@@ -5,12 +5,10 @@ import difflib
 import logging
 import os
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
-from sra_ros.pipeline.config import SPECS
-from sra_ros.support.declaration import check_names
-from sra_ros.support.errors import SettingError
+from sra_ros.support.declaration import Spec, check_names
+from sra_ros.support.errors import InputError, SettingError
 from sra_ros.support.yaml_file import load_yaml
 
 NODE_NAME = "sra"
@@ -24,55 +22,55 @@ _ROS_NAMES = (
 )
 
 Sections = list[tuple[str, dict[str, Any]]]
+Specs = Mapping[str, Spec]
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def read_params_file(
-    path: str | os.PathLike[str], node_name: str = NODE_NAME, namespace: str | None = None
+    path: str | os.PathLike[str],
+    specs: Specs,
+    node_name: str = NODE_NAME,
+    namespace: str | None = None,
 ) -> dict[str, Any]:
     """The settings that a running node would take from the file.
 
     `node_name` is a full name, or one within `namespace`. Where no namespace is known, a file
     that was written for just one supplies it.
     """
-    with _naming(path):
-        sections = _sections(load_yaml(path))
-        name = _absolute(node_name if node_name[:1] == "/" else f"{namespace or ''}/{node_name}")
-        if namespace is None and node_name[:1] != "/":
-            name = _in_the_only_namespace(name, sections)
-        values = _values_for(name, sections, path, ", or name the node with --node-name")
-        return {key: value for key, value in values.items() if key in SPECS}
+    is_full = node_name.startswith("/")
+    name = _absolute(node_name if is_full else f"{namespace or ''}/{node_name}")
+    with _opened(path) as sections:
+        if namespace is None and not is_full:
+            name = _in_the_only_namespace(name, sections, specs)
+        values = _values_for(name, sections, specs, path)
+    return {key: value for key, value in values.items() if key in specs}
 
 
-def read_node_parameters(path: str | os.PathLike[str], node_name: str) -> dict[str, Any]:
+def read_node_parameters(
+    path: str | os.PathLike[str], specs: Specs, node_name: str
+) -> dict[str, Any]:
     """Our settings and ROS's own, for the running node of this full name."""
-    with _naming(path):
-        return _values_for(_absolute(node_name), _sections(load_yaml(path)), path)
+    with _opened(path) as sections:
+        return _values_for(_absolute(node_name), sections, specs, path)
 
 
-def checked_values(values: Mapping[str, Any], shared: bool) -> dict[str, Any]:
+def checked_values(values: Mapping[str, Any], specs: Specs, shared: bool) -> dict[str, Any]:
     """Convert our settings, pass ROS's own parameters on, and refuse unknown names.
 
-    Where the values are `shared` with other nodes, only a near miss is refused.
+    Where the values are `shared` with other nodes, only a misspelling of ours is refused.
     """
     checked = {}
     for name, value in values.items():
-        if name in SPECS:
-            checked[name] = SPECS[name].read(name, value)
+        if name in specs:
+            checked[name] = specs[name].read(name, value)
         elif name.split(".")[0] in _ROS_NAMES:
             checked[name] = value
+        elif not shared or any(_is_typo(name[:80].lower(), known) for known in specs):
+            check_names([name[:80]], [*specs, "use_sim_time"])
         else:
-            _report_unknown(name[:80], shared)
+            _log.warning("%r is none of our settings, so it is left to other nodes", name[:80])
     return checked
-
-
-def _report_unknown(name: str, shared: bool) -> None:
-    if not shared or any(_is_typo(name.lower(), known) for known in SPECS):
-        check_names([name], [*SPECS, "use_sim_time"])
-    close = difflib.get_close_matches(name.lower(), SPECS, n=1)
-    advice = f"; did you mean {close[0]}?" if close else ""
-    logger.warning("%r is none of our settings, so it is left to other nodes%s", name, advice)
 
 
 def _is_typo(name: str, known: str) -> bool:
@@ -83,11 +81,14 @@ def _is_typo(name: str, known: str) -> bool:
 
 
 @contextlib.contextmanager
-def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+def _opened(path: str | os.PathLike[str]) -> Iterator[Sections]:
+    """Every failure is a SettingError that names the file, so that no input gets the blame."""
     try:
-        yield
+        yield _sections(load_yaml(path))
     except SettingError as error:
         raise SettingError(f"{path}: {error}") from None
+    except InputError as error:
+        raise SettingError(str(error)) from None
 
 
 def _sections(document: Any) -> Sections:
@@ -113,8 +114,6 @@ def _nested_sections(mapping: dict[Any, Any], prefix: str) -> Sections:
             if not isinstance(value, dict | None):
                 raise SettingError(f"{_PARAMETERS} of {prefix} must hold lines of `name: value`")
             sections.append((prefix or "/**", _flatten(value or {})))
-        elif _is_typo(str(key).lower(), _PARAMETERS):
-            raise SettingError(f"write {_PARAMETERS}, with two underscores, not {key}")
         elif isinstance(value, dict):
             sections += _nested_sections(value, prefix + _absolute(str(key)))
         elif value is not None:
@@ -147,17 +146,16 @@ def _matches(pattern: str, name: str) -> bool:
     return len(parts) in reached
 
 
-def _in_the_only_namespace(name: str, sections: Sections) -> str:
-    if any(values.keys() & SPECS for _, values in _sections_for(name, sections)):
+def _in_the_only_namespace(name: str, sections: Sections, specs: Specs) -> str:
+    ours = [(pattern, values) for pattern, values in sections if values.keys() & specs]
+    if _sections_for(name, ours):
         return name
-    names = sorted(
-        {key for key, values in sections if key.endswith(name) and values.keys() & SPECS}
-    )
+    names = sorted({pattern for pattern, _ in ours if pattern.endswith(name)})
     if len(names) > 1:
         listed = ", ".join(names[:8])
         raise SettingError(f"it is for several of our nodes ({listed}); choose with --node-name")
     if names:
-        logger.info("Using the parameters of %s", names[0])
+        _log.info("Using the parameters of %s", names[0])
     return names[0] if names else name
 
 
@@ -168,44 +166,14 @@ def _sections_for(name: str, sections: Sections) -> Sections:
 
 
 def _values_for(
-    name: str, sections: Sections, path: str | os.PathLike[str], remedy: str = ""
+    name: str, sections: Sections, specs: Specs, path: str | os.PathLike[str]
 ) -> dict[str, Any]:
     """As in ROS, later sections override earlier ones."""
     applied = _sections_for(name, sections)
-    if passed_over := _passed_over(sections, applied):
-        logger.warning(
-            "%s: %s is not applied, because this node is %s. If it is meant for this node, rename "
-            "it to `sra:`%s",
-            *(path, ", ".join(passed_over[:8]), name, remedy),
-        )
     merged: dict[str, Any] = {}
     for pattern, values in applied:
-        merged |= checked_values(values, shared=pattern.endswith("*"))
-        _warn_of_paths_beside(Path(path).expanduser().parent, values)
+        merged |= checked_values(values, specs, shared=pattern.endswith("*"))
+    if len(applied) < len(sections) and not merged.keys() & specs:
+        listed = ", ".join(pattern for pattern, _ in sections[:8])
+        _log.warning("%s has no setting for the node %s. Its sections are %s", path, name, listed)
     return merged
-
-
-def _passed_over(sections: Sections, applied: Sections) -> list[str]:
-    """The sections that seem meant for this node, which has none of its own."""
-    if any(pattern != "/**" and values.keys() & SPECS for pattern, values in applied):
-        return []
-    return [
-        pattern
-        for pattern, values in sections
-        if (pattern, values) not in applied
-        and (not applied or NODE_NAME in pattern or 2 * len(values.keys() & SPECS) > len(values))
-    ]
-
-
-def _warn_of_paths_beside(folder: Path, values: Mapping[str, Any]) -> None:
-    """`ros2 param load` and launch pass values without their file, so paths cannot start there."""
-    for name, value in values.items():
-        if name in SPECS and SPECS[name].is_path and value:
-            meant, used = folder.absolute() / value, SPECS[name].read(name, value)
-            if os.path.exists(meant) and not os.path.exists(used):  # noqa: PTH110 (never raises)
-                logger.warning(
-                    "%s: a relative path starts at the working directory, not at the "
-                    "parameter file; write %s",
-                    name,
-                    meant,
-                )
