@@ -19,6 +19,9 @@
     # A file made by `sra calibrate`. Its noise replaces the two above while they are unchanged.
     calibration_path: ""
 
+    # Amplitude of a white wall 1 m away on the axis. 0: a Kinect's, or else unknown.
+    white_level: 0.0
+
     # 2 for a complex pair, 3 or more for that many phase steps. 0: tell it from the frame.
     samples_per_frequency: 0
 

@@ -42,6 +42,11 @@ class Settings(Declared):
     shot_noise: float = setting(
         0.0, "Variance that each unit of amplitude adds to the noise.", bounds=(0.0, 1e6)
     )
+    white_level: float = setting(
+        0.0,
+        "Amplitude of a white wall 1 m away on the axis. 0: a Kinect's, or else unknown.",
+        bounds=(0.0, 1e12),
+    )
     min_range: float = setting(
         0.2, "Nearest radial distance that is reported.", unit="m", bounds=(0.0, 150.0)
     )

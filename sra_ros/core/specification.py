@@ -13,7 +13,7 @@ import numpy as np
 
 from sra_ros.core import constants as c
 from sra_ros.core.best_path import make_search
-from sra_ros.core.brightness import fall_off, one_count
+from sra_ros.core.brightness import fall_off, lighting
 from sra_ros.core.frequencies import resolved_range
 from sra_ros.core.images import (
     DIRECTIONS,
@@ -63,7 +63,7 @@ _NEAR_MEANS = [(c.NEAR_DEGREES[n] + 1) ** -2 for n in _NEAR_KINDS]
 class Specification:
     def __init__(self, settings: Settings, table: Table) -> None:
         self.settings, self.table, self.hz = settings, table, settings.frequencies_hz
-        self.unit, variance = one_count(settings), float(np.mean(np.square(settings.sigmas)))
+        self.unit, variance = lighting(settings).unit, float(np.mean(np.square(settings.sigmas)))
         self.stated = variance / self.unit**2, settings.shot_noise / self.unit
         self.reach = min(resolved_range(self.hz), max(12.0, settings.max_range))
 

@@ -49,6 +49,7 @@ class Corrector:
         invalidation_threshold: float = Settings.invalidation_threshold,
         noise_sigma: float | Sequence[float] | Floats = Settings.noise_sigma,
         shot_noise: float = Settings.shot_noise,
+        white_level: float = Settings.white_level,
         min_range: float = Settings.min_range,
         max_range: float = Settings.max_range,
         use_neighbors: bool = Settings.use_neighbors,
