@@ -15,17 +15,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sra_ros.recordings.bags import mcap_storage, ros1_storage, sqlite_storage
-from sra_ros.recordings.bags.storage import (
-    Extra,
-    Message,
-    Storage,
-    Topic,
-    ZstdError,
-    decompress,
-    decompress_file,
-)
-from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files, visible_files
+from sra_ros.recordings.bags.chunked import decompress, zstd
+from sra_ros.recordings.bags.mcap_storage import McapStorage
+from sra_ros.recordings.bags.ros1_storage import Ros1Storage
+from sra_ros.recordings.bags.sqlite_storage import SqliteStorage
+from sra_ros.recordings.bags.storage import Extra, Message, Topic
+from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files
 from sra_ros.support.atomic import scratch_folder
 from sra_ros.support.errors import InputError, SraError
 from sra_ros.support.yaml_file import load_yaml
@@ -34,12 +29,9 @@ _log = logging.getLogger(__name__)
 
 _NEWEST_VERSION = 9
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_STORAGES: dict[bytes, type[Storage]] = {
-    mcap_storage.MAGIC: mcap_storage.McapStorage,
-    sqlite_storage.MAGIC: sqlite_storage.SqliteStorage,
-    ros1_storage.MAGIC: ros1_storage.Ros1Storage,
-}
 _MOST_REPORTS = 100
+
+Storage = McapStorage | SqliteStorage | Ros1Storage
 
 
 @dataclass(frozen=True)
@@ -94,7 +86,7 @@ class Bag:
 
     @property
     def is_sqlite(self) -> bool:
-        return isinstance(self._storages[0], sqlite_storage.SqliteStorage)
+        return isinstance(self._storages[0], SqliteStorage)
 
     @functools.cached_property
     def whole(self) -> "Bag":
@@ -110,23 +102,16 @@ class Bag:
 
     def messages(self, topics: Collection[Topic] | None = None) -> Iterator[Message]:
         """All messages, or those on some topics. Several passes may be under way at once."""
-        wanted = {topic: topic for topic in self.topics if topics is None or topic in topics}
+        wanted = {topic for topic in self.topics if topics is None or topic in topics}
         found: Counter[Topic] = Counter()
         for storage in self._storages if wanted else ():
             for message in storage.messages(wanted):
-                topic, time_ns, data = message[:3]
-                if not 0 <= time_ns < 2**63:
-                    self._report(f"messages on {topic.name} have impossible times")
-                    continue
-                try:
-                    # No CDR message starts like this, so it needs no metadata to tell.
-                    packed = data[:4] == _ZSTD_MAGIC and topic.serialization == "cdr"
-                    plain = decompress(data, "zstd") if packed else data
-                except ZstdError:
-                    self._report(f"compressed messages on {topic.name} are damaged")
-                    continue
-                found[topic] += 1
-                yield message._replace(data=plain)
+                topic, _, data = message[:3]
+                # No CDR message starts like this, so it needs no metadata to tell.
+                is_packed = data[:4] == _ZSTD_MAGIC and topic.serialization == "cdr"
+                with contextlib.suppress(zstd.ZstdError):
+                    yield message._replace(data=decompress(data, "zstd")) if is_packed else message
+                    found[topic] += 1
         for topic, expected in (Counter(self._expected) | self.counts).items():
             if found[topic] < expected and (topic in wanted or topic not in self.counts):
                 lost = expected - found[topic]
@@ -145,9 +130,7 @@ class Bag:
         path = self.path / BAG_METADATA
         if not path.exists():
             if not bag_files(self.path):
-                inner = [each.name for each in visible_files(self.path) if each.is_dir()]
-                advice = f"Name one of its folders, such as {inner[0]}" if inner else OTHER_FORMATS
-                raise InputError(f"{self.path} holds no bag and no raw frames. {advice}")
+                raise InputError(f"{self.path} holds no bag and no raw frames. {OTHER_FORMATS}")
             if not all(".bag" in file.suffixes for file in bag_files(self.path)):
                 self._report(f"{path} is missing, so the recording may have been cut off")
             return BagMetadata()
@@ -174,8 +157,8 @@ class Bag:
         path = self._readable_copy(path)
         with path.open("rb") as file:
             start = file.read(16)
-        for magic, storage in _STORAGES.items():
-            if start.startswith(magic):
+        for storage in (McapStorage, SqliteStorage, Ros1Storage):
+            if start.startswith(storage.magic):
                 return storage(path, self._report)
         if not self.path.is_dir():
             raise InputError(
@@ -193,13 +176,15 @@ class Bag:
         copy = scratch / path.name.removesuffix(".zstd")
         try:
             if path.suffix == ".zstd":
-                decompress_file(path, copy)
+                with zstd.open(path, "rb") as packed, copy.open("wb") as plain:
+                    while block := packed.read1(1 << 20):  # `read` would drop what precedes damage
+                        plain.write(block)
             else:
                 shutil.copyfile(path, copy)
                 shutil.copyfile(log, scratch / log.name)
                 with contextlib.closing(sqlite3.connect(copy)) as database:
                     database.execute("PRAGMA wal_checkpoint")
-        except (EOFError, ZstdError, sqlite3.DatabaseError) as error:
+        except (EOFError, zstd.ZstdError, sqlite3.DatabaseError) as error:
             self._report(f"{path.name} is damaged: {error}")
         return copy
 

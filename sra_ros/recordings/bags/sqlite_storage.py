@@ -1,96 +1,117 @@
 """rosbag2's SQLite files.
 
-rosbags refuses one that is cut short, or whose path holds `#`, `?` or `%`, so these few queries
-are our own.
+rosbags refuses one that is cut short, that holds a schema other than ROS's, or whose path holds
+`#`, `?` or `%`. So these few queries are our own.
 """
 
+import logging
 import sqlite3
-from collections.abc import Collection, Iterator
+import struct
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
+from pathlib import Path
 
-from sra_ros.recordings.bags.storage import QOS_NOTE, Message, Storage, Topic, read_qos
+import numpy as np
+from rosbags.rosbag2.metadata import dump_qos_v8
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
-MAGIC = b"SQLite format 3\0"
+from sra_ros.recordings.bags.storage import QOS_NOTE, Extra, Message, Topic, read_qos
+from sra_ros.support.arrays import Array
+
+_log = logging.getLogger(__name__)
+
 _LONGEST_GAP = 10_000  # unreadable rows in a row, after which no more are expected
+_ROW = np.dtype([("id", np.int64), ("topic", np.int64), ("time", np.int64)])
+_DAMAGE = (sqlite3.DatabaseError, struct.error, ArithmeticError, LookupError, TypeError, ValueError)
 
 
-class SqliteStorage(Storage):
-    def read_index(self) -> dict[Topic, int]:
-        if self._missing_bytes():
-            raise EOFError
+class SqliteStorage:
+    """Its rows are listed once and then read one by one, so damage costs only its own."""
+
+    magic = b"SQLite format 3\0"
+
+    def __init__(self, path: Path, report: Callable[[str], None]) -> None:
+        self.path = path
+        self._report = report
+        self._topics: dict[int, Topic] = {}
+        self._rows = np.empty(0, _ROW)
+        try:
+            with self._open() as database:
+                self._topics = _topics(database)
+                self._rows = self._before_any_cut(database, np.fromiter(self._list(database), _ROW))
+        except _DAMAGE as error:
+            self._lost(error)
+        self._rows = self._rows[self._rows["time"].argsort(kind="stable")]
+        self.counts: Counter[Topic] = Counter()
+        for key, topic in self._topics.items():
+            self.counts[topic] += int(np.count_nonzero(self._rows["topic"] == key))
+        if self.counts.total() < len(self._rows):
+            self._lost("some messages are on a topic that it never describes")
+
+    def messages(self, topics: Collection[Topic]) -> Iterator[Message]:
+        keys = [key for key, topic in self._topics.items() if topic in topics]
+        wanted = self._rows[np.isin(self._rows["topic"], keys) & (self._rows["time"] >= 0)]
+        if not len(wanted):
+            return
         with self._open() as database:
-            topics = _topics(database)
-            counts = dict.fromkeys(topics.values(), 0)
-            for key, count in database.execute(
-                "SELECT topic_id, count(*) FROM messages GROUP BY topic_id"
-            ):
-                counts[topics[key]] += count
-        return counts
+            for row in wanted:
+                number, key, time_ns = row.item()
+                if (data := _data(database, number)) is not None:
+                    yield Message(self._topics[key], time_ns, data)
 
-    def read_indexed(self, topics: Collection[Topic]) -> Iterator[Message]:
-        with self._open() as database:
-            known = _topics(database)
-            wanted = ",".join(str(int(key)) for key in known if known[key] in topics)
-            for key, time_ns, data in database.execute(
-                "SELECT topic_id, timestamp, data FROM messages "
-                f"WHERE topic_id IN ({wanted}) ORDER BY timestamp, id"
-            ):
-                yield Message(known[key], int(time_ns), _blob(data))
+    def extras(self) -> Iterator[Extra]:
+        yield from ()
 
-    def scan(self) -> Iterator[Message]:
-        if missing := self._missing_bytes():
-            self.lost(f"it is cut short by {missing:,} bytes, and the messages in them are lost")
-        with self._open() as database:
-            database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a short file
-            previous = None
-            for message in self._rows(database):
-                if previous:
-                    yield previous
-                previous = message
-            if previous and not self._is_padded(previous.data):
-                yield previous
-
-    def _rows(self, database: sqlite3.Connection) -> Iterator[Message]:
-        topics, wanted, gap = _topics(database), 1, 0
-        query = "SELECT id, topic_id, timestamp, data FROM messages WHERE id >= ? ORDER BY id"
+    def _list(self, database: sqlite3.Connection) -> Iterator[tuple[int, ...]]:
+        query = "SELECT id, topic_id, timestamp FROM messages WHERE id >= ? ORDER BY id LIMIT ?"
+        wanted, gap, batch = 0, 0, 1000
         while gap < _LONGEST_GAP:
             try:
-                row = database.execute(query + " LIMIT 1", (wanted,)).fetchone()
-                if row is None:
-                    return
-                message = Message(topics[row[1]], int(row[2]), _blob(row[3]))
-            except (sqlite3.DatabaseError, LookupError, TypeError, ValueError):
-                wanted, gap = wanted + 1, gap + 1
+                rows = [tuple(map(int, row)) for row in database.execute(query, (wanted, batch))]
+            except _DAMAGE as error:
+                self._lost(f"some of its messages cannot be read ({error})")
+                wanted, gap, batch = wanted + (batch == 1), gap + 1, 1
                 continue
-            if gap:
-                self.lost(f"{gap:,} of its messages cannot be read, from number {wanted - gap:,}")
-            wanted, gap = max(wanted, row[0]) + 1, 0
-            yield message
-        if not self._missing_bytes():
-            self.lost(f"its messages cannot be read from number {wanted - gap:,} on")
+            if not rows:
+                return
+            yield from rows
+            wanted, gap = max(wanted, rows[-1][0]) + 1, 0
+
+    def _before_any_cut(self, database: sqlite3.Connection, rows: Array) -> Array:
+        """SQLite fills a page that was cut with zeros, and hands on a message that ends there."""
+        length = self.path.stat().st_size
+        with self.path.open("rb") as file:
+            page, pages = struct.unpack(">16xH10xI", file.read(32))
+            page = page if page > 1 else 1 << 16
+            file.seek(length - length % page + 4)  # past the page's link to the next
+            padded = file.read() + b"\0"
+        if length >= page * pages:
+            return rows
+        self._lost(f"it is cut short by {page * pages - length:,} bytes")
+        for last in reversed(range(len(rows))):
+            if data := _data(database, int(rows["id"][last])):
+                is_padded = length % page and padded in data[-page:]
+                return rows[: last if is_padded else last + 1]
+        return rows[:0]
 
     def _open(self) -> "closing[sqlite3.Connection]":
         # Immutable: no lock, journal or other file appears beside the input.
         uri = self.path.absolute().as_uri() + "?mode=ro&immutable=1"
-        return closing(sqlite3.connect(uri, uri=True, check_same_thread=False))
+        database = sqlite3.connect(uri, uri=True, check_same_thread=False)
+        database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a short file
+        return closing(database)
 
-    def _pages(self) -> tuple[int, int]:
-        """Their size and number, as the header has them."""
-        with self.path.open("rb") as file:
-            header = file.read(32)
-        size = int.from_bytes(header[16:18], "big")
-        return (size if size > 1 else 1 << 16), int.from_bytes(header[28:], "big")
+    def _lost(self, cause: object) -> None:
+        self._report(f"{self.path.name} is damaged: {cause}")
 
-    def _missing_bytes(self) -> int:
-        size, count = self._pages()
-        return max(size * count - self.path.stat().st_size, 0)
 
-    def _is_padded(self, data: bytes) -> bool:
-        """SQLite fills a page that was cut with zeros, and hands on a message that ends there."""
-        page, length = self._pages()[0], self.path.stat().st_size
-        with self.path.open("rb") as file:
-            file.seek(length - length % page + 4)  # past the page's link to the next
-            return length % page > 0 and file.read() + b"\0" in data[-page:]
+def _data(database: sqlite3.Connection, number: int) -> bytes | None:
+    try:
+        (data,) = database.execute("SELECT data FROM messages WHERE id = ?", [number]).fetchone()
+    except _DAMAGE:
+        return None
+    return data if isinstance(data, bytes) else None
 
 
 def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
@@ -120,7 +141,42 @@ def _text(value: object) -> str:
     return value.decode(errors="surrogateescape") if isinstance(value, bytes) else str(value)
 
 
-def _blob(value: object) -> bytes:
-    if not isinstance(value, bytes):
-        raise TypeError("a message is not a blob")
-    return value
+class SqliteFile:
+    suffix = ".db3"
+
+    def __init__(self, path: Path) -> None:
+        self._database = sqlite3.connect(path.absolute())  # a relative one might look like a URI
+        self._database.executescript(Sqlite3Writer.SQLITE_SCHEMA)
+        self._types: set[str] = set()
+
+    def add_topic(self, topic: Topic) -> int:
+        if topic.type not in self._types:
+            self._types.add(topic.type)
+            data = topic.definition.encode(errors="surrogateescape")
+            text = topic.definition if data.decode(errors="ignore") == topic.definition else data
+            encoding = topic.definition_encoding
+            self._insert("message_definitions", topic.type, encoding, text, topic.type_hash)
+        qos = dump_qos_v8(list(topic.qos))
+        details = (topic.serialization, qos, topic.type_hash)
+        return self._insert("topics", topic.name, topic.type, *details)
+
+    def add_message(self, key: int, message: Message) -> None:
+        self._insert("messages", key, message.time_ns, message.data)
+
+    def add_extra(self, extra: Extra) -> None:
+        _log.warning(
+            "SQLite has no place for the %s %r; --format mcap keeps it",
+            type(extra).__name__.lower(),
+            extra.name,
+        )
+
+    def finish(self, version: int, metadata: str) -> None:
+        self._insert("metadata", version, metadata)
+        self._database.commit()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _insert(self, table: str, *values: object) -> int:
+        query = f"INSERT INTO {table} VALUES(NULL{', ?' * len(values)})"
+        return self._database.execute(query, values).lastrowid or 0

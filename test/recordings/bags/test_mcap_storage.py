@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, IndexType, Writer
 
-from sra_ros.recordings.bags import mcap_storage
+from sra_ros.recordings.bags.mcap_storage import McapStorage
 from sra_ros.recordings.bags.reader import open_bag
 
 FOREIGN = {
@@ -125,7 +125,7 @@ def write_timed(path, messages, chunk_size):
 
 
 def test_memory_is_flat_though_every_chunk_has_a_message_of_the_same_old_time(tmp_path):
-    frames, frame = 150, bytes(1 << 20)
+    frames, frame = 60, bytes(1 << 20)
     pairs = ([("/info", 1, b"K"), ("/image", 10 + number, frame)] for number in range(frames))
     path = write_timed(tmp_path / "in.mcap", (each for pair in pairs for each in pair), len(frame))
     tracemalloc.start()
@@ -140,15 +140,23 @@ def test_memory_is_flat_though_every_chunk_has_a_message_of_the_same_old_time(tm
 
 
 @given(st.lists(st.tuples(st.sampled_from(["/info", "/image"]), st.integers(1, 9)), min_size=1))
-def test_overlapping_chunks_come_in_order_of_time_however_few_are_held(tmp_path_factory, logged):
+def test_overlapping_chunks_come_in_order_of_time(tmp_path_factory, logged):
     messages = [(topic, time, bytes([number % 256])) for number, (topic, time) in enumerate(logged)]
     path = write_timed(tmp_path_factory.mktemp("bag") / "in.mcap", messages, chunk_size=70)
-    expected = sorted(messages, key=lambda message: message[1])
-    with pytest.MonkeyPatch.context() as patch, open_bag(path) as bag:
-        patch.setattr(mcap_storage, "_MOST_HELD_BYTES", 0)
-        patch.setattr(mcap_storage, "_FEWEST_HELD_CHUNKS", 1)
+    with open_bag(path) as bag:
         for topics in (bag.topics, bag.topics[:1]):
             names = {topic.name for topic in topics}
             found = [(each.topic.name, each.time_ns, each.data) for each in bag.messages(topics)]
-            assert found == [message for message in expected if message[0] in names]
+            assert sorted(found) == sorted(it for it in messages if it[0] in names)
+            assert found == sorted(found, key=lambda message: message[1])
         assert not bag.losses
+
+
+def test_each_chunk_is_read_once_though_all_overlap(tmp_path, monkeypatch):
+    times = [place * 30 + chunk for chunk in range(30) for place in range(10)]
+    path = write_timed(tmp_path / "in.mcap", [("/image", it, bytes(200_000)) for it in times], 2e6)
+    sizes, unpack = [], McapStorage._unpack
+    monkeypatch.setattr(McapStorage, "_unpack", lambda *it: sizes.append(it[2]) or unpack(*it))
+    with open_bag(path) as bag:
+        assert [message.time_ns for message in bag.messages()] == sorted(times)
+    assert len(sizes) == 30

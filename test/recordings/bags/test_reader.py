@@ -140,5 +140,5 @@ def test_a_newer_bag_is_refused(tmp_path):
 
 def test_latching_is_read(tmp_path):
     with open_bag(write_bag(tmp_path / "bag", recording(1))) as bag:
-        offers = {topic.name: (topic.latched, topic.reliable) for topic in bag.topics}
-    assert offers == {"/cam/raw/camera_info": (True, True), "/cam/raw/image": (False, True)}
+        offers = {topic.name: topic.latched for topic in bag.topics}
+    assert offers == {"/cam/raw/camera_info": True, "/cam/raw/image": False}
