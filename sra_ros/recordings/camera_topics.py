@@ -1,18 +1,13 @@
-"""Finding each camera's topics in a bag, and saying which flags would find them."""
+"""Finding each camera's topics in a bag."""
 
-import contextlib
+import shlex
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE
-from sra_ros.recordings.bags.cdr import deserialise
 from sra_ros.recordings.bags.reader import Bag
 from sra_ros.recordings.bags.storage import Topic
 from sra_ros.recordings.source import Source, topic_prefix
-from sra_ros.sensors.decoding.layout import has_raw_channels
-from sra_ros.sensors.frame import RawFrame
-from sra_ros.sensors.kinect2.facts import P0_RESPONSE_BYTES
-from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
+from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.errors import InputError
 
 _MOST_TOPICS = 20
@@ -30,34 +25,28 @@ class CameraTopics:
 def find_camera_topics(bag: Bag, source: Source) -> list[CameraTopics]:
     """As in ROS, a name without a leading slash is within the namespace: any, if none is given."""
     asked, home = source.image_topic, topic_prefix(source.namespace)
+    is_anywhere = source.namespace is None and not asked.startswith("/")
     found = []
     for image in _of_type(bag, IMAGE):
         name = _absolute(image.name)
-        is_anywhere = source.namespace is None and not asked.startswith("/")
         prefix = name.removesuffix(asked) if is_anywhere else home
         if prefix.endswith("/") and name == _resolve(asked, prefix):
             info = _beside(bag, image, prefix, source.camera_info_topic, CAMERA_INFO)
             tables = _beside(bag, image, prefix, source.p0_tables_topic, IMAGE)
             found.append(CameraTopics(prefix, image, info, tables))
     if not found:
-        raise InputError(_no_frames(bag, source))
+        where = f"{asked} in any namespace" if is_anywhere else _resolve(asked, home)
+        raise InputError(
+            f"{bag.path} has no frames on {where}; its image topics are: {listed(bag, IMAGE)}. "
+            "If one holds raw data, not depth or IR, name it with --image-topic"
+        )
     return found
 
 
-def info_advice(bag: Bag, image: Topic) -> str:
-    """The flag for the camera info whose name is nearest to the frames', if there is any."""
-    names = [topic.name for topic in _of_type(bag, CAMERA_INFO)]
-    custom = image.name.rpartition("/")[0] + "/camera_info"
-    nearest = get_close_matches(custom, names, n=1, cutoff=0)
-    return f"--camera-info-topic {_absolute(nearest[0])}" if nearest else ""
-
-
-def tables_advice(bag: Bag) -> str:
-    for topic in _of_type(bag, IMAGE)[:_MOST_TOPICS]:
-        frame = _first_frame(bag, topic)
-        if frame and frame.height == 1 and frame.width >= P0_RESPONSE_BYTES:
-            return f"--p0-tables-topic {_absolute(topic.name)}"
-    return ""
+def listed(bag: Bag, kind: str) -> str:
+    """The topics of a type, quoted so that a shell takes each as one word."""
+    names = (shlex.quote(topic.name) for topic in _of_type(bag, kind)[:_MOST_TOPICS])
+    return ", ".join(names) or "none"
 
 
 def _beside(bag: Bag, image: Topic, prefix: str, asked: str, kind: str) -> Topic:
@@ -70,41 +59,8 @@ def _beside(bag: Bag, image: Topic, prefix: str, asked: str, kind: str) -> Topic
     if found := next((present[name] for name in names if name in present), None):
         return found
     if not is_default:
-        listed = ", ".join(list(present)[:_MOST_TOPICS]) or "none"
-        raise InputError(f"{bag.path} has no {kind} on {names[0]}; it has them on: {listed}")
+        raise InputError(f"{bag.path} has no {kind} on {names[0]}, only on: {listed(bag, kind)}")
     return Topic(names[0], kind)
-
-
-def _no_frames(bag: Bag, source: Source) -> str:
-    asked, images = source.image_topic, _of_type(bag, IMAGE)[:_MOST_TOPICS]
-    anywhere = source.namespace is None and not asked.startswith("/")
-    where = (
-        f"{asked} in any namespace" if anywhere else _resolve(asked, topic_prefix(source.namespace))
-    )
-    listed = ", ".join(topic.name for topic in images) or "none"
-    problem = f"{bag.path} has no frames on {where}; its image topics are: {listed}"
-    raw = [it for it in images if (frame := _first_frame(bag, it)) and has_raw_channels(frame)]
-    if raw:
-        return f"{problem}. Try " + ", or ".join(_flags(bag, image) for image in raw)
-    if images:
-        return f"{problem}. If one holds raw data, not depth or IR, name it with --image-topic"
-    others = ", ".join(f"{it.name} ({it.type}, {it.serialization})" for it in bag.topics[:8])
-    return f"{problem}. Frames must be {IMAGE} messages, and it has {others}"
-
-
-def _flags(bag: Bag, image: Topic) -> str:
-    name = _absolute(image.name)
-    if name.endswith(f"/{RAW_IMAGE_TOPIC}"):
-        return f"--namespace {name.removesuffix('/' + RAW_IMAGE_TOPIC) or '/'}"
-    flags = (f"--image-topic {name}", info_advice(bag, image), tables_advice(bag))
-    return " ".join(filter(None, flags))
-
-
-def _first_frame(bag: Bag, topic: Topic) -> RawFrame | None:
-    for message in bag.messages([topic]):
-        with contextlib.suppress(InputError):
-            return RawFrame.from_message(deserialise(message)[1])
-    return None
 
 
 def _of_type(bag: Bag, kind: str) -> list[Topic]:

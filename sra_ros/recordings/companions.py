@@ -1,6 +1,5 @@
 """What belongs to each raw frame of a bag: its P0 tables, its photo and the photo's calibration."""
 
-import functools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from sra_ros.recordings.bags.timeline import (
     p0_tables_in,
     recorded_on,
 )
-from sra_ros.recordings.camera_topics import CameraTopics, tables_advice
+from sra_ros.recordings.camera_topics import CameraTopics
 from sra_ros.recordings.kinds import is_bag
 from sra_ros.recordings.raw_files.kinect_files import read_p0_response
 from sra_ros.sensors.frame import Photo
@@ -47,7 +46,11 @@ class RecordedTables:
         """Packets must be given in the bag's order."""
         entry = self._timeline.at(time_ns, stamp_ns, fits=lambda _: True)
         if entry is None:
-            raise InputError(self._absence)
+            raise InputError(
+                f"a Kinect v2 packet needs its P0 tables, and there are none on "
+                f"{self._topics.tables.name}. Name their topic with --p0-tables-topic, or a bag "
+                "or a file that has them with --p0-tables"
+            )
         if self._given or entry.time_ns <= time_ns or 0 < entry.stamp_ns <= stamp_ns:
             return entry.value
         if self._unbroken_since_ns is None:
@@ -69,12 +72,6 @@ class RecordedTables:
                 since_ns = message.time_ns
             last_ns = message.time_ns
         return since_ns if end_ns - last_ns <= _LONGEST_PAUSE_NS else end_ns
-
-    @functools.cached_property
-    def _absence(self) -> str:
-        advice = tables_advice(self._bag) or "--p0-tables with a bag or a file that has them"
-        missing = f"there are none on {self._topics.tables.name}"
-        return f"a Kinect v2 packet needs its P0 tables, and {missing}. Try {advice}"
 
 
 class RecordedColor:

@@ -18,7 +18,7 @@ SMALL_FILE_BYTES = 1 << 16
 METAL_DEPTH_FOLDER = "frames/depth"
 OTHER_FORMATS = (
     'For HDF5 and other formats, save the frames with numpy.savez("frames.npz", v=frames, K=K); '
-    '"Other formats" in docs/raw_files.md has the five lines'
+    '"Other formats" in docs/cameras.md shows how'
 )
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.contents import CAMERA_INFO
 from sra_ros.recordings.bags.cdr import deserialise
 from sra_ros.recordings.bags.reader import Bag, open_bag
 from sra_ros.recordings.bags.storage import Message
@@ -19,7 +20,7 @@ from sra_ros.recordings.bags.timeline import (
 from sra_ros.recordings.camera_topics import (
     CameraTopics,
     find_camera_topics,
-    info_advice,
+    listed,
 )
 from sra_ros.recordings.channel_order import frame_of, in_our_order, planes_of
 from sra_ros.recordings.companions import RecordedColor, RecordedTables
@@ -123,9 +124,9 @@ def find_cameras(bag: Bag, source: Source) -> list[RecordedCamera]:
         _log.warning("%s is a bag, so --array and --axes are not used", bag.path)
     found = find_camera_topics(bag, source)
     for topics in found:
-        has_lens = bag.counts[topics.info] or source.intrinsics
-        if not has_lens and (advice := info_advice(bag, topics.image)):
-            _log.warning("%s has no %s; try %s", bag.path, topics.info.name, advice)
+        if not (bag.counts[topics.info] or source.intrinsics):
+            words = "%s has no %s. --camera-info-topic may name one of: %s"
+            _log.warning(words, bag.path, topics.info.name, listed(bag, CAMERA_INFO))
     return [RecordedCamera(bag, topics, source) for topics in found]
 
 

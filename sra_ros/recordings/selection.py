@@ -60,13 +60,13 @@ class FrameRange:
 def numbered(recording: OpenCamera) -> Iterator[tuple[int, int, Callable[[], Capture]]]:
     """Each frame's number, its time of recording, and a function that reads it or raises.
 
-    A bag's bad frames keep their numbers.
+    Bad frames keep their numbers.
     """
     if isinstance(recording, RecordedCamera):
         for index, message in enumerate(recording.bag.messages([recording.topic])):
             yield index, message.time_ns, partial(recording.capture, message)
     else:
-        for index, capture in enumerate(recording.captures()):
+        for index, capture in recording.numbered():
             yield index, capture.stamp_ns, partial(copy, capture)
 
 

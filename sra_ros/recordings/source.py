@@ -1,5 +1,6 @@
 """What the user says about a recording: where it is, and how to read it."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,9 @@ from typing import Any
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
 
+_log = logging.getLogger(__name__)
+
+_MOST_LOSSES = 100
 INTRINSICS_HINT = "Give the camera's focal lengths and centre as --intrinsics FX,FY,CX,CY"
 
 
@@ -39,6 +43,15 @@ class Source:
     def given_camera(self, width: int, height: int) -> Camera:
         fx, fy, cx, cy, *distortion = self.intrinsics
         return Camera(width, height, fx, fy, cx, cy, tuple(distortion))
+
+
+class Damage(list[str]):
+    """What could not be read of a recording. Each loss is logged once."""
+
+    def add(self, loss: str) -> None:
+        if loss not in self and len(self) < _MOST_LOSSES:
+            self.append(loss)
+            _log.warning("%s", loss)
 
 
 def topic_prefix(namespace: str | None) -> str:

@@ -79,7 +79,7 @@ def test_a_part_that_was_moved_takes_it_from_the_bag_that_is_named(split, tmp_pa
     part = shutil.copy(split / "3.mcap", tmp_path / "alone.mcap")
     with pytest.raises(InputError, match="no usable frame"):
         served(part)
-    assert "Try --p0-tables with a bag" in caplog.text
+    assert "or a file that has them with --p0-tables" in caplog.text
     assert served(part, p0_path=split) == [(10, 9, True)]
     with pytest.raises(InputError, match="holds no P0 tables; of a split bag, name the first"):
         served(part, p0_path=split / "1.mcap")
@@ -98,29 +98,29 @@ def test_our_bags_repeat_the_latched_topics_with_their_first_stamp(tmp_path):
         assert [message.header.stamp.nanosec for message in found[topic]] == [1, 1, 1]
 
 
-def test_the_flags_that_a_refusal_suggests_find_the_camera(tmp_path, capsys):
+def test_a_refusal_lists_the_topics_as_a_shell_takes_them(tmp_path, capsys):
     messages = [
         ("/color/camera_info", 1, info(1, 8, 8)),
         ("/tof/iq_camera_info", 1, info(1)),
-        ("/tof/depth", 1, image(1, 1, 1, "16UC1", 2, b"00")),
+        ("/tof/raw;echo x", 1, image(1, 1, 1, "16UC1", 2, b"00")),
         ("/tof/iq", 2, frame(2, wall())),
     ]
     bag = write_bag(tmp_path / "in", messages)
     assert sra("correct", bag, tmp_path / "out") == 1
-    flags = capsys.readouterr().err.partition("Try ")[2].split()
-    assert flags == ["--image-topic", "/tof/iq", "--camera-info-topic", "/tof/iq_camera_info"]
+    assert "its image topics are: '/tof/raw;echo x', /tof/iq." in capsys.readouterr().err
+    flags = ["--image-topic", "/tof/iq", "--camera-info-topic", "/tof/iq_camera_info"]
     assert sra("correct", bag, tmp_path / "out", *flags, "--namespace=front") == 0
     assert read_bag(tmp_path / "out")["/front/depth/camera_info"][0].width == 32
     assert sra("correct", bag, tmp_path / "other", *flags[:3], "/tof/typo") == 1
-    assert "it has them on: /color/camera_info, /tof/iq_camera_info" in capsys.readouterr().err
+    assert "only on: /color/camera_info, /tof/iq_camera_info" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("image_topic", ["/k/packets", "packets", "k/packets"])
-def test_tables_on_another_topic_are_suggested_and_taken(tmp_path, caplog, image_topic):
+def test_tables_on_another_topic_are_taken(tmp_path, caplog, image_topic):
     lens = ("/k/camera_info", SECOND, info(SECOND, 512, 424))
     messages = [lens, tables(1, 7, topic="/k/p0"), *packets(2, topic="/k/packets")]
     bag = write_bag(tmp_path / "in", messages)
     with pytest.raises(InputError):
         served(bag, image_topic=image_topic)
-    assert "Try --p0-tables-topic /k/p0" in caplog.text
+    assert "Name their topic with --p0-tables-topic" in caplog.text
     assert served(bag, image_topic=image_topic, p0_tables_topic="/k/p0") == [(2, 7, True)]

@@ -7,7 +7,6 @@ with open_bag(path) as bag:
 
 import contextlib
 import functools
-import logging
 import shutil
 import sqlite3
 from collections import Counter
@@ -21,15 +20,13 @@ from sra_ros.recordings.bags.ros1_storage import Ros1Storage
 from sra_ros.recordings.bags.sqlite_storage import SqliteStorage
 from sra_ros.recordings.bags.storage import Extra, Message, Topic
 from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files
+from sra_ros.recordings.source import Damage
 from sra_ros.support.atomic import scratch_folder
 from sra_ros.support.errors import InputError, SraError
 from sra_ros.support.yaml_file import load_yaml
 
-_log = logging.getLogger(__name__)
-
 _NEWEST_VERSION = 9
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_MOST_REPORTS = 100
 
 Storage = McapStorage | SqliteStorage | Ros1Storage
 
@@ -65,7 +62,7 @@ class Bag:
 
     def __init__(self, path: Path, cleanup: contextlib.ExitStack) -> None:
         self.path = path
-        self.losses: list[str] = []
+        self.losses = Damage()
         self._cleanup = cleanup
         metadata = self._usable_metadata() if path.is_dir() else BagMetadata()
         opened = map(self._open, self._files(metadata) if path.is_dir() else [path])
@@ -115,16 +112,11 @@ class Bag:
         for topic, expected in (Counter(self._expected) | self.counts).items():
             if found[topic] < expected and (topic in wanted or topic not in self.counts):
                 lost = expected - found[topic]
-                self._report(f"{lost:,} of {expected:,} messages on {topic.name} are lost")
+                self.losses.add(f"{lost:,} of {expected:,} messages on {topic.name} are lost")
 
     def extras(self) -> Iterator[Extra]:
         for storage in self._storages:
             yield from storage.extras()
-
-    def _report(self, loss: str) -> None:
-        if loss not in self.losses and len(self.losses) < _MOST_REPORTS:
-            self.losses.append(loss)
-            _log.warning("%s", loss)
 
     def _usable_metadata(self) -> BagMetadata:
         path = self.path / BAG_METADATA
@@ -132,12 +124,12 @@ class Bag:
             if not bag_files(self.path):
                 raise InputError(f"{self.path} holds no bag and no raw frames. {OTHER_FORMATS}")
             if not all(".bag" in file.suffixes for file in bag_files(self.path)):
-                self._report(f"{path} is missing, so the recording may have been cut off")
+                self.losses.add(f"{path} is missing, so the recording may have been cut off")
             return BagMetadata()
         try:
             metadata = read_metadata(self.path)
         except SraError as error:
-            self._report(f"{path} cannot be used, so the files are read without it ({error})")
+            self.losses.add(f"{path} cannot be used, so the files are read without it ({error})")
             return BagMetadata()
         if metadata.version > _NEWEST_VERSION:
             raise InputError(
@@ -151,7 +143,7 @@ class Bag:
             if path.is_file():
                 yield path
             else:
-                self._report(f"{path.name} is missing from {self.path}")
+                self.losses.add(f"{path.name} is missing from {self.path}")
 
     def _open(self, path: Path) -> Storage | None:
         path = self._readable_copy(path)
@@ -159,12 +151,12 @@ class Bag:
             start = file.read(16)
         for storage in (McapStorage, SqliteStorage, Ros1Storage):
             if start.startswith(storage.magic):
-                return storage(path, self._report)
+                return storage(path, self.losses.add)
         if not self.path.is_dir():
             raise InputError(
                 f"{self.path} is not an MCAP, SQLite or ROS 1 bag, nor a raw file. {OTHER_FORMATS}"
             )
-        self._report(f"{path.name} is empty or not part of a bag")
+        self.losses.add(f"{path.name} is empty or not part of a bag")
         return None
 
     def _readable_copy(self, path: Path) -> Path:
@@ -185,7 +177,7 @@ class Bag:
                 with contextlib.closing(sqlite3.connect(copy)) as database:
                     database.execute("PRAGMA wal_checkpoint")
         except (EOFError, zstd.ZstdError, sqlite3.DatabaseError) as error:
-            self._report(f"{path.name} is damaged: {error}")
+            self.losses.add(f"{path.name} is damaged: {error}")
         return copy
 
 

@@ -1,7 +1,7 @@
 """What the small arrays beside the frames say about the camera."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,9 @@ def read_facts(arrays: Mapping[str, StoredArray]) -> Facts:
     return facts
 
 
-def stated_settings(facts: Facts) -> dict[str, Any]:
+def stated_settings(facts: Facts, chosen: Container[str] = ()) -> dict[str, Any]:
+    """Without those that the user has `chosen` instead."""
+    facts = {name: value for name, value in facts.items() if name not in chosen}
     values = {name: facts[name].ravel().tolist() for name in _SETTINGS if name in facts}
     values = {name: items[0] if len(items) == 1 else items for name, items in values.items()}
     hz = facts.get("frequencies_hz")
@@ -74,10 +76,6 @@ def stated_settings(facts: Facts) -> dict[str, Any]:
         return {name: SPECS[name].read(name, value) for name, value in values.items()}
     except SettingError as error:
         raise InputError(f"{error}. A flag of that name overrides the file") from None
-
-
-def without_settings(facts: Facts, chosen: Mapping[str, Any]) -> Facts:
-    return {name: value for name, value in facts.items() if name not in chosen}
 
 
 def camera_for(source: Source, facts: Facts, width: int, height: int) -> Camera | None:

@@ -26,7 +26,6 @@ from sra_ros.recordings.raw_files.array_facts import (
     plain_name,
     read_facts,
     stated_settings,
-    without_settings,
 )
 from sra_ros.recordings.raw_files.stored_arrays import NotFrames, StoredArray, open_arrays
 from sra_ros.recordings.source import Source
@@ -87,7 +86,7 @@ def plan_array_file(path: Path, source: Source, shared: Facts) -> ArrayFile:
     with open_arrays(path) as arrays:
         facts = shared | read_facts(arrays)
         chosen = source.chosen(source.namespace)
-        hz = _frequencies(source, {**stated_settings(without_settings(facts, chosen)), **chosen})
+        hz = _frequencies(source, {**stated_settings(facts, chosen), **chosen})
         groups, layout = _frame_arrays(arrays, source.array, hz)
         first = arrays[groups[0][0]]
         if any(arrays[name].shape != first.shape for group in groups for name in group):
@@ -130,15 +129,10 @@ def _frame_arrays(
     large = [name for name, it in arrays.items() if len(it.shape) > 2 and not fact_named(name, it)]
     if "v" in large or len(arrays) == 1:
         return [("v" if "v" in large else next(iter(arrays)),)], ""
-    pairs = [
-        ((first, second), layout)
-        for layout, *patterns in _PAIRS
-        for first in large
-        for second in large
-        if all(map(re.fullmatch, patterns, (plain_name(first), plain_name(second))))
-    ]
-    if pairs:
-        return [pairs[0][0]], pairs[0][1]
+    for layout, *patterns in _PAIRS:
+        first, second = ([n for n in large if re.fullmatch(it, plain_name(n))] for it in patterns)
+        if first and second:
+            return [(first[0], second[0])], layout
     count = len(hz) if hz else None
     able = [
         name for name in large if likely_axes(arrays[name].shape, arrays[name].dtype.kind, count)

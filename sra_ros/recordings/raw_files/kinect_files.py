@@ -1,5 +1,7 @@
 """One Kinect v2 frame in a file without a header, and the P0 tables that belong to it."""
 
+import functools
+import logging
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,20 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from sra_ros.recordings.bags.timeline import p0_tables_in
-from sra_ros.recordings.kinds import is_bag
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.recordings.kinds import KINECT_FILE_BYTES, is_bag
+from sra_ros.recordings.source import Source
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sensors.kinect2.facts import HEIGHT, STEPS, WIDTH, pack_samples
-from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.kinect2.facts import FRAME_ID, HEIGHT, PACKET_BYTES, STEPS, WIDTH
+from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.support.arrays import Array, Complexes
-from sra_ros.support.errors import InputError
+from sra_ros.support.errors import InputError, read_bounded
+
+_log = logging.getLogger(__name__)
 
 _BARE_TABLES_BYTES = 3 * HEIGHT * WIDTH * 2
 _MOST_P0_BYTES = 64 * _BARE_TABLES_BYTES
 P0_NAMES = ("p0.bin", "p0tables.dat", "calibration/p0.bin")
 
 _FLAT_FOCAL_LENGTH = (WIDTH - 1) / 2 / math.tan(math.radians(70 / 2))
-FLAT_CAMERA = Camera(
+_FLAT_CAMERA = Camera(
     WIDTH, HEIGHT, _FLAT_FOCAL_LENGTH, _FLAT_FOCAL_LENGTH, (WIDTH - 1) / 2, (HEIGHT - 1) / 2
 )
 _FLAT_CLIP = 3500
@@ -28,15 +33,46 @@ _FLAT_TABLES = tuple(f"trig_table{k}" for k in range(3))
 _FLAT_TABLE_BYTES = HEIGHT * WIDTH * 6 * 4
 
 
-def read_bounded(path: Path, limit: int) -> bytes:
-    if not path.is_file():
-        raise InputError(f"{path} is not a file")
-    if (size := path.stat().st_size) > limit:
-        raise InputError(f"{path} has {size:,} bytes, more than the {limit:,} that it can have")
-    return path.read_bytes()
+class MissingTables(InputError):
+    """No frame of the recording can be read, so there is no use in going on."""
 
 
-def find_p0_tables(frame_path: Path) -> Path:
+class KinectReader:
+    """Reads the files of one recording, and the tables that they share only once."""
+
+    def __init__(self, source: Source, p0_path: Path | None, camera: Camera | None) -> None:
+        self._p0_path = p0_path
+        self._given = source.given_camera(WIDTH, HEIGHT) if source.intrinsics else None
+        self._camera = self._given or camera
+        self._read_p0_response = functools.cache(read_p0_response)
+        self._read_flat_gains = functools.cache(_read_flat_gains)
+
+    def read(self, path: Path) -> Capture:
+        data = read_bounded(path, max(KINECT_FILE_BYTES))
+        if len(data) not in KINECT_FILE_BYTES:
+            raise InputError(
+                "{} has {:,} bytes, but a Kinect v2 packet has {:,} and its nine planes of int32 "
+                "have {:,}".format(path, len(data), *KINECT_FILE_BYTES)
+            )
+        samples, is_packet = np.frombuffer(data, "<i4"), len(data) == PACKET_BYTES
+        try:
+            if not is_packet and _is_flat(samples):
+                gains = self._read_flat_gains(self._p0_path or _find_flat_tables(path))
+                return Capture(
+                    0, FRAME_ID, _flat_frame(samples, gains), self._given or _FLAT_CAMERA
+                )
+            tables = self._read_p0_response(self._p0_path or _find_p0_tables(path))
+        except InputError as error:
+            raise MissingTables(str(error)) from None
+        if self._camera is None:
+            _log.info("%s comes without intrinsics; using those of a typical Kinect v2", path)
+            self._camera = KINECT2_CAMERA
+        # libfreenect2 holds the samples that it has unpacked upside down.
+        packet = data if is_packet else kinect2.pack_samples(samples.reshape(9, -1, WIDTH)[:, ::-1])
+        return Capture(0, FRAME_ID, RawFrame.from_packet(packet), self._camera, tables)
+
+
+def _find_p0_tables(frame_path: Path) -> Path:
     """Beside the frame or, as the programs that write them do it, up to two folders above."""
     folders = list(frame_path.absolute().parents)[:3]
     if found := _first_file(folder / name for folder in folders for name in P0_NAMES):
@@ -68,7 +104,7 @@ def read_p0_response(path: Path) -> bytes:
     return data
 
 
-def is_flat(samples: Array) -> bool:
+def _is_flat(samples: Array) -> bool:
     """Whether int32 samples are FLAT's (424, 512, 9) and not a fork's (9, 424, 512)."""
     if not samples.reshape(-1, WIDTH)[:, :: WIDTH - 1].any():
         return False  # libfreenect2 leaves its outer columns empty
@@ -78,12 +114,7 @@ def is_flat(samples: Array) -> bool:
     return bool(next_one > 1.2 * ninth)
 
 
-def fork_frame(samples: Array) -> RawFrame:
-    """The packet that libfreenect2 unpacked to these samples, which it holds upside down."""
-    return RawFrame.from_packet(pack_samples(samples.reshape(9, HEIGHT, WIDTH)[:, ::-1]))
-
-
-def find_flat_tables(frame_path: Path) -> Path:
+def _find_flat_tables(frame_path: Path) -> Path:
     """FLAT keeps params/kinect beside the folder that holds kinect/full and its like."""
     folders = list(frame_path.absolute().parents)[:4]
     names = (_FLAT_TABLES[0], f"params/kinect/{_FLAT_TABLES[0]}")
@@ -95,7 +126,7 @@ def find_flat_tables(frame_path: Path) -> Path:
     )
 
 
-def read_flat_gains(folder: Path) -> Complexes:
+def _read_flat_gains(folder: Path) -> Complexes:
     """Each pixel's gain and P0 rotation, which also undoes the signs that FLAT gives its rows."""
     if folder.name in _FLAT_TABLES:
         folder = folder.parent
@@ -112,7 +143,7 @@ def read_flat_gains(folder: Path) -> Complexes:
     return np.asarray(np.array(rotations) * np.reshape(kinect2.GAINS, (-1, 1, 1)))
 
 
-def flat_frame(samples: Array, gains: Complexes) -> RawFrame:
+def _flat_frame(samples: Array, gains: Complexes) -> RawFrame:
     """Not turned or mirrored, so that its pixels match the data set's true depth."""
     steps = samples.reshape(HEIGHT, WIDTH, -1, STEPS)
     v = np.fft.rfft(steps)[..., 1].transpose(2, 0, 1) * (2 / STEPS) * gains

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from sra_ros.recordings.raw_files.kinect_files import read_bounded
 from sra_ros.sensors.kinect2.facts import camera_from_device
 from sra_ros.sensors.lenses.camera import Camera
-from sra_ros.support.errors import InputError
+from sra_ros.support.errors import InputError, read_bounded
 
 log = logging.getLogger(__name__)
 

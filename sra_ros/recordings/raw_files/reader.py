@@ -1,24 +1,26 @@
 """Raw frames from files that are not bags: one file, or a folder of them."""
 
+import contextlib
 import functools
 import logging
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from sra_ros.pipeline.config import SPECS, Config
+from sra_ros.pipeline.config import Config
 from sra_ros.recordings.kinds import METAL_DEPTH_FOLDER, is_metal_recording
 from sra_ros.recordings.raw_files import metal_recording
+from sra_ros.recordings.raw_files.array_axes import USUAL_AXES
 from sra_ros.recordings.raw_files.array_facts import stated_settings
 from sra_ros.recordings.raw_files.array_files import ArrayFile
-from sra_ros.recordings.raw_files.kinect_reader import KinectReader, MissingTables
-from sra_ros.recordings.raw_files.survey import Survey, notes_on, plan_file, survey_folder
-from sra_ros.recordings.source import Source, topic_prefix
+from sra_ros.recordings.raw_files.kinect_files import KinectReader, MissingTables
+from sra_ros.recordings.raw_files.survey import Plans, plan_file, plan_folder
+from sra_ros.recordings.source import INTRINSICS_HINT, Damage, Source, topic_prefix
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.kinect2.clock import elapsed_ns
 from sra_ros.sensors.kinect2.facts import FRAME_ID
+from sra_ros.sensors.lenses.camera import check_centre
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -28,7 +30,6 @@ _FIRST_STAMP_NS = 10**9
 _PERIOD_NS = 10**9 // 30
 _LONGEST_GAP_NS = 3600 * 10**9
 _TIMED_NAME = re.compile(r".*_(\d{1,10})_\d+\.depth", re.ASCII)
-_MOST_LOSSES = 100
 
 
 class RawFiles:
@@ -38,7 +39,7 @@ class RawFiles:
         self.source = source
         self.name = source.path.name
         self.prefix = topic_prefix(source.namespace)
-        self.losses: list[str] = []
+        self.losses = Damage()
         path, camera, p0_path = source.path, None, source.p0_path
         self._journal: Path | None = None
         if is_metal_recording(path):
@@ -47,39 +48,45 @@ class RawFiles:
             self._journal = path if (path / metal_recording.JOURNAL).is_file() else None
             path /= METAL_DEPTH_FOLDER
         self._kinect = KinectReader(source, p0_path, camera)
-        if self._journal:
-            self._survey = Survey()
-        elif path.is_dir():
-            self._survey = survey_folder(path, source)
-        else:
-            self._survey = Survey({path: plan_file(path, source, {})})
-        plans = (plan for plan in self._survey.files.values() if isinstance(plan, ArrayFile))
-        self._first = next(plans, None)
+        self._plans: Plans = {}
+        if not self._journal:
+            is_folder = path.is_dir()
+            self._plans = (
+                plan_folder(path, source) if is_folder else {path: plan_file(path, source, {})}
+            )
+        arrays = [plan for plan in self._plans.values() if isinstance(plan, ArrayFile)]
+        for plan in () if source.intrinsics else arrays:
+            _check_lens(plan)
+        self._first = arrays[0] if arrays else None
         self.layout = self._first.layout if self._first else ""
-        for note in [*self._survey.notes, *(notes_on(self._first, source) if self._first else ())]:
-            _log.warning("%s", note)
+        if self._first:
+            _say_how_it_is_read(self._first)
 
     @functools.cached_property
     def config(self) -> Config:
         """What the files say of the camera, unless the user has chosen otherwise."""
         chosen = self.source.chosen(self.source.namespace)
-        stated: dict[str, Any] = {}
-        for name, fact in self._first.facts.items() if self._first else ():
-            try:
-                stated |= stated_settings({name: fact})
-            except InputError:
-                continue  # it was overridden, or the file would have been refused
-            if name in chosen and SPECS[name].read(name, chosen[name]) != stated[name]:
-                _log.warning(
-                    "%s says %s: %s, which your setting overrides", self.name, name, stated[name]
-                )
-        return Config.from_values({**stated, **chosen})
+        facts = self._first.facts if self._first else {}
+        config = Config.from_values({**stated_settings(facts, chosen), **chosen})
+        for name in facts.keys() & chosen:
+            with contextlib.suppress(InputError):
+                stated = stated_settings({name: facts[name]})[name]
+                if stated != config.values()[name]:
+                    words = "%s says %s: %s, which your setting overrides"
+                    _log.warning(words, self.name, name, stated)
+        return config
 
     def captures(self) -> Iterator[Capture]:
-        """Stamped by the device's clock where that is known and runs forwards, else at 30 Hz."""
+        return (capture for _, capture in self.numbered())
+
+    def numbered(self) -> Iterator[tuple[int, Capture]]:
+        """Stamped by the device's clock where that is known and runs forwards, else at 30 Hz.
+
+        A damaged file keeps the place of one frame.
+        """
         stamp_ns, last_ticks, errors = _FIRST_STAMP_NS - _PERIOD_NS, None, []
         started = False
-        for ticks, found in self._read():
+        for index, (ticks, found) in enumerate(self._read()):
             gap_ns = 0 if ticks is None or last_ticks is None else elapsed_ns(last_ticks, ticks)
             stamp_ns += gap_ns if 0 < gap_ns < _LONGEST_GAP_NS else _PERIOD_NS
             last_ticks = ticks
@@ -87,9 +94,9 @@ class RawFiles:
                 errors.append(found)
             else:
                 started = True
-                yield replace(found, stamp_ns=stamp_ns)
+                yield index, replace(found, stamp_ns=stamp_ns)
             while started and errors:
-                self._lose(str(errors.pop(0)))
+                self.losses.add(str(errors.pop(0)))
         if not started:
             raise errors[0] if errors else InputError(f"{self.source.path} holds no raw frames")
 
@@ -113,12 +120,12 @@ class RawFiles:
     def _files(self) -> Iterator[tuple[Path, int | None]]:
         if self._journal:
             yield from metal_recording.read_journal(self._journal)
-        for path in self._survey.files:
+        for path in self._plans:
             timed = _TIMED_NAME.fullmatch(path.name)
             yield path, int(timed[1]) if timed else None
 
     def _read_file(self, path: Path) -> Iterator[Capture | InputError]:
-        plan = self._survey.files.get(path)
+        plan = self._plans.get(path)
         try:
             if isinstance(plan, ArrayFile):
                 yield from (Capture(0, FRAME_ID, frame, plan.camera) for frame in plan.frames())
@@ -131,7 +138,20 @@ class RawFiles:
         except OSError as error:
             yield InputError(f"cannot read {error.filename or path}: {error.strerror}")
 
-    def _lose(self, loss: str) -> None:
-        if loss not in self.losses and len(self.losses) < _MOST_LOSSES:
-            self.losses.append(loss)
-            _log.warning("%s", loss)
+
+def _check_lens(plan: ArrayFile) -> None:
+    try:
+        if camera := plan.camera:
+            check_centre(camera.cx, camera.cy, camera.width, camera.height)
+    except InputError as error:
+        raise InputError(f"{plan.path}: {error}. {INTRINSICS_HINT}") from None
+
+
+def _say_how_it_is_read(plan: ArrayFile) -> None:
+    if plan.unused:
+        _log.warning("%s: these arrays are not used: %s", plan.path, ", ".join(plan.unused[:12]))
+    if len(plan.axes) > 1 and plan.axes[0] not in USUAL_AXES:
+        taken, others = plan.axes[0], " or ".join(plan.axes[1:])
+        _log.warning(
+            "%s: its axes are read as %s; --axes %s suits it too", plan.path, taken, others
+        )

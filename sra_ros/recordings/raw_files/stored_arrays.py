@@ -1,31 +1,29 @@
-"""The named arrays of a .npy, .npz or .mat file, read as they are needed and never unpickled."""
+"""The named arrays of a .npy, .npz or .mat file, read as they are needed and never unpickled.
+
+`np.load` would read a whole member of an archive before its shape is known, and refuses a file
+that is cut. So NumPy reads the header first, and then the frames are taken one by one.
+"""
 
 import contextlib
 import functools
-import io
-import lzma
 import math
-import tokenize
-import warnings
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from sra_ros.recordings.kinds import OTHER_FORMATS
 from sra_ros.support.arrays import Array
-from sra_ros.support.errors import InputError
+from sra_ros.support.errors import InputError, SettingError, check_pixel_count
 
-_MAX_HEADER_BYTES = 4096
 _MAX_READ_BYTES = 1 << 30
-_CHUNK_BYTES = 1 << 24
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
-_BAD_HEADER = (ValueError, TypeError, LookupError, SyntaxError, tokenize.TokenError, MemoryError)
+_MATLAB_HEADER_BYTES, _MATLAB_COMPRESSED = 128, 15
 
 
 class NotFrames(InputError):
@@ -49,87 +47,86 @@ class StoredArray:
 @contextlib.contextmanager
 def open_arrays(path: Path) -> Iterator[dict[str, StoredArray]]:
     """The one array of a .npy has the file's name. Errors, in the block too, name the file."""
-    with path.open("rb") as file, contextlib.ExitStack() as stack:
+    with path.open("rb") as file:
         try:
             if file.peek(2)[:2] == b"PK":
-                archive = stack.enter_context(zipfile.ZipFile(file))
-                yield {
-                    name.removesuffix(".npy"): _npy(stack.enter_context(archive.open(name)), None)
-                    for name in archive.namelist()
-                    if name.endswith(".npy")
-                }
+                with zipfile.ZipFile(file) as archive:
+                    yield {
+                        name.removesuffix(".npy"): _npy(functools.partial(archive.open, name))
+                        for name in archive.namelist()
+                        if name.endswith(".npy")
+                    }
             elif path.suffix.lower() == ".mat":
                 yield dict(_flattened(_load_matlab(file)))
             else:
-                yield {path.stem: _npy(file, path)}
+                yield {path.stem: _npy(lambda: path.open("rb"), path)}
+        except (SettingError, MemoryError):
+            raise
         except InputError as error:
             raise type(error)(f"{path}: {error}") from None
-        except (*_DAMAGE, OSError) as error:
+        except Exception as error:  # NumPy, SciPy and zipfile meet damage with every kind
             raise InputError(f"{path} is damaged: {error}") from None
 
 
-def _npy(stream: IO[bytes], path: Path | None) -> StoredArray:
-    text = io.BytesIO(stream.read(_MAX_HEADER_BYTES))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            first_version = npy.read_magic(text) == (1, 0)
-            read = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-            shape, fortran_order, dtype = read(text)
-    except _BAD_HEADER:
-        raise InputError("this is not a NumPy array, or its header is damaged") from None
-    start = text.tell()
-    order: Literal["F", "C"] = "F" if fortran_order else "C"
+def _npy(opened: Callable[[], IO[bytes]], path: Path | None = None) -> StoredArray:
+    with opened() as stream:
+        is_first_version = npy.read_magic(stream) == (1, 0)
+        read = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+        shape, fortran_order, dtype = read(stream)
+        start = stream.tell()
 
-    def next_array(part: tuple[int, ...]) -> Array:
-        data = _read(stream, math.prod(part) * dtype.itemsize, shape)
-        return np.frombuffer(data, dtype).reshape(part, order=order)
+    def parts(part: tuple[int, ...], count: int) -> Iterator[Array]:
+        size = _within_limit(math.prod(part) * dtype.itemsize)
+        with opened() as stream:
+            stream.seek(start)
+            for _ in range(count):
+                if len(data := stream.read(size)) < size:
+                    raise InputError(f"the file is cut short: its header promises {shape}")
+                yield np.frombuffer(data, dtype).reshape(part, order="F" if fortran_order else "C")
 
     def whole() -> Array:
-        size = math.prod(shape) * dtype.itemsize
-        if path and _MAX_READ_BYTES < size <= path.stat().st_size - start:
-            return np.memmap(path, dtype, "r", start, shape, order)
-        stream.seek(start)
-        return next_array(shape)
+        if path and math.prod(shape) * dtype.itemsize > _MAX_READ_BYTES:
+            return np.asarray(np.load(path, mmap_mode="r"))
+        return next(parts(shape, 1))
 
-    def streamed() -> Iterator[Array]:
-        stream.seek(start)
-        return (next_array(shape[1:]) for _ in range(shape[0]))
-
-    return StoredArray(shape, dtype, whole, None if fortran_order else streamed)
+    streamed = None if fortran_order else lambda: parts(shape[1:], shape[0])
+    return StoredArray(shape, dtype, whole, streamed)
 
 
-def _read(stream: IO[bytes], size: int, shape: tuple[int, ...]) -> bytearray:
+def _within_limit(size: int) -> int:
     if size > _MAX_READ_BYTES:
         raise InputError(
             f"{size:,} bytes would be read at once; the limit is {_MAX_READ_BYTES:,}. "
             "Save the frames as a .npy file"
         )
-    # In chunks, so that memory follows what the file holds and not what its header claims.
-    data = bytearray()
-    while chunk := stream.read(min(size - len(data), _CHUNK_BYTES)):
-        data += chunk
-    if len(data) < size:
-        raise InputError(f"the file is cut short: its header promises {shape}")
-    return data
+    return size
 
 
 def _load_matlab(file: IO[bytes]) -> Mapping[str, Any]:
-    from scipy.io import loadmat  # slow to import
+    from scipy.io import loadmat, whosmat  # slow to import
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return dict(loadmat(file, simplify_cells=True))
+        for name, shape, _ in whosmat(file):
+            if len(shape) > 2:
+                check_pixel_count(math.prod(sorted(shape)[-2:]), name)
     except NotImplementedError:
         raise NotFrames(
             f"MATLAB's version 7.3 is HDF5; save it with -v7 instead. {OTHER_FORMATS}"
         ) from None
-    except MemoryError:
-        raise
-    except Exception as error:  # SciPy meets damage with every kind of exception
-        problem = f"this is not a MATLAB file, or it is damaged ({error})"
-        raise InputError(f"{problem}. {OTHER_FORMATS}") from None
+    _within_limit(sum(_growth_on_unpacking(file)))
+    return dict(loadmat(file, simplify_cells=True))
+
+
+def _growth_on_unpacking(file: IO[bytes]) -> Iterator[int]:
+    """Of each compressed variable. SciPy can tell the size of none that is a struct or a cell."""
+    file.seek(_MATLAB_HEADER_BYTES - 2)
+    tag = {b"IM": "<II", b"MI": ">II"}.get(file.read(2))
+    while tag and len(head := file.read(8)) == 8:
+        (kind, size), start = struct.unpack(tag, head), file.tell()
+        if kind == _MATLAB_COMPRESSED:
+            inner = zlib.decompressobj().decompress(file.read(1024), 8)
+            yield struct.unpack(tag, inner)[1] - size
+        file.seek(start + size)
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, StoredArray]]:

@@ -53,12 +53,6 @@ def find_layout(
     return SampleLayout(dtype, channels, frequencies, samples, height, frame.width)
 
 
-def has_raw_channels(frame: RawFrame) -> bool:
-    """Whether a frame is surely raw data, and no depth, IR or colour image."""
-    match = _ENCODING.fullmatch(frame.encoding)
-    return frame.is_packet or bool(match and int(match[2] or 1) >= _FEWEST_CHANNELS)
-
-
 def channel_frequencies(frame: RawFrame) -> int:
     """A number of frequencies under which a frame's channels can be read, for want of the true."""
     channels = _read_encoding(frame)[1]

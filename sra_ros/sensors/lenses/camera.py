@@ -12,6 +12,8 @@ from sra_ros.support.errors import InputError, check_pixel_count
 
 # Like image_geometry we ignore skew, but only while it moves no point by more than this share.
 _MAX_SKEW = 0.005
+# A lens is centred to a few per cent of the image. This far off, K is for another size.
+_MAX_OFF_CENTRE = 0.15
 _IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 
 
@@ -89,7 +91,7 @@ class Camera:
     @classmethod
     def from_message(cls, message: Any) -> "Camera":
         """From a CameraInfo of rclpy or rosbags, allowing for its binning and region."""
-        k, d, r, p = (getattr(message, name) for name in _matrix_names(message))
+        k, d, r, p = message.k, message.d, message.r, message.p
         fx, skew, cx, _, fy, cy = map(float, k[:6])
         if abs(skew) > _MAX_SKEW * fy > 0:
             raise InputError(f"the camera info has a skew of {skew:g} in K, which is not supported")
@@ -101,7 +103,7 @@ class Camera:
         projection = [float(value) for value in p]
         projection[2] -= int(region.x_offset)
         projection[6] -= int(region.y_offset)
-        return cls(
+        camera = cls(
             int(region.width or message.width) // across,
             int(region.height or message.height) // down,
             fx / across,
@@ -113,6 +115,16 @@ class Camera:
             tuple(r),
             tuple(value / (across, down, 1)[n // 4] for n, value in enumerate(projection)),
         )
+        width, height = int(message.width), int(message.height)
+        right = region.x_offset + (region.width or width)
+        bottom = region.y_offset + (region.height or height)
+        if right > width or bottom > height:
+            raise InputError(
+                f"the camera info's roi reaches to {right}, {bottom}, which is outside its image "
+                f"of {width} × {height} pixels"
+            )
+        check_centre(cx, cy, width, height)
+        return camera
 
     def rectified(self) -> "Camera":
         """The pinhole of P."""
@@ -160,18 +172,23 @@ class Camera:
         return self.distortion[: COEFFICIENT_COUNTS[self.distortion_model]]
 
 
+def check_centre(cx: float, cy: float, width: int, height: int) -> None:
+    """Refuse a K that was calibrated at another resolution, which moves its centre diagonally."""
+    least, most = sorted(((cx + 0.5) / width - 0.5, (cy + 0.5) / height - 0.5))
+    if least > _MAX_OFF_CENTRE or most < -_MAX_OFF_CENTRE or max(-least, most) > 0.5:
+        raise InputError(
+            f"K is for another size of image: its centre, {cx:g}, {cy:g}, is far from the middle "
+            f"of {width} × {height} pixels. Scale it, or state a crop as the camera info's roi"
+        )
+
+
 def fill_rectification(message: Any) -> None:
     """Give a CameraInfo the R and P that `Camera` assumes, where its own are zero or unusable."""
-    k, _, r, p = _matrix_names(message)
-    if not _is_rotation(tuple(getattr(message, r))):
-        setattr(message, r, np.array(_IDENTITY))
-    if not _is_projection(tuple(getattr(message, p))):
-        fx, _, cx, _, fy, cy = getattr(message, k)[:6]
-        setattr(message, p, np.array(_beside_zeros((fx, 0, cx, 0, fy, cy, 0, 0, 1)), float))
-
-
-def _matrix_names(message: Any) -> list[str]:
-    return list("kdrp" if hasattr(message, "k") else "KDRP")  # ROS 1 has capitals
+    if not _is_rotation(tuple(message.r)):
+        message.r = np.array(_IDENTITY)
+    if not _is_projection(tuple(message.p)):
+        fx, _, cx, _, fy, cy = message.k[:6]
+        message.p = np.array(_beside_zeros((fx, 0, cx, 0, fy, cy, 0, 0, 1)), float)
 
 
 def _beside_zeros(k: tuple[float, ...]) -> tuple[float, ...]:

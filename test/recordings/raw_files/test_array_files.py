@@ -1,5 +1,7 @@
 import io
+import struct
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
 
+from sra_ros.recordings.raw_files import array_files
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.source import Source
 from sra_ros.sensors.decoding.decoder import Decoder
@@ -156,7 +159,7 @@ def test_frames_may_be_numbered_arrays_or_the_cells_of_a_struct(tmp_path):
 
 def test_a_matlab_file_that_is_hdf5_points_to_the_recipe(tmp_path):
     (tmp_path / "a.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400))
-    with pytest.raises(InputError, match=r"-v7 instead.*docs/raw_files\.md"):
+    with pytest.raises(InputError, match=r"-v7 instead.*docs/cameras\.md"):
         opened(tmp_path / "a.mat")
 
 
@@ -183,20 +186,44 @@ def test_given_intrinsics_complete_a_file_that_has_only_the_distortion(tmp_path)
     assert camera_of(tmp_path / "a.npz", intrinsics=(20, 20, 8, 7)).distortion == (0.1, 0, 0, 0)
 
 
-def test_the_lens_shows_that_an_image_is_transposed(tmp_path, caplog):
-    v = np.tile(V, 2)
-    np.savez(tmp_path / "a.npz", v=v.T, K=[20, 20, 16, 7])
-    opened(tmp_path / "a.npz")
-    assert "If the image is transposed, give --axes whc" in caplog.text
-    np.testing.assert_allclose(decoded(tmp_path / "a.npz", axes="whc"), [v], rtol=1e-6)
-
-
-def test_a_lens_for_another_size_is_doubted_and_can_be_replaced(tmp_path, caplog):
-    np.savez(tmp_path / "a.npz", v=V, K=K * [[2], [2], [1]], distortion_model="equidistant")
+def test_a_lens_for_another_size_is_refused_and_can_be_replaced(tmp_path):
+    np.savez(tmp_path / "a.npz", v=V, K=K * [[2], [2], [1]])
     assert camera_of(tmp_path / "a.npz", intrinsics=(9, 9, 8, 7)) == Camera(16, 14, 9, 9, 8, 7)
-    assert not caplog.messages
-    assert camera_of(tmp_path / "a.npz").distortion_model == "equidistant"
-    assert "K is for another size: give --intrinsics" in caplog.text
+    with pytest.raises(InputError, match=r"K is for another size.*--intrinsics"):
+        opened(tmp_path / "a.npz")
+
+
+@pytest.mark.parametrize(
+    ("in_struct", "cause"), [(False, "v has 256,000,000 pixels"), (True, "read at once")]
+)
+def test_a_compressed_matlab_file_is_refused_by_what_it_declares(tmp_path, in_struct, cause):
+    """It holds none of that data, so reading it first would end in another error."""
+    array = np.ones((17, 19, 6), np.uint8)
+    plain = saved(savemat, {"v": {"raw": array} if in_struct else array})
+    body = plain[136:].replace(struct.pack("<3i", 17, 19, 6), struct.pack("<3i", 16000, 16000, 6))
+    packed = zlib.compress(struct.pack("<II", 14, 6 * 16000**2) + body)
+    (tmp_path / "a.mat").write_bytes(plain[:128] + struct.pack("<II", 15, len(packed)) + packed)
+    with pytest.raises(InputError, match=cause):
+        opened(tmp_path / "a.mat")
+
+
+def test_each_name_in_an_archive_is_looked_at_only_a_few_times(tmp_path, monkeypatch):
+    np.savez(tmp_path / "a.npz", *[V] * 100)
+    names = []
+    monkeypatch.setattr(array_files, "plain_name", lambda name: names.append(name) or name)
+    assert len(list(opened(tmp_path / "a.npz").captures())) == 100
+    assert 100 <= len(names) < 1000
+
+
+@pytest.mark.parametrize("text", ["binnning: 2", "binning: [", "frequencies_hz: [1, 2]"])
+@pytest.mark.parametrize("command", ["correct", "calibrate"])
+def test_a_parameter_files_fault_is_not_blamed_on_the_input(tmp_path, capsys, command, text):
+    np.savez(tmp_path / "wall.npz", v=V, K=K)
+    (tmp_path / "p.yaml").write_text(text)
+    output = ["-o"] * (command == "calibrate") + [tmp_path / "out"]
+    assert sra(command, tmp_path / "wall.npz", *output, "--params-file", tmp_path / "p.yaml") == 1
+    error = capsys.readouterr().err
+    assert "p.yaml" in error and "wall.npz" not in error
 
 
 @pytest.mark.parametrize(
@@ -241,25 +268,19 @@ def test_a_damaged_file_costs_a_folder_only_its_own_frames(tmp_path):
         (tmp_path / f"{number}.npy").write_bytes(saved(np.save, V)[:end])
     files = opened(tmp_path)
     assert [capture.stamp_ns // 10**6 for capture in files.captures()] == [1033, 1099]
+    assert [index for index, _ in files.numbered()] == [1, 3]
     assert [loss.partition(".npy")[0][-1] for loss in files.losses] == ["0", "2"]
-
-
-def test_two_series_that_both_look_like_frames_are_pointed_out(tmp_path, caplog):
-    for name in ("1", "2", "1_clean", "2_clean"):
-        np.save(tmp_path / name, V)
-    assert len(decoded(tmp_path)) == 4
-    assert "#.npy and #_clean.npy all look like frames" in caplog.text
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"", "not a NumPy array"),
-        (b"\x93NUMPY\x02\x00\xff\xff\xff\xff", "header is damaged"),
+        (b"", "is damaged: EOF"),
+        (b"\x93NUMPY\x02\x00\xff\xff\xff\xff", "is damaged"),
         (saved(np.save, np.array([{}], object)), "pickles are never loaded"),
         (header((3, 10**5, 10**5)), "the limit is 16,777,216"),
         (zipped(header((3, 10**5, 10**5))), "the limit is 16,777,216"),
-        (header((48, 4096, 4096), "<f4"), "bytes would be read at once"),
+        (zipped(header((48, 4096, 4096), "<f4")), "bytes would be read at once"),
         (header((3, -1, 4)), "is empty"),
         (header((10**18, 3, 8, 8)), "cut short"),
         (saved(np.save, np.ones((4, 4))), r"shaped \(4, 4\)"),

@@ -179,7 +179,7 @@ def test_a_damaged_recording_is_refused(recording, name, old, new, message):
 def test_what_is_not_raw_is_told_apart_or_refused(tmp_path):
     with pytest.raises(InputError, match="holds no raw frames"):
         list(read_raw(tmp_path))
-    with pytest.raises(FileNotFoundError):
+    with pytest.raises(InputError, match="absent: No such file"):
         list(read_raw(tmp_path / "absent"))
     (tmp_path / "same_size.mcap").write_bytes(PACKET)
     assert not any(map(is_raw_input, (tmp_path, tmp_path / "same_size.mcap", tmp_path / "absent")))

@@ -78,13 +78,11 @@ def test_pixels_beyond_the_models_reach_have_no_ray(camera, reach):
     assert blind.any() and blind[radius > reach].all() and not blind[radius < 0.99 * reach].any()
 
 
-def test_messages_of_ros_2_and_ros_1():
+def test_a_message_gives_plain_numbers():
     camera = Camera.from_message(message(k=np.array(K), width=np.uint32(64)))
     assert {camera} == {PINHOLE}
     assert type(camera.width) is int and type(camera.fx) is float
-    old = message(K=K, D=[], R=[0] * 9, P=[0] * 12, distortion_model="")
-    del old.k, old.d, old.r, old.p
-    assert Camera.from_message(old) == PINHOLE
+    assert Camera.from_message(message(distortion_model="")) == PINHOLE
 
 
 def test_binning_and_region():
@@ -100,6 +98,11 @@ def test_binning_and_region():
         ({"k": [np.nan, *K[1:]]}, "NaN"),
         ({"d": [np.inf]}, "NaN or infinity"),
         ({"k": [50, 5, *K[2:]]}, "skew of 5"),
+        ({"k": [2 * value for value in K]}, "K is for another size"),
+        ({"width": 128, "height": 96}, "far from the middle of 128 × 96"),
+        ({"k": np.reshape(K, (3, 3)).T.ravel()}, "K is for another size"),
+        ({"roi": region(40, 0, 32, 48)}, "roi reaches to 72, 48, which is outside"),
+        ({"roi": region(0, 8, 0, 0)}, "roi reaches to 64, 56"),
         ({"width": 0}, "size of 0 × 48"),
         ({"width": 2**32 - 1}, "the limit is"),
         ({"distortion_model": "double_sphere"}, "'double_sphere' is not one of plumb_bob"),
