@@ -1,18 +1,18 @@
+"""Kernels are imported only once their cache is set, and so not at the top."""
+
+import hashlib
 import os
 import shutil
+import sys
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 import filelock
 import pytest
 from hypothesis import settings
-from tables import shrink_tables
 
-import sra_ros
-from sra_ros.pipeline.config import Config
-from sra_ros.pipeline.precompile import compile_kernels
-from sra_ros.pipeline.processor import Processor
-from sra_ros.support.source_key import source_key
+from sra_ros.support.cache import cache_directory
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -22,17 +22,20 @@ def pytest_configure(config):
     """Tables are kept apart from the user's, and only until the code that fills them changes."""
     if is_worker(config):
         return
-    if not hasattr(config, "cache"):
-        folder = tempfile.TemporaryDirectory()
-        config.add_cleanup(folder.cleanup)
-        os.environ["SRA_ROS_CACHE"] = folder.name
-        return
-    package = Path(sra_ros.__file__).parent
-    key = source_key(package / "core/table_build.py", package.parent)[:12]
-    tables = config.cache.mkdir("tables")
-    for outdated in set(tables.iterdir()) - {tables / key}:
+    if hasattr(config, "cache"):
+        home = config.cache.mkdir("sra_ros")
+    else:
+        home = Path(tempfile.mkdtemp())
+        config.add_cleanup(lambda: shutil.rmtree(home))
+    # Machine code stays where it is, whichever folder a test gives its tables.
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_directory()))
+    import_module("sra_ros.core.table_build")
+    files = sorted(each.__file__ for name, each in sys.modules.items() if "sra_ros." in name)
+    key = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
+    tables = home / f"tables-{key[:12]}"
+    for outdated in set(home.glob("tables-*")) - {tables}:
         shutil.rmtree(outdated)
-    os.environ["SRA_ROS_CACHE"] = str(tables / key)
+    os.environ["SRA_ROS_CACHE"] = str(tables)
 
 
 def pytest_collection_modifyitems(items):
@@ -48,6 +51,10 @@ def is_worker(config):
 @pytest.fixture(scope="session")
 def warm():
     """The default table and the kernels are in their caches, so that a node starts in seconds."""
+    from sra_ros.pipeline.config import Config
+    from sra_ros.pipeline.precompile import compile_kernels
+    from sra_ros.pipeline.processor import Processor
+
     with filelock.FileLock(Path(os.environ["SRA_ROS_CACHE"], "warming")):
         Processor(Config())
         compile_kernels()
@@ -63,6 +70,8 @@ def compile_once(request):
 @pytest.fixture
 def small_tables(monkeypatch):
     """Every table of this test is coarse, and kept apart from the real ones."""
+    from tables import shrink_tables
+
     shrink_tables(monkeypatch)
     monkeypatch.setenv("SRA_ROS_CACHE", str(Path(os.environ["SRA_ROS_CACHE"], "small")))
 

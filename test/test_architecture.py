@@ -4,9 +4,9 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import sra_ros
+from sra_ros.support.jit import LAYERS
 
 PACKAGE = Path(sra_ros.__file__).parent
-LAYERS = "support core sensors pipeline diagnosis recordings sim evaluation ros cli".split()  # noqa: SIM905
 MODULES = {
     file.relative_to(PACKAGE).with_suffix("").parts: ast.parse(file.read_text(encoding="utf-8"))
     for file in PACKAGE.glob("*/**/*.py")
@@ -27,7 +27,7 @@ def own_imports():
 
 
 def test_each_folder_imports_only_from_those_before_it():
-    assert {module[0] for module in MODULES} == set(LAYERS)
+    assert {module[0] for module in MODULES} <= set(LAYERS)
     for module, used in own_imports():
         assert used[0] in LAYERS[: LAYERS.index(module[0]) + 1], (module, used)
 

@@ -4,29 +4,29 @@ import contextlib
 import hashlib
 import logging
 import os
+import re
 import shlex
 import weakref
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import filelock
-import platformdirs
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.build_log import announce
 from sra_ros.core.table.file import FORMAT_VERSION, read_table, write_table
 from sra_ros.core.table.table import Recipe, Table
 from sra_ros.core.table_build import REVISION, BuildStopped, build_table
+from sra_ros.support.cache import cache_directory, mark_used, trim
+from sra_ros.support.cleanup import afterwards
 from sra_ros.support.errors import TableError
 
 _log = logging.getLogger(__name__)
 _LOCK_POLL_S = 0.1
+_MOST_CACHED_BYTES = 400_000_000
+# Only what `cache_path` names: a user may keep tables of their own in the same folder.
+_CACHED_NAME = re.compile(r"(posterior|paper)-[0-9a-f]{12}\.lut")
 _in_use: weakref.WeakValueDictionary[tuple[Recipe, Path], Table] = weakref.WeakValueDictionary()
-
-
-def cache_directory() -> Path:
-    chosen = os.environ.get("SRA_ROS_CACHE")
-    return Path(chosen).expanduser() if chosen else Path(platformdirs.user_cache_dir("sra_ros"))
 
 
 def cache_path(recipe: Recipe) -> Path:
@@ -55,6 +55,7 @@ def load_cached(recipe: Recipe, is_wanted: Callable[[], bool] = lambda: True) ->
         with _sole_builder(path, is_wanted):
             table = _cached(recipe, path, quiet=False) or _build_and_keep(recipe, path, is_wanted)
     _in_use[recipe, path] = table
+    mark_used(path)
     return table
 
 
@@ -67,6 +68,7 @@ def _named(settings: Settings, recipe: Recipe) -> Table:
             raise TableError(f"cannot use the table {path}: it was built for {differences}")
     except TableError as error:
         raise TableError(f"{error}. To make it, run: {_build_command(settings)}") from None
+    mark_used(cache_path(recipe))  # which may be the file that was named
     return table
 
 
@@ -111,6 +113,7 @@ def _sole_builder(path: Path, is_wanted: Callable[[], bool]) -> Iterator[None]:
                     raise BuildStopped
                 with contextlib.suppress(filelock.Timeout):
                     held.enter_context(lock.acquire(timeout=_LOCK_POLL_S))
+            held.enter_context(afterwards(path.with_suffix(".lock").unlink))
         yield
 
 
@@ -124,4 +127,6 @@ def _build_and_keep(recipe: Recipe, path: Path, is_wanted: Callable[[], bool]) -
             "set SRA_ROS_CACHE to a folder that can be written",
             error,
         )
+    cached = (file for file in path.parent.glob("*.lut") if _CACHED_NAME.fullmatch(file.name))
+    trim(cached, _MOST_CACHED_BYTES)
     return table

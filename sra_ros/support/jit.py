@@ -1,86 +1,119 @@
-"""The one way in which functions are compiled."""
+"""The one way in which functions are compiled, and their machine code is cached.
+
+Numba watches only a function's own file, yet compiles in whatever that imports. So it is given
+another cache folder for each state of the source.
+"""
 
 import contextlib
-import inspect
+import hashlib
+import os
+import threading
+import time
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from sra_ros.support.cache import cache_directory, mark_used, trim
 from sra_ros.support.libraries import importing_numba
-from sra_ros.support.source_key import has_changed_since_start, source_key
+
+_STARTED = time.time()
 
 with importing_numba():
     import numba
-    from numba.core.caching import FunctionCache, IndexDataCacheFile
     from numba.core.runtime import rtsys
     from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+LAYERS = [
+    *("support", "core", "sensors", "navigation", "pipeline", "diagnosis"),
+    *("recordings", "sim", "evaluation", "ros", "cli"),
+]
+"""Each top folder imports only from those before it, so no later one can change its kernels."""
+
+_PACKAGE = Path(__file__).parents[1]
+_MOST_CACHED_BYTES = 100_000_000
 # Full fastmath would assume that NaN and infinity never occur, and here they mark bad pixels.
 _FAST_MATH = {"contract", "nsz"}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
+_configuring = threading.Lock()
 
 
-class _StampedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Each file of code says what it was made from.
-
-    Numba writes that only in its index, and before the code. After a failed write, or a race of
-    two processes, the index would vouch for whatever code had that file's name before.
-    """
-
-    def save(self, key: object, code: object) -> None:
-        super().save(key, (self._stamp(key), code))
-
-    def load(self, key: object) -> object:
-        stamp, code = super().load(key) or (None, None)
-        return code if stamp == self._stamp(key) else None
-
-    def _stamp(self, key: object) -> object:
-        return self._source_stamp, self._version, key
+@cache
+def _sources(layer: str) -> list[Path]:
+    below = LAYERS[: LAYERS.index(layer) + 1]
+    files = (file for name in below for file in (_PACKAGE / name).rglob("*.py"))
+    return sorted(filter(Path.is_file, files))  # an editor's lock is a link to nothing
 
 
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A full disk or a damaged entry costs a compilation, not the process."""
+@cache
+def _folder_of_layer(layer: str) -> Path:
+    source = b"".join(map(Path.read_bytes, _sources(layer)))
+    key = hashlib.sha256(numba.__version__.encode() + source).hexdigest()[:16]
+    home = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_directory()).absolute()
+    folder = home / f"sra-kernels-{key}"
+    if not folder.exists():
+        trim(home.glob("sra-kernels-*"), _MOST_CACHED_BYTES)
+        folder.mkdir(parents=True, exist_ok=True)
+    mark_used(folder)
+    return folder
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # Numba watches only the function's own file, yet compiles in whatever that imports.
-        file = Path(inspect.getfile(function))
-        root = file.parents[function.__module__.count(".")]
-        name = self._impl.filename_base
-        self._cache_file = _StampedFiles(self.cache_path, name, source_key(file, root))
-        if has_changed_since_start(file, root):
-            self.disable()
 
-    def load_overload(self, signature: object, context: object) -> object:
-        # Finished code needs only the run-time library. Numba would load its whole compiler here.
-        rtsys.initialize(context)
-        try:
-            return self._load_overload(signature, context)
-        except Exception:  # unpickling can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: object, compiled: object) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
+@cache
+def cache_folder(module: str) -> Path | None:
+    """Where this module's machine code is kept, if it can be."""
+    package, layer, *_ = *module.split("."), ""
+    # Cached code has no bounds checks, and Numba would load it even when they are asked for.
+    if package != _PACKAGE.name or numba.config.BOUNDSCHECK or numba.config.DISABLE_JIT:
+        return None
+    with contextlib.suppress(OSError):
+        folder, now = _folder_of_layer(layer), time.time()
+        # After an update, this process may hold other code than was hashed. A file from the
+        # future only shows a clock that has not been set.
+        if not any(_STARTED < file.stat().st_ctime <= now for file in _sources(layer)):
+            return folder
+    return None
 
 
 def _compiled(function: Function, **options: object) -> Function:
     compiled = numba.njit(**(_OPTIONS | options))(function)
-    # Cached code has no bounds checks, and Numba would load it even when they are asked for.
-    if not (numba.config.BOUNDSCHECK or numba.config.DISABLE_JIT):
-        with contextlib.suppress(RuntimeError, OSError):  # no writable directory, or no source
-            compiled._cache = _ForgivingCache(function)
+    if folder := cache_folder(function.__module__):
+        with _configuring, contextlib.suppress(RuntimeError):  # nowhere can be written
+            users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                compiled.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = users
+            _guard(compiled._cache, folder)
     return cast(Function, compiled)
+
+
+def _guard(kept: Any, folder: Path) -> None:
+    """A full disk or a file that a power cut emptied costs a compilation, not the process."""
+
+    def attempt(action: Callable[..., object], *arguments: object) -> object:
+        try:
+            return action(*arguments)
+        except Exception:  # unpickling can raise anything
+            with contextlib.suppress(OSError):
+                kept.flush()
+            return None
+
+    def load(signature: object, context: object) -> object:
+        # Finished code needs only the run-time library. Numba would load its whole compiler here.
+        rtsys.initialize(context)
+        return attempt(kept._load_overload, signature, context)
+
+    kept.load_overload, kept.save_overload = load, partial(attempt, kept.save_overload)
+    if folder not in Path(kept.cache_path).parents:  # Numba's second choice would go stale
+        kept.disable()
 
 
 def is_worth_compiling(compiled: Any) -> bool:
     """Whether this kernel, which takes no arguments, has a cache but is not in it."""
-    cache = compiled._cache
-    return isinstance(cache, _ForgivingCache) and not cache.load_overload((), compiled.targetctx)
+    kept = compiled._cache
+    return getattr(kept, "_enabled", False) and not kept.load_overload((), compiled.targetctx)
 
 
 def kernel(function: Function) -> Function:

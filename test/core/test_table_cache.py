@@ -13,7 +13,10 @@ from measurements import QUICK, path
 from tables import shrink_tables
 
 from sra_ros import Corrector
+from sra_ros.core import table_cache
+from sra_ros.core.settings import Settings
 from sra_ros.core.table.file import read_table, write_table
+from sra_ros.core.table.table import Recipe
 
 BUILD = [sys.executable, "-m", "sra_ros", "lut", "build", "--frequencies-hz", "20e6,100e6"]
 BUILT = "built the look-up table"
@@ -57,6 +60,21 @@ def test_a_bad_cached_table_is_rebuilt_the_same(cache, caplog, fault):
     assert_corrects()
     assert fault in caplog.text
     assert file.read_bytes() == good
+
+
+def test_the_tables_that_were_used_longest_ago_make_room(cache, monkeypatch):
+    def used(epsilon):
+        settings = Settings(frequencies_hz=QUICK, epsilon=epsilon)
+        table_cache.load_table(settings)
+        return table_cache.cache_path(Recipe.of(settings))
+
+    first, second = used(0.05), used(0.06)
+    mine = second.with_name("posterior-mine.lut")
+    mine.write_bytes(second.read_bytes())
+    for age, file in enumerate([mine, first, second]):
+        os.utime(file, (age, age))
+    monkeypatch.setattr(table_cache, "_MOST_CACHED_BYTES", 2.5 * first.stat().st_size)
+    assert {used(0.05), used(0.07), mine} == set(cache.iterdir())
 
 
 def test_a_cache_that_cannot_be_written_costs_only_a_warning(cache, caplog):

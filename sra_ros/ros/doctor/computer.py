@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterator
 
 from sra_ros.core.settings import Settings
-from sra_ros.core.table_cache import cache_directory, needs_build
+from sra_ros.core.table_cache import needs_build
 from sra_ros.diagnosis.doctor.finding import Finding, Grade
 from sra_ros.ros.environment import MEGABYTE, RosError, require_ros
 from sra_ros.ros.transport import (
@@ -18,6 +18,7 @@ from sra_ros.ros.transport import (
 from sra_ros.sensors.kinect2 import usb
 from sra_ros.sensors.kinect2.freenect2 import advice
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim, find_library
+from sra_ros.support.cache import cache_directory
 
 _CACHE_MB = 200
 

@@ -9,11 +9,12 @@ from ros.rig import FREQUENCIES, SMALL, wall
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.table import Recipe
-from sra_ros.core.table_cache import cache_directory, cache_path
+from sra_ros.core.table_cache import cache_path
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.node.arguments import Arguments
 from sra_ros.sensors.calibration.file import Calibration, save_calibration
+from sra_ros.support.cache import cache_directory
 from sra_ros.support.errors import SettingError
 
 TWO, OTHER_TWO = (16e6, 80e6), (20e6, 100e6)

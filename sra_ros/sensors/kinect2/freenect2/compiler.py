@@ -10,8 +10,8 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from sra_ros.core.table_cache import cache_directory
 from sra_ros.support.atomic import scratch_folder
+from sra_ros.support.cache import cache_directory
 from sra_ros.support.errors import SraError
 
 log = logging.getLogger(__name__)
