@@ -74,9 +74,6 @@
     # Average each pixel over up to this many frames, while it stays the same. 1: off.
     average_frames: 1
 
-    # Metres above the floor from which a thing is in `obstacles`. As far below it is a drop.
-    obstacle_min_height: 0.05
-
     # Skip frames evenly, before any work, to stay at this many hertz. 0: no limit.
     max_rate: 0.0
 
@@ -85,3 +82,20 @@
 
     # Publish the body frame on /tf_static, with the optical frames under it.
     publish_tf: false
+
+    # --- The robot, for `obstacles` and `clearing` ---
+
+    # The robot's frame, whose origin is on the floor. Empty: base_footprint, or else base_link.
+    base_frame: ""
+
+    # The frame in which obstacles are remembered.
+    odom_frame: odom
+
+    # Metres above the ground from which a thing is an obstacle. As far below it is a drop.
+    obstacle_min_height: 0.05
+
+    # The steepest slope that counts as ground, in degrees.
+    max_slope_deg: 10.0
+
+    # Boxes in base_frame that are never marked: x from, to, y from, to, z from, to, for each.
+    robot_body: []

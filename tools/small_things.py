@@ -5,7 +5,7 @@ import numpy as np
 from sra_ros.evaluation.markdown import table
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA as CAMERA
 from sra_ros.sim.obstacles import in_front, wall
 from sra_ros.sim.sensor import KINECT
@@ -20,10 +20,10 @@ MIDDLE = np.s_[:, 96:416]
 def depth(v, settings):
     """With each binned pixel repeated, so that every image has the sensor's size."""
     processor, rng = Processor(Config.from_values(settings)), np.random.default_rng(0)
-    processor.set_camera(CAMERA)
     light, size = KINECT.through_lens(v), settings.get("binning", 1)
     for _ in range(settings.get("average_frames", 1)):
-        outputs = processor.process(RawFrame.from_complex(KINECT.read_out(light, rng)))
+        frame = RawFrame.from_complex(KINECT.read_out(light, rng))
+        outputs = processor.process(Capture(0, "", frame, CAMERA))
     return outputs.depth.repeat(size, 0).repeat(size, 1)
 
 

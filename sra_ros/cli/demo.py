@@ -10,7 +10,7 @@ import numpy as np
 
 from sra_ros.cli.options import user_path
 from sra_ros.diagnosis.pictures.comparison import check_picture_path, draw_frame
-from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, Outputs
+from sra_ros.pipeline.outputs import CLOUD_TOPICS, Outputs
 from sra_ros.ros.trial.delivery import measure_in, start_trial
 from sra_ros.sim.camera import RATE_HZ
 from sra_ros.support.arrays import Floats
@@ -19,6 +19,17 @@ from sra_ros.support.errors import InputError
 
 _FRAMES = 3 * RATE_HZ
 _PICTURE = Path("demo.png")
+_NAMES = {
+    "depth/image": "depth",
+    "depth/confidence": "confidence",
+    "depth/invalid_reason": "reason",
+    "depth/uncorrected": "uncorrected_depth",
+    "depth/second": "second",
+    "depth/multipath": "multipath",
+    "ir/image": "ir",
+    "points": "points",
+    "points_uncorrected": "uncorrected_points",
+}
 _TYPES = {"32FC1": np.float32, "16UC1": np.uint16, "mono16": np.uint16, "mono8": np.uint8}
 
 
@@ -38,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     with start_trial() as trial:
         source = trial.source
         delivery = measure_in(trial, _FRAMES, RATE_HZ)
-        received = _arrays(trial.snapshot([*IMAGE_TOPICS, *CLOUD_TOPICS]))
+        received = _arrays(trial.snapshot(list(_NAMES)))
     outputs = cast(Outputs, SimpleNamespace(camera=source.camera, **received))
     print(
         f"Frame rate:    {delivery.clouds_received / delivery.seconds:.1f} Hz "
@@ -59,10 +70,10 @@ def _arrays(messages: dict[str, Any]) -> dict[str, Any]:
     for topic, message in messages.items():
         shape = (message.height, message.width)
         if topic in CLOUD_TOPICS:
-            arrays[CLOUD_TOPICS[topic]] = np.frombuffer(message.data, np.float32).reshape(*shape, 4)
+            arrays[_NAMES[topic]] = np.frombuffer(message.data, np.float32).reshape(*shape, 4)
         else:
             image = np.frombuffer(message.data, _TYPES[message.encoding])
-            arrays[IMAGE_TOPICS[topic][0]] = image.reshape(shape)
+            arrays[_NAMES[topic]] = image.reshape(shape)
     return arrays
 
 

@@ -13,8 +13,8 @@ from sra_ros.cli.options import add_config_arguments, user_path, whole_number
 from sra_ros.cli.recordings import add_input_arguments, source_from_arguments
 from sra_ros.core.paper.backscattering import backscattering
 from sra_ros.diagnosis.pictures.comparison import check_picture_path, draw_frame, reason_shares
+from sra_ros.navigation.floor import floor_in_words
 from sra_ros.pipeline.config import Config
-from sra_ros.pipeline.driving.floor import floor_in_words
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.recordings.correcting.camera_run import CameraRun
 from sra_ros.recordings.correcting.first_frame import decoded

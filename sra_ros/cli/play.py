@@ -73,7 +73,7 @@ def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
     from sra_ros.recordings.bags.reader import open_bag
     from sra_ros.recordings.kinds import is_raw_input
     from sra_ros.recordings.recording import RecordedCamera, open_camera
-    from sra_ros.ros.player.playlists import from_bag, from_captures
+    from sra_ros.ros.player.playlists import from_bag, from_camera, from_captures
     from sra_ros.sim.camera import SimulatedCamera
 
     if args.sim:
@@ -90,8 +90,10 @@ def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
                     "%s has no camera matrix K, so a node can make no depth; give --intrinsics",
                     source.path,
                 )
-            has_color = isinstance(camera, RecordedCamera) and camera.color.is_present
-            yield from_captures(camera.captures, has_color)
+            if isinstance(camera, RecordedCamera):
+                yield from_camera(camera)
+            else:
+                yield from_captures(camera.captures, has_color=False)
     else:
         with open_bag(source.path) as bag:
             yield from_bag(bag, remapped, source.p0_path)

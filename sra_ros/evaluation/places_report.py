@@ -19,6 +19,7 @@ from sra_ros.evaluation.safety import (
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.pipeline.processor import Processor
+from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sim.obstacles import OBSTACLES, wall
 from sra_ros.sim.places import FLOORS, LIVED_IN
@@ -76,18 +77,17 @@ def _trouble_row(places: list[Rendering], case: Troubles, width: int, seed: int)
     on, off = (
         Processor(Config.from_values({"remove_foreign_light": each})) for each in (True, False)
     )
-    on.set_camera(camera)
-    off.set_camera(camera)
     columns: defaultdict[int, list[Safety]] = defaultdict(list)
     hits = []
     for number, place in enumerate(places):
         for frame, truths in troubled_frames(
             place, camera, case, _FRAMES, seed * len(places) + number
         ):
-            outputs = on.process(frame)
+            capture = Capture(0, "", frame, camera)
+            outputs = on.process(capture)
             result, plain = outputs.result, on.engine.uncorrected(outputs.measurement)
             for column, distance in enumerate(
-                (result.distance, off.process(frame).result.distance, plain)
+                (result.distance, off.process(capture).result.distance, plain)
             ):
                 columns[column].append(judge_safety(distance, truths))
             band = (

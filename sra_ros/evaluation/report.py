@@ -14,7 +14,15 @@ from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.evaluation import calibration_report, charts, paths, places_report
 from sra_ros.evaluation.baselines import GODBAZ_HZ, first_of_two_paths, godbaz
 from sra_ros.evaluation.markdown import table
-from sra_ros.evaluation.rooms import SCORE_KEY, Score, View, camera_of, room_groups, score, view_of
+from sra_ros.evaluation.rooms import (
+    SCORE_KEY,
+    RoomView,
+    Score,
+    camera_of,
+    room_groups,
+    score,
+    view_of,
+)
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.support.arrays import Floats
@@ -160,16 +168,16 @@ class Report:
         return Corrector(intrinsics=camera_of(self.width).k, **settings)
 
     @cached_property
-    def _views(self) -> dict[str, list[View]]:
+    def _views(self) -> dict[str, list[RoomView]]:
         rng, groups = np.random.default_rng(self.seed), room_groups(self.rooms_per_kind, self.seed)
         rooms = [(name, scene) for name, scenes in groups.items() for scene in scenes]
-        views: dict[str, list[View]] = {name: [] for name in groups}
+        views: dict[str, list[RoomView]] = {name: [] for name in groups}
         for name, scene in tqdm(rooms, "rooms", leave=False, disable=None):
             views[name].append(view_of(scene, self.width, FREQUENCIES_HZ, rng))
         return views
 
     @property
-    def _all_views(self) -> list[View]:
+    def _all_views(self) -> list[RoomView]:
         return [view for views in self._views.values() for view in views]
 
 
@@ -177,22 +185,22 @@ def _summary(grid: Floats) -> list[float]:
     return [grid[paths.REALISTIC].mean(), grid[paths.REALISTIC].max(), grid[-1, -1]]
 
 
-def _corrected(corrector: Corrector, views: Sequence[View]) -> Score:
+def _corrected(corrector: Corrector, views: Sequence[RoomView]) -> Score:
     return score([corrector.correct(view.noisy).distance for view in views], views)
 
 
-def _uncorrected(corrector: Corrector, views: Sequence[View]) -> Score:
+def _uncorrected(corrector: Corrector, views: Sequence[RoomView]) -> Score:
     """Of a perfect camera, so that smoothing alone earns the correction nothing."""
     return score([corrector.uncorrected(view.clean) for view in views], views)
 
 
-def _two_path_ml(view: View) -> Floats:
+def _two_path_ml(view: RoomView) -> Floats:
     v = view.noisy[:, ::_ML_STRIDE, ::_ML_STRIDE]
     limits = Settings.min_range, Settings.max_range
     return first_of_two_paths(v.reshape(len(v), -1), FREQUENCIES_HZ, *limits).reshape(v.shape[1:])
 
 
-def _outcomes(corrector: Corrector, views: Sequence[View]) -> tuple[Floats, Floats]:
+def _outcomes(corrector: Corrector, views: Sequence[RoomView]) -> tuple[Floats, Floats]:
     """The confidence and the error of every judged pixel that has a distance."""
     pairs = []
     for view in views:

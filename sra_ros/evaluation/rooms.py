@@ -23,7 +23,7 @@ _TRACED_COLUMNS = 64
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class RoomView:
     clean: Complexes
     noisy: Complexes
     truth: Floats
@@ -57,10 +57,10 @@ def camera_of(width: int) -> Camera:
 
 def view_of(
     scene: Scene, width: int, frequencies_hz: Sequence[float], rng: np.random.Generator
-) -> View:
+) -> RoomView:
     room = render(scene, camera_of(width), frequencies_hz, stride=max(width // _TRACED_COLUMNS, 1))
     noisy = KINECT.measure(add_flaws(room.v, rng), rng)
-    return View(room.v, noisy, room.distance, judged_pixels(room.distance))
+    return RoomView(room.v, noisy, room.distance, judged_pixels(room.distance))
 
 
 def judged_pixels(truth: Floats) -> Mask:
@@ -71,7 +71,7 @@ def judged_pixels(truth: Floats) -> Mask:
     return np.asarray(smooth & (truth < Settings.max_range - _RANGE_MARGIN))
 
 
-def score(distances: Sequence[Floats], views: Sequence[View], stride: int = 1) -> Score:
+def score(distances: Sequence[Floats], views: Sequence[RoomView], stride: int = 1) -> Score:
     """Over the judged pixels of all views. `distances` are NaN where not kept."""
     pick = np.s_[::stride, ::stride]
     errors = np.concatenate(

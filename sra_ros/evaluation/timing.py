@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from sra_ros.core.stage_types import Hints
+from sra_ros.navigation.navigator import Clouds, Navigator
+from sra_ros.navigation.settings import RobotSettings
 from sra_ros.pipeline.averaging import FrameAverage
 from sra_ros.pipeline.color.colored import ColoredDepth
 from sra_ros.pipeline.config import Config
@@ -19,7 +21,7 @@ from sra_ros.pipeline.corrector import Corrector
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.frame import Photo, RawFrame
+from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
 from sra_ros.sensors.kinect2.freenect2.cpu_decoder import CpuDecoder
@@ -90,16 +92,17 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
     watch, rng = _Stopwatch(threads), np.random.default_rng(0)
     average, color = FrameAverage(30, processor.settings, 1), SimulatedColor(KINECT2_CAMERA.width)
     jpeg = color.jpeg(ROOMS[_ROOMS[0]])
+    navigator = Navigator()
     baseline_table = rng.random(_BASELINE_CELLS**4, np.float32)
     for room in islice(cycle(rooms), frames):
-        first, second = (RawFrame.from_packet(_packet(room, rng)) for _ in range(2))
-        outputs = watch.time("unpack a packet", processor.process, first)
-        processor.engine.correct(outputs.measurement, hints, watch.laps("correct: "))
-        _ = outputs.result
+        first, second = (_capture(_packet(room, rng)) for _ in range(2))
+        v = watch.time("unpack a packet", processor.decode, first)
+        processor.engine.correct(v, hints, watch.laps("correct: "))
+        outputs = processor.process(first)
         for name, attribute in (("depth", "depth"), ("IR", "ir"), ("cloud", "points")):
             watch.time(name, getattr, outputs, attribute)
         watch.time(UNCORRECTED, getattr, outputs, "uncorrected_depth")
-        watch.time("obstacles and clearing", attrgetter("obstacles", "clearing"), outputs)
+        watch.time("obstacles and clearing", _drive, navigator, outputs, first)
         watch.time("second return and multipath", attrgetter("second", "multipath"), outputs)
         watch.time("coloured cloud", _colored_cloud, outputs, Photo(0, "", jpeg), color.camera)
         watch.time("average over frames", average.add, processor.decode(first))
@@ -120,7 +123,7 @@ def time_beside_libfreenect2(rooms: Sequence[Complexes], frames: int) -> dict[st
             packet = _packet(room, rng)
             seconds, depth = theirs.decode(packet)
             watch.note(LIBFREENECT2, seconds)
-            frame = RawFrame.from_packet(packet)
+            frame = _capture(packet)
             clouds = [watch.time(name, _cloud, ours[name], frame) for name in ours]
             # It skips the work on a pixel that seems dark, so its time means nothing without this.
             if np.mean(np.abs(depth - clouds[0][..., 2]) < _SAME_SURFACE) < _LEAST_AGREEMENT:
@@ -146,8 +149,6 @@ def time_and_memory(room: Complexes, copies: int, frames: int) -> tuple[float, f
 def _kinect_processor(**settings: object) -> Processor:
     processor = Processor(Config.from_values(settings))
     processor.warm_up()
-    processor.set_camera(KINECT2_CAMERA)
-    processor.set_p0_tables(_p0_tables())
     return processor
 
 
@@ -155,7 +156,15 @@ def _packet(room: Complexes, rng: np.random.Generator) -> bytes:
     return encode_packet(KINECT.read_out(room, rng), _p0_tables())
 
 
-def _cloud(processor: Processor, frame: RawFrame) -> Floats:
+def _capture(packet: bytes) -> Capture:
+    return Capture(0, kinect2.FRAME_ID, RawFrame.from_packet(packet), KINECT2_CAMERA, _p0_tables())
+
+
+def _drive(navigator: Navigator, outputs: Outputs, capture: Capture) -> Clouds:
+    return navigator.advance(outputs.thinned(capture), RobotSettings())
+
+
+def _cloud(processor: Processor, frame: Capture) -> Floats:
     return processor.process(frame).points
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from sra_ros.core.settings import Settings
+from sra_ros.navigation.settings import RobotSettings
 from sra_ros.sensors.calibration.file import Calibration, load_calibration
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.declaration import Declared, check_names, setting, specs
@@ -26,12 +27,6 @@ class OutputSettings(Declared):
         1,
         "Average each pixel over up to this many frames, while it stays the same. 1: off.",
         bounds=(1, 1000),
-    )
-    obstacle_min_height: float = setting(
-        0.05,
-        "What stands higher above the floor is an obstacle, and what lies lower below it a drop.",
-        unit="m",
-        bounds=(0.01, 2.0),
     )
     max_rate: float = setting(
         0.0,
@@ -55,7 +50,7 @@ class OutputSettings(Declared):
             raise SettingError("binning must be 1, 2 or 4, not 3")
 
 
-SPECS = specs(Settings, SensorSettings, OutputSettings)
+SPECS = specs(Settings, SensorSettings, OutputSettings, RobotSettings)
 
 Group = TypeVar("Group", bound=Declared)
 
@@ -65,6 +60,7 @@ class Config:
     correction: Settings = field(default_factory=Settings)
     sensor: SensorSettings = field(default_factory=SensorSettings)
     output: OutputSettings = field(default_factory=OutputSettings)
+    robot: RobotSettings = field(default_factory=RobotSettings)
     _already_read: Calibration | None = field(default=None, compare=False, repr=False)
 
     @classmethod
@@ -75,10 +71,11 @@ class Config:
         def part(group: type[Group]) -> Group:
             return group(**{name: values[name] for name in specs(group) if name in values})
 
-        return cls(part(Settings), part(SensorSettings), part(OutputSettings))
+        return cls(part(Settings), part(SensorSettings), part(OutputSettings), part(RobotSettings))
 
     def values(self) -> dict[str, Any]:
-        return asdict(self.correction) | asdict(self.sensor) | asdict(self.output)
+        groups = self.correction, self.sensor, self.output, self.robot
+        return {name: value for group in groups for name, value in asdict(group).items()}
 
     def changed(self, changes: Mapping[str, Any]) -> "Config":
         """The calibration's file is read again only if its path is among the changes."""

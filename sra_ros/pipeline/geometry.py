@@ -14,10 +14,6 @@ from sra_ros.pipeline.pixelwise import for_each_pixel
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Floats
-from sra_ros.support.jit import kernel
-
-# Anything nearer would round to 0 mm, which means invalid.
-_NEAREST = 0.001
 
 
 class Geometry:
@@ -29,13 +25,15 @@ class Geometry:
         self._threads = threads
         x, y = camera.slopes()
         self.rays: Floats = np.array([x, y, np.ones_like(x)]) / np.sqrt(1 + x**2 + y**2)
+        self.blind = np.flatnonzero(np.isnan(self.rays[2]))
+        """The pixels that the lens's model does not reach."""
 
-    def depth(self, distance: Floats, reason: Bytes) -> tuple[Floats, Bytes]:
-        """Z as in REP 117, and `reason` with the pixels added that have no place in space."""
-        depth, final = np.empty(distance.shape, np.float32), np.empty(distance.shape, np.uint8)
-        images = (distance, reason, self.rays[0], self.rays[2], depth, final)
+    def depth(self, distance: Floats, reason: Bytes) -> Floats:
+        """Z as in REP 117. `distance` is NaN where there is a reason."""
+        depth = np.empty(distance.shape, np.float32)
+        images = (distance, reason, self.rays[0], self.rays[2], depth)
         for_each_pixel(_depth, images, self._threads, np.float32(self.emitter_offset / 2))
-        return depth, final
+        return depth
 
     @cached_property
     def rectifier(self) -> Rectifier:
@@ -47,50 +45,18 @@ class Geometry:
         for_each_pixel(_points, (depth, *self.rays, intensity, points), self._threads)
         return points
 
-    def points_at(self, distance: Floats, pixels: Array) -> Floats:
-        """x, y and z, (count, 3), at those distances that are positive and finite.
-
-        `pixels` are indices in the flat image.
-        """
-        points, half_offset = np.empty((distance.size, 3), np.float32), self.emitter_offset / 2
-        rays = self.rays.reshape(3, -1)
-        return points[: _points_at(distance.ravel(), pixels.ravel(), rays, half_offset, points)]
-
-
-@kernel
-def _points_at(distance: Array, pixels: Array, rays: Array, half_offset: float, out: Array) -> int:
-    count = 0
-    for i in range(len(distance)):
-        d, pixel = distance[i], pixels[i]
-        if abs(half_offset) < d < math.inf:
-            along = (d * d - half_offset * half_offset) / (d - rays[0, pixel] * half_offset)
-            for axis in range(3):
-                out[count, axis] = along * rays[axis, pixel]
-            count += along > 0
-    return count
-
 
 @vector_kernel
 def _depth(
-    distance: Floats,
-    reason: Bytes,
-    right: Floats,
-    ahead: Floats,
-    depth: Floats,
-    final: Bytes,
-    half_offset: float,
+    distance: Floats, reason: Bytes, right: Floats, ahead: Floats, depth: Floats, half_offset: float
 ) -> None:
     fetch_ahead()
     for i in across(depth.size):
         # The surface is on an ellipsoid whose foci are the lens and the emitter.
-        d, why = distance[i], reason[i]
+        d = distance[i]
         z = ahead[i] * (d * d - half_offset * half_offset) / (d - right[i] * half_offset)
-        placed = where((z >= _NEAREST) & (d > abs(half_offset)), Reason.VALID, Reason.TOO_NEAR)
-        why = where(why == Reason.VALID, placed, why)
-        why = where(ahead[i] == ahead[i], why, Reason.NO_DATA)
-        mark = where(why == Reason.TOO_FAR, math.inf, math.nan)
-        mark = where(why == Reason.TOO_NEAR, -math.inf, mark)
-        depth[i], final[i] = where(why == Reason.VALID, z, mark), why
+        z = where(reason[i] == Reason.TOO_FAR, math.inf, z)
+        depth[i] = where(reason[i] == Reason.TOO_NEAR, -math.inf, z)
 
 
 @vector_kernel

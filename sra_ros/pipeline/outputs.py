@@ -1,41 +1,53 @@
 """Everything that is published for one frame, and the topics on which it goes."""
 
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sra_ros.core.engine import Engine
-from sra_ros.core.result import Reason, Result
-from sra_ros.core.settings import Settings
-from sra_ros.core.stage_types import Conditions, Correction, Hints
-from sra_ros.pipeline.driving.clouds import DrivingClouds
-from sra_ros.pipeline.driving.floor import FloorPose, FloorTracker
+from sra_ros.core.result import Reason
+from sra_ros.core.stage_types import Conditions, Correction
+from sra_ros.navigation.floor import Floor, large_planes, underfoot
+from sra_ros.navigation.navigator import Clouds
+from sra_ros.navigation.thinning import View, thin
+from sra_ros.pipeline.contents import Content, camera_content, cloud_content, image_content
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.pipeline.returns import LaterLight, later_light
+from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.support.errors import InputError
+
+
+class ImageTopic(NamedTuple):
+    read: Callable[["Outputs"], Array]
+    encoding: str
+
 
 CAMERA_INFO_TOPIC = "depth/camera_info"
 INFO_TOPICS = (CAMERA_INFO_TOPIC, "ir/camera_info")
 RECTIFIED_TOPIC = "depth/image_rect"
 IMAGE_TOPICS = {
-    "depth/image": ("depth", "32FC1"),
-    "depth/image_raw": ("depth_mm", "16UC1"),
-    RECTIFIED_TOPIC: ("depth_rect", "32FC1"),
-    "depth/valid": ("valid", "mono8"),
-    "depth/confidence": ("confidence", "32FC1"),
-    "depth/invalid_reason": ("reason", "mono8"),
-    "depth/uncorrected": ("uncorrected_depth", "32FC1"),
-    "depth/second": ("second", "32FC1"),
-    "depth/multipath": ("multipath", "32FC1"),
-    "ir/image": ("ir", "mono16"),
+    "depth/image": ImageTopic(lambda it: it.depth, "32FC1"),
+    "depth/image_raw": ImageTopic(lambda it: it.depth_mm, "16UC1"),
+    RECTIFIED_TOPIC: ImageTopic(lambda it: it.depth_rect, "32FC1"),
+    "depth/valid": ImageTopic(lambda it: it.valid, "mono8"),
+    "depth/confidence": ImageTopic(lambda it: it.confidence, "32FC1"),
+    "depth/invalid_reason": ImageTopic(lambda it: it.reason, "mono8"),
+    "depth/uncorrected": ImageTopic(lambda it: it.uncorrected_depth, "32FC1"),
+    "depth/second": ImageTopic(lambda it: it.second, "32FC1"),
+    "depth/multipath": ImageTopic(lambda it: it.multipath, "32FC1"),
+    "ir/image": ImageTopic(lambda it: it.ir, "mono16"),
 }
-CLOUD_TOPICS = {"points": "points", "points_uncorrected": "uncorrected_points"}
-DRIVING_TOPICS = ("obstacles", "clearing")
+CLOUD_TOPICS: dict[str, Callable[["Outputs"], Floats]] = {
+    "points": lambda it: it.points,
+    "points_uncorrected": lambda it: it.uncorrected_points,
+}
+DRIVING_TOPICS = Clouds._fields
 GEOMETRY_TOPICS = frozenset(
     ["depth/image", "depth/image_raw", RECTIFIED_TOPIC, "depth/uncorrected", "depth/second"]
 ).union(INFO_TOPICS, CLOUD_TOPICS, DRIVING_TOPICS)
@@ -46,17 +58,8 @@ _MOVED = 0.02
 _PIXELS_FOR_A_SHARE = 4096
 
 
-class CameraStream(NamedTuple):
-    """What the frames of one camera share."""
-
-    engine: Engine
-    settings: Settings
-    obstacle_min_height: float
-    floors: FloorTracker
-
-
 class Outputs:
-    """Each array is computed when it is first read, and no later frame changes it.
+    """A corrected frame. Its arrays follow from that alone, so reading one changes nothing.
 
     Without camera info of the frame's size, `camera`, the depths and the points raise
     `geometry_error()`; the rest still work.
@@ -64,16 +67,23 @@ class Outputs:
 
     def __init__(
         self,
+        capture: Capture,
         measurement: Complexes,
-        hints: Hints,
-        stream: CameraStream,
+        correction: Correction,
+        engine: Engine,
         geometry: Geometry | InputError,
+        wanted: Collection[str],
     ) -> None:
-        self.measurement = measurement
-        self._hints = hints
-        self._stream = stream
-        self._engine, self._threads = stream.engine, stream.settings.threads
-        self._geometry = geometry
+        self.measurement, self.result = measurement, correction.result
+        self.confidence: Floats = correction.result.confidence
+        self.reason: Bytes = correction.result.reason
+        self._correction, self._engine, self._geometry = correction, engine, geometry
+        self._settings, self._threads = engine.settings, engine.settings.threads
+        wanted = [topic for topic in wanted if self.has_geometry or topic not in GEOMETRY_TOPICS]
+        self.contents = {topic: it for topic in wanted if (it := self._content(topic))}
+        """For each wanted topic that this frame gives by itself."""
+        self.view = self.thinned(capture) if set(wanted) & set(DRIVING_TOPICS) else None
+        """For a `Navigator`, if its clouds are wanted."""
 
     @property
     def has_geometry(self) -> bool:
@@ -89,17 +99,13 @@ class Outputs:
         return self._rays.camera
 
     @property
-    def result(self) -> Result:
-        return self._corrected.result
-
-    @property
     def conditions(self) -> Conditions:
-        return self._corrected.conditions
+        return self._correction.conditions
 
-    @property
+    @cached_property
     def depth(self) -> Floats:
         """Z in metres: NaN unknown, −Inf too near, +Inf too far."""
-        return self._depth_and_reason[0]
+        return self._rays.depth(self.result.distance, self.reason)
 
     @cached_property
     def depth_mm(self) -> Array:
@@ -113,19 +119,10 @@ class Outputs:
     def depth_rect(self) -> Floats:
         return self.rectifier.depth(self.depth)
 
-    @property
-    def reason(self) -> Bytes:
-        """A `Reason` for each pixel."""
-        return self._depth_and_reason[1] if self.has_geometry else self.result.reason
-
     @cached_property
     def valid(self) -> Bytes:
         """255 exactly where the depth is finite, else 0."""
-        return np.asarray((self.reason == Reason.VALID.value).view(np.uint8) * np.uint8(255))
-
-    @property
-    def confidence(self) -> Floats:
-        return self.result.confidence
+        return np.asarray(self.result.valid.view(np.uint8) * np.uint8(255))
 
     @cached_property
     def ir(self) -> Array:
@@ -157,19 +154,10 @@ class Outputs:
         return self._later.share
 
     @cached_property
-    def floor(self) -> FloorPose | None:
-        """As this frame shows it, or else as the last one did. None if none has."""
-        return self._stream.floors.update(self._corrected, self._rays.rays)
-
-    @property
-    def obstacles(self) -> Floats:
-        """(count, 3): what stands on the floor, and drops."""
-        return self._driving.obstacles
-
-    @property
-    def clearing(self) -> Floats:
-        """(count, 3): the ends of rays that are known to be free."""
-        return self._driving.clearing
+    def floor(self) -> Floor | None:
+        """As this frame shows it."""
+        rays, distance = self._rays.rays.reshape(3, -1), self.result.distance.ravel()
+        return underfoot(large_planes(self._correction), self._settings.down, rays, distance)
 
     def shares(self) -> dict[str, float]:
         """The shares of all pixels, 0 to 1, that are corrected, and that have some reasons."""
@@ -191,27 +179,29 @@ class Outputs:
             raise self._geometry
         return self._geometry
 
-    @cached_property
-    def _corrected(self) -> Correction:
-        return self._engine.correct(self.measurement, self._hints)
-
     def _z_of(self, distance: Floats) -> Floats:
-        reason = np.isnan(distance).view(np.uint8) * np.uint8(Reason.NO_DATA)
-        return self._rays.depth(distance, reason)[0]
+        return self._rays.depth(distance, np.zeros(distance.shape, np.uint8))
 
     @cached_property
     def _later(self) -> LaterLight:
-        first, noise = self.result.distance, self._corrected.variance
-        return later_light(self.measurement, first, self._stream.settings, noise)
+        first, noise = self.result.distance, self._correction.variance
+        return later_light(self.measurement, first, self._settings, noise)
 
-    @cached_property
-    def _driving(self) -> DrivingClouds:
-        _, settings, min_height, _ = self._stream
-        rays = self._rays
-        return DrivingClouds(
-            self.measurement, self._corrected, rays, self.floor, settings, min_height
-        )
+    def _content(self, topic: str) -> Content | None:
+        if image := IMAGE_TOPICS.get(topic):
+            return image_content(image.read(self), image.encoding)
+        if read := CLOUD_TOPICS.get(topic):
+            return cloud_content(read(self))
+        return camera_content(self.camera) if topic in INFO_TOPICS else None
 
-    @cached_property
-    def _depth_and_reason(self) -> tuple[Floats, Bytes]:
-        return self._rays.depth(self.result.distance, self.result.reason)
+    def thinned(self, capture: Capture) -> View:
+        lens = self._rays.camera, self._rays.rays, self._rays.emitter_offset
+        cells = thin(self.measurement, self._correction, *lens, self._settings)
+        planes = large_planes(self._correction)
+        return View(capture.stamp_ns, capture.frame_id, cells, planes, self._settings.down)
+
+
+def driving_contents(clouds: Clouds) -> dict[str, Content]:
+    return {
+        topic: cloud_content(cloud) for topic, cloud in zip(DRIVING_TOPICS, clouds, strict=True)
+    }

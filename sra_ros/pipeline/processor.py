@@ -1,30 +1,33 @@
 """Raw frame in, outputs out."""
 
 import math
-from typing import Any
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from sra_ros.core.engine import Engine
 from sra_ros.core.stage_types import Hints
 from sra_ros.core.table.table import Table
+from sra_ros.core.table_cache import load_table
 from sra_ros.pipeline.averaging import FrameAverage, binned
 from sra_ros.pipeline.config import Config
-from sra_ros.pipeline.driving.floor import FloorTracker
 from sra_ros.pipeline.geometry import Geometry
-from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS, CameraStream, Outputs
+from sra_ros.pipeline.outputs import Outputs
+from sra_ros.pipeline.published import DEPTH_TOPICS
 from sra_ros.sensors.decoding.beams import CELL, blank_beams
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.decoding.steps import OtherCamera, other_light
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, MissingInput
-from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.errors import InputError
 
 _LONGEST_GAP_S = 0.5  # between stamps. After a longer one, the scene may be another
+_BEYOND_THE_EMITTER = 0.005  # metres; a shorter path than to the emitter has no place in space
 
 
 class Processor:
@@ -33,56 +36,41 @@ class Processor:
     def __init__(self, config: Config, table: Table | None = None) -> None:
         self.config = config
         self.settings = config.calibrated_settings()
-        self.engine = Engine(self.settings, table)
+        offset = max(abs(config.sensor.emitter_offset), abs(kinect2.EMITTER_OFFSET))
+        nearest = max(self.settings.min_range, offset / 2 + _BEYOND_THE_EMITTER)
+        table = table or load_table(self.settings)
+        self.engine = Engine(replace(self.settings, min_range=nearest), table)
         self._calibration = config.calibration
         p0_scale = self._calibration.p0_scale if self._calibration else kinect2.P0_SCALE
         self._decoder = Decoder(
             self.settings.frequencies_hz, config.sensor, p0_scale, self.settings.threads
         )
         self._other_camera = OtherCamera()
-        self._camera: Camera | None = None
         self._geometry: tuple[tuple[Camera, float], Geometry] | None = None
-        self._stream, self._average, self._stamp_ns = self._new_stream(), self._new_average(), 0
+        self._average = self._new_average()
+        self._last: tuple[int, Camera | None] = 0, None
 
-    def set_camera(self, camera: Camera | None) -> None:
-        if camera != self._camera:
-            self.restart()
-        self._camera = camera
-
-    def set_p0_tables(self, response: Any) -> None:
-        """Take a Kinect's response, or None. Unusable tables raise, and displace the old ones."""
-        self._decoder.set_p0_tables(response)
-
-    def decode(self, frame: RawFrame) -> Complexes:
+    def decode(self, capture: Capture) -> Complexes:
         """The calibrated measurement: a new complex64 array of shape (m, height, width)."""
-        return self._calibrate(self._decoder.decode(frame, self._camera))
+        self._take_tables(capture)
+        return self._calibrate(self._decoder.decode(capture.frame, capture.camera))
 
-    def process(self, frame: RawFrame, stamp_ns: int = 0) -> Outputs:
-        """Decode the frame, which may then be reused. The rest is done as outputs are read."""
-        camera = self._camera
-        v, steps, sums = self._decoder.decode_with_steps(frame, camera)
+    def process(self, capture: Capture, wanted: Collection[str] = ()) -> Outputs:
+        """Correct the frame, and make the contents of the wanted topics."""
+        self._take_tables(capture)
+        v, steps, sums = self._decoder.decode_with_steps(capture.frame, capture.camera)
         other = 0.0
         if self.settings.is_guarded:
             other = self._other_camera.expected_share(steps)
             blank_beams(v, sums, other)
-        self._notice_cut(stamp_ns)
-        shape = v.shape[1:]
+        self._notice_cut(capture)
+        geometry = self._geometry_of(capture, *v.shape[1:])
         v, averaged = self._averaged(self._calibrate(v), self._average)
-        geometry: Geometry | InputError
-        if camera and (camera.height, camera.width) == shape:
-            offset = (
-                kinect2.EMITTER_OFFSET if frame.is_packet else self.config.sensor.emitter_offset
-            )
-            geometry = self._rays(camera, offset)
+        if isinstance(geometry, Geometry):
+            hints, seen = Hints(other, geometry.rays, averaged), _without(geometry.blind, v)
         else:
-            geometry = _mismatch(camera, *shape)
-        rays = geometry.rays if isinstance(geometry, Geometry) else None
-        return Outputs(v, Hints(other, rays, averaged), self._stream, geometry)
-
-    def restart(self) -> None:
-        """Forget the frames so far: their mean, and the floor."""
-        self._average.restart()
-        self._stream = self._new_stream()
+            hints, seen = Hints(other, None, averaged), v
+        return Outputs(capture, v, self.engine.correct(seen, hints), self.engine, geometry, wanted)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first frame is not late."""
@@ -94,28 +82,24 @@ class Processor:
         for _ in range(2):
             v = np.ones((len(self.settings.frequencies_hz), side, side), np.complex64)
             blank_beams(v, np.zeros((len(v), side, side // CELL), np.float32), 0.0)
-            v[:, 0, 0] = np.inf  # saturation has a kernel of its own
             v, averaged = self._averaged(v, average)
         geometry = Geometry(Camera(32, 32, 32, 32, 16, 16), 0.0, 1)
-        outputs = Outputs(v, Hints(0.0, geometry.rays, averaged), self._new_stream(), geometry)
-        for attribute in [name for name, _ in IMAGE_TOPICS.values()] + [*CLOUD_TOPICS.values()]:
-            getattr(outputs, attribute)
-        _ = outputs.obstacles, outputs.clearing
+        correction = self.engine.correct(v, Hints(0.0, geometry.rays, averaged))
+        capture = Capture(0, "", RawFrame.from_complex(v))
+        Outputs(capture, v, correction, self.engine, geometry, DEPTH_TOPICS)
 
-    def _new_stream(self) -> CameraStream:
-        min_height = self.config.output.obstacle_min_height
-        floors = FloorTracker(self.settings.down)
-        return CameraStream(self.engine, self.settings, min_height, floors)
+    def _take_tables(self, capture: Capture) -> None:
+        if capture.frame.is_packet:
+            self._decoder.set_p0_tables(capture.p0_tables)
 
     def _new_average(self) -> FrameAverage:
         output = self.config.output
         return FrameAverage(output.average_frames, self.settings, output.binning)
 
-    def _notice_cut(self, stamp_ns: int) -> None:
-        gap_s, self._stamp_ns = (stamp_ns - self._stamp_ns) / 1e9, stamp_ns
-        if gap_s < 0:  # a bag loops, or another begins
-            self.restart()
-        elif gap_s > _LONGEST_GAP_S + 1 / (self.config.output.max_rate or math.inf):
+    def _notice_cut(self, capture: Capture) -> None:
+        (stamp_ns, camera), self._last = self._last, (capture.stamp_ns, capture.camera)
+        longest_s = _LONGEST_GAP_S + 1 / (self.config.output.max_rate or math.inf)
+        if camera != capture.camera or not 0 <= capture.stamp_ns - stamp_ns <= longest_s * 1e9:
             self._average.restart()
 
     def _averaged(self, v: Complexes, average: FrameAverage) -> tuple[Complexes, Floats | float]:
@@ -130,11 +114,23 @@ class Processor:
     def _calibrate(self, v: Complexes) -> Complexes:
         return self._calibration.apply(v) if self._calibration else v
 
-    def _rays(self, camera: Camera, offset: float) -> Geometry:
+    def _geometry_of(self, capture: Capture, height: int, width: int) -> Geometry | InputError:
+        camera, offset = capture.camera, self.config.sensor.emitter_offset
+        if camera is None or (camera.height, camera.width) != (height, width):
+            return _mismatch(camera, height, width)
+        offset = kinect2.EMITTER_OFFSET if capture.frame.is_packet else offset
         if self._geometry is None or self._geometry[0] != (camera, offset):
             binning, threads = self.config.output.binning, self.settings.threads
             self._geometry = (camera, offset), Geometry(camera.binned(binning), offset, threads)
         return self._geometry[1]
+
+
+def _without(pixels: Array, v: Complexes) -> Complexes:
+    """With no data in these pixels of the flat image."""
+    if len(pixels):
+        v = v.copy()
+        v.reshape(len(v), -1)[:, pixels] = np.nan
+    return v
 
 
 def _mismatch(camera: Camera | None, height: int, width: int) -> InputError:

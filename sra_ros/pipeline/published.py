@@ -16,7 +16,6 @@ from sra_ros.pipeline.outputs import (
     DRIVING_TOPICS,
     IMAGE_TOPICS,
     INFO_TOPICS,
-    Outputs,
 )
 from sra_ros.sensors.frame import Photo
 from sra_ros.sensors.lenses.camera import Camera
@@ -38,18 +37,6 @@ COLORED_TOPICS = {
 """Those that need both, with the raw frame's header."""
 COLOR_TOPICS = PHOTO_TOPICS | COLORED_TOPICS
 ALL_TOPICS = DEPTH_TOPICS | COLOR_TOPICS
-TRANSFORMS_TOPIC = "/tf_static"
-
-
-def depth_content(topic: str, outputs: Outputs) -> Content:
-    if topic in IMAGE_TOPICS:
-        attribute, encoding = IMAGE_TOPICS[topic]
-        return image_content(getattr(outputs, attribute), encoding)
-    if topic in CLOUD_TOPICS:
-        return cloud_content(getattr(outputs, CLOUD_TOPICS[topic]))
-    if topic in DRIVING_TOPICS:
-        return cloud_content(getattr(outputs, topic))
-    return camera_content(outputs.camera)
 
 
 def photo_content(topic: str, photo: Photo, color: Camera, width: int) -> Content:

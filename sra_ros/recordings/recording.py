@@ -28,6 +28,7 @@ from sra_ros.recordings.kinds import is_bag, is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.source import Source
 from sra_ros.recordings.source import topic_prefix as topic_prefix
+from sra_ros.recordings.transforms import RecordedTransforms
 from sra_ros.sensors.decoding.layout import channel_frequencies, find_layout
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import HEIGHT, WIDTH
@@ -51,6 +52,8 @@ class RecordedCamera:
         self.source = source
         self._topics = topics
         self.layout = source.layout
+        self.time_ns = 0
+        """When the last frame that was read had been recorded."""
         self._rewind()
 
     @functools.cached_property
@@ -74,6 +77,7 @@ class RecordedCamera:
 
     def capture(self, message: Message) -> Capture:
         """Messages must be given in the bag's order."""
+        self.time_ns = message.time_ns
         header, image = deserialise(message)
         frame, when = RawFrame.from_message(image), (message.time_ns, header.stamp_ns)
         info = self._cameras.at(*when, fits=lambda camera: _describes(camera, frame))
@@ -98,6 +102,7 @@ class RecordedCamera:
         self._tables = RecordedTables(self.bag, self._topics, self.source.p0_path)
         self.color = RecordedColor(self.bag, self.prefix)
         self._cameras = Timeline(self._camera_infos())
+        self.transforms = RecordedTransforms(self.bag, self.prefix)
 
     def _camera_infos(self) -> Iterator[Recorded[Camera]]:
         bag, topic, other = self.bag, self._topics.info, self.source.p0_path

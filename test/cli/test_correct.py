@@ -30,7 +30,7 @@ from ruamel.yaml import YAML
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sim.packets import encode_packet, make_p0_response
 
@@ -64,16 +64,15 @@ def test_every_output_is_the_pipelines_and_the_rest_is_carried_over(tmp_path, ou
     assert snapshot(source) == before
     assert storage_file(out).suffix == suffix
     assert {name: contents(out)[name] for name in contents(source)} == contents(source)
-    processor = Processor(Config())
-    processor.set_camera(Camera(32, 24, 32, 32, 16, 12))
-    expected, found = processor.process(RawFrame.from_complex(wall(echo=2.0))), read_bag(out)
-    for topic, (attribute, encoding) in IMAGE_TOPICS.items():
+    frame, camera = RawFrame.from_complex(wall(echo=2.0)), Camera(32, 24, 32, 32, 16, 12)
+    expected, found = Processor(Config()).process(Capture(0, "", frame, camera)), read_bag(out)
+    for topic, (read, encoding) in IMAGE_TOPICS.items():
         assert found["/cam/" + topic][2].encoding == encoding
-        assert found["/cam/" + topic][2].data.tobytes() == getattr(expected, attribute).tobytes()
-    for topic, attribute in CLOUD_TOPICS.items():
+        assert found["/cam/" + topic][2].data.tobytes() == read(expected).tobytes()
+    for topic, read in CLOUD_TOPICS.items():
         cloud = found["/cam/" + topic][2]
         assert (cloud.height, cloud.width, cloud.row_step, cloud.is_dense) == (24, 32, 512, False)
-        assert cloud.data.tobytes() == getattr(expected, attribute).tobytes()
+        assert cloud.data.tobytes() == read(expected).tobytes()
     for topic in ("/cam/depth/image", "/cam/points", "/cam/depth/camera_info"):
         assert [each.header for each in found[topic]] == [
             each.header for each in found["/cam/raw/image"]

@@ -7,7 +7,7 @@ from tables import PaperOnDemand
 
 from sra_ros import Corrector
 from sra_ros.evaluation import paths
-from sra_ros.evaluation.rooms import View, judged_pixels, score, view_of
+from sra_ros.evaluation.rooms import RoomView, judged_pixels, score, view_of
 from sra_ros.sim.random_scenes import random_hall
 from sra_ros.sim.scenes import ROOMS
 
@@ -157,7 +157,7 @@ def test_real_opaque_surfaces_stay_where_they_are(shared_data):
 @pytest.mark.parametrize("name", ["corner", "corridor", "furniture", "shiny_floor"])
 def test_rooms_from_another_renderer_are_improved(shared_data, name):
     room = np.load(shared_data / "scenes" / f"{name}.npz")
-    view = View(room["v"], noisy(room["v"]), room["distance"], judged_pixels(room["distance"]))
+    view = RoomView(room["v"], noisy(room["v"]), room["distance"], judged_pixels(room["distance"]))
     before, after = score([Corrector().uncorrected(view.clean)], [view]), room_score([view])
     assert after.error_cm < 0.5 * before.error_cm
     assert after.kept > 0.9

@@ -12,6 +12,7 @@ from sra_ros.evaluation.rooms import camera_of
 from sra_ros.evaluation.safety import CASES, behind_a_fence, judge_safety, troubled_frames
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
+from sra_ros.sensors.frame import Capture
 from sra_ros.sim.places import LIVED_IN
 from sra_ros.sim.render import render
 from sra_ros.sim.sensor import fall_off
@@ -29,9 +30,8 @@ def place(name):
 def seen(rendering, troubles, **settings):
     """The outputs, their safety, and that of no correction."""
     processor = Processor(Config.from_values(settings))
-    processor.set_camera(CAMERA)
     frame, truths = next(troubled_frames(rendering, CAMERA, troubles, 1, seed=3))
-    outputs = processor.process(frame)
+    outputs = processor.process(Capture(0, "", frame, CAMERA))
     plain = processor.engine.uncorrected(outputs.measurement)
     return outputs, judge_safety(outputs.result.distance, truths), judge_safety(plain, truths)
 

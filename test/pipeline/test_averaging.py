@@ -8,7 +8,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.pipeline.averaging import FrameAverage
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import Camera, kinect2_camera
 from sra_ros.sim.obstacles import wall
 from sra_ros.sim.sensor import KINECT
@@ -22,14 +22,14 @@ PERIOD_NS = 33_000_000
 class Stream:
     def __init__(self, camera=CAMERA, **settings):
         self.processor = Processor(Config.from_values(settings))
-        self.processor.set_camera(camera)
+        self.camera = camera
         self.stamp_ns, self._rng = 10**12, np.random.default_rng(0)
 
     def show(self, v, frames=1):
         for _ in range(frames):
             self.stamp_ns += PERIOD_NS
             frame = RawFrame.from_complex(KINECT.read_out(v, self._rng))
-            outputs = self.processor.process(frame, self.stamp_ns)
+            outputs = self.processor.process(Capture(self.stamp_ns, "", frame, self.camera))
         return outputs
 
 

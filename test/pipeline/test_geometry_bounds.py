@@ -34,9 +34,10 @@ def test_depth_millimetres_reason_and_points_agree(camera, offset, seed):
     rng = np.random.default_rng(seed)
     shape = (camera.height, camera.width)
     reason = rng.choice([0] * 6 + list(Reason), shape).astype(np.uint8)
-    distance = np.where(reason, np.nan, 65 * rng.random(shape) ** 8).astype(np.float32)
     geometry = Geometry(camera, offset, threads=2)
-    depth, reason = geometry.depth(distance, reason)
+    reason[~(geometry.rays[2] > 0.1)] = Reason.NO_DATA
+    distance = np.where(reason, np.nan, 0.3 + 60 * rng.random(shape) ** 8).astype(np.float32)
+    depth = geometry.depth(distance, reason)
     points = geometry.points(depth, np.ones(shape, np.uint16))
     valid = reason == Reason.VALID
     np.testing.assert_array_equal(np.isfinite(depth), valid)

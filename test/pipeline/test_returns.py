@@ -6,7 +6,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.pipeline.returns import later_light
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sensors.lenses.camera import kinect2_camera
 from sra_ros.sim.obstacles import wall
@@ -20,8 +20,8 @@ MIDDLE = np.s_[15:-15, 20:-20]
 
 def seen(v, seed=0):
     rng, processor = np.random.default_rng(seed), Processor(Config())
-    processor.set_camera(CAMERA)
-    return processor.process(RawFrame.from_complex(KINECT.read_out(add_flaws(v, rng), rng)))
+    frame = RawFrame.from_complex(KINECT.read_out(add_flaws(v, rng), rng))
+    return processor.process(Capture(0, "", frame, CAMERA))
 
 
 @pytest.mark.parametrize("gap", [0.6, 1.0, 1.5, 2.0])

@@ -9,7 +9,8 @@ from itertools import product
 from numba.core.dispatcher import Dispatcher
 from sra_ros.evaluation.rooms import camera_of
 from sra_ros.evaluation.safety import CASES, troubled_frames
-from sra_ros.pipeline.published import DEPTH_TOPICS, depth_content
+from sra_ros.pipeline.published import DEPTH_TOPICS
+from sra_ros.sensors.frame import Capture
 from sra_ros.pipeline.processor import Config, Processor
 from sra_ros.sim.places import LIVED_IN
 from sra_ros.sim.render import render
@@ -20,11 +21,10 @@ places = place, replace(place, v=100 * place.v)  # much of which saturates
 cases = product(places, CASES.values())
 frames = [next(troubled_frames(place, camera, case, 1, 0))[0] for place, case in cases]
 processor.warm_up()
-processor.set_camera(camera)
 load = Dispatcher.compile
 Dispatcher.compile = lambda kernel, types: print(kernel, types) or load(kernel, types)
-for outputs in map(processor.process, frames):
-    print(len([depth_content(topic, outputs) for topic in DEPTH_TOPICS]), len(outputs.shares()))
+for frame in frames:
+    print(len(processor.process(Capture(0, "", frame, camera), DEPTH_TOPICS).shares()))
 """
 
 

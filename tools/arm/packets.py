@@ -15,7 +15,7 @@ import pytest
 
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.sensor import KINECT
@@ -32,9 +32,8 @@ def clouds(packets):
         os.environ["SRA_ROS_CACHE"] = cache
         shrink_tables(patch)
         processor = Processor(Config())
-    processor.set_camera(KINECT2_CAMERA)
-    processor.set_p0_tables(make_p0_response())
-    frames = (RawFrame.from_packet(packet.tobytes()) for packet in packets)
+    sensor = KINECT2_CAMERA, make_p0_response()
+    frames = (Capture(0, "", RawFrame.from_packet(packet.tobytes()), *sensor) for packet in packets)
     return np.array([processor.process(frame).points[..., :3] for frame in frames])
 
 

@@ -24,11 +24,9 @@ _TOLERATED_NOISE = 1.5
 
 def check_measurements(captures: Sequence[Capture], config: Config) -> Iterator[Finding]:
     processor = Processor(config)
-    processor.set_camera(captures[0].camera)
-    processor.set_p0_tables(captures[0].p0_tables)
     history, conditions = [], []
     for capture in captures:
-        outputs = processor.process(capture.frame)
+        outputs = processor.process(capture)
         conditions.append(outputs.conditions)
         v = outputs.measurement.reshape(len(outputs.measurement), -1)
         history.append(v[:, np.random.default_rng(0).integers(v.shape[1], size=_SAMPLE)])

@@ -38,13 +38,17 @@ def _for_rosbags(value: Any) -> Any:
     return np.array(value, float) if isinstance(value, tuple) else value
 
 
-def deserialise(message: Message) -> tuple[Header, Any]:
-    """The header and the fields of an image or camera info."""
+def fields_of(message: Message) -> Any:
     try:
-        fields: Any = TYPES.deserialize_cdr(message.data, message.topic.type)
+        return TYPES.deserialize_cdr(message.data, message.topic.type)
     except MemoryError:
         raise
     except Exception:  # rosbags lets struct's, NumPy's and its own errors through
         raise InputError(f"the message is not a whole {message.topic.type}") from None
+
+
+def deserialise(message: Message) -> tuple[Header, Any]:
+    """The header and the fields of an image or camera info."""
+    fields = fields_of(message)
     stamp = fields.header.stamp
     return Header(stamp.sec * 10**9 + stamp.nanosec, fields.header.frame_id), fields

@@ -9,6 +9,7 @@ from typing import Any
 
 from rosbags.rosbag2.metadata import dump_qos_v8
 
+from sra_ros.navigation.transforms import TF_STATIC_TOPIC
 from sra_ros.pipeline.contents import (
     CAMERA_INFO,
     IMAGE,
@@ -20,7 +21,6 @@ from sra_ros.pipeline.contents import (
     raw_content,
     transforms_content,
 )
-from sra_ros.pipeline.published import TRANSFORMS_TOPIC
 from sra_ros.recordings.bags.cdr import TYPES, Header, serialise
 from sra_ros.recordings.bags.mcap_storage import McapFile
 from sra_ros.recordings.bags.sqlite_storage import SqliteFile
@@ -78,7 +78,7 @@ class BagWriter:
         self.write(Message(Topic(name, content.type), time_ns, serialise(header, content)))
 
     def write_mounts(self, time_ns: int, mounts: list[Mount]) -> None:
-        ours = Topic(TRANSFORMS_TOPIC, TRANSFORMS, LATCHED)
+        ours = Topic(TF_STATIC_TOPIC, TRANSFORMS, LATCHED)
         topic = next((declared for declared, *_ in self._keys if declared == ours), ours)
         self.write(Message(topic, time_ns, serialise(None, transforms_content(time_ns, mounts))))
 

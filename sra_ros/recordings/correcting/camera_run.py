@@ -4,16 +4,19 @@ import contextlib
 import functools
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sra_ros.core.result import Reason
+from sra_ros.navigation.navigator import Clouds, Navigator
+from sra_ros.navigation.thinning import View
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.pipeline.rate import RateLimit
 from sra_ros.recordings.correcting.first_frame import check_first_frame
-from sra_ros.recordings.recording import OpenCamera
+from sra_ros.recordings.recording import OpenCamera, RecordedCamera
 from sra_ros.sensors.frame import Capture
 from sra_ros.support.errors import InputError
 
@@ -39,6 +42,8 @@ class CameraRun:
         self.problems: Counter[str] = Counter()
         self._config = recording.config
         self._pixels: Counter[Reason] = Counter()
+        self.navigator = Navigator()
+        self._faults: dict[bool, str] = {}
         self._checked = False
         self._limit, self._passed_over = RateLimit(), 0
 
@@ -53,15 +58,26 @@ class CameraRun:
         self._passed_over += not is_kept
         return is_kept
 
-    def process(self, time_ns: int, capture: Capture) -> Outputs:
+    def process(self, time_ns: int, capture: Capture, wanted: Collection[str] = ()) -> Outputs:
         """The time of recording stands in for a missing stamp, so that a cut is still noticed."""
         if not self._checked:
             for fault in check_first_frame(self.recording, capture):
                 _log.warning("%s: %s", self.name, fault)
             self._checked = True
-        self.processor.set_p0_tables(capture.p0_tables)
-        self.processor.set_camera(capture.camera)
-        return self.processor.process(capture.frame, capture.stamp_ns or time_ns)
+        return self.processor.process(
+            replace(capture, stamp_ns=capture.stamp_ns or time_ns), wanted
+        )
+
+    def navigate(self, time_ns: int, view: View) -> Clouds:
+        """Call it once for each frame, in the recording's order."""
+        navigator = self.navigator
+        if isinstance(self.recording, RecordedCamera):
+            for message in self.recording.transforms.until(time_ns):
+                navigator.transforms.add(message.fields, message.is_static)
+        clouds = navigator.advance(view, self._config.robot)
+        if fault := navigator.fault:
+            self._faults[fault.is_error] = fault.text
+        return clouds
 
     def count(self, outputs: Outputs) -> None:
         """Count a frame that was corrected."""
@@ -96,6 +112,7 @@ class CameraRun:
         if self._passed_over:
             lines += [f"  {_frames(self._passed_over)} left out for max_rate"]
         lines += [f"  {_frames(count)} {problem}" for problem, count in self.problems.items()]
+        lines += [f"  obstacles: {text}" for text in self._faults.values()]
         return "\n".join([*lines, *(f"  {warning}" for warning in self.warnings())])
 
     def warnings(self) -> list[str]:

@@ -11,14 +11,13 @@ from tqdm import tqdm
 
 from sra_ros.pipeline.color.colored import ColoredDepth
 from sra_ros.pipeline.contents import Content
-from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, Outputs
+from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, Outputs, driving_contents
 from sra_ros.pipeline.published import (
     ALL_TOPICS,
     COLORED_TOPICS,
     DEPTH_TOPICS,
     PHOTO_TOPICS,
     colored_content,
-    depth_content,
     photo_content,
 )
 from sra_ros.recordings.bags.cdr import Header
@@ -153,8 +152,8 @@ class _Output:
     def add(self, time_ns: int, capture: Capture, sink: Sink) -> None:
         if not self.run.admits(time_ns, capture):
             return
-        outputs = self.run.process(time_ns, capture)
-        if contents := self._contents(capture, outputs):
+        outputs = self.run.process(time_ns, capture, self.topics)
+        if contents := self._contents(time_ns, capture, outputs):
             if isinstance(sink, FrameFiles):
                 is_unstamped = self._is_tum and not capture.stamp_ns  # its readers pair by time
                 header = Header(time_ns if is_unstamped else capture.stamp_ns, capture.frame_id)
@@ -163,12 +162,15 @@ class _Output:
                 self._write_messages(time_ns, capture, contents, sink)
             self.run.count(outputs)
 
-    def _contents(self, capture: Capture, outputs: Outputs) -> dict[str, Content]:
+    def _contents(self, time_ns: int, capture: Capture, outputs: Outputs) -> dict[str, Content]:
         lacking = set() if outputs.has_geometry else GEOMETRY_TOPICS.union(COLORED_TOPICS)
         topics = [name for name in self.topics if name not in lacking]
         if len(topics) < len(self.topics):
             self.run.note("left without depth", f"{outputs.geometry_error()}. {INTRINSICS_HINT}")
-        contents = {name: depth_content(name, outputs) for name in topics if name in DEPTH_TOPICS}
+        contents = dict(outputs.contents)
+        if outputs.view:
+            clouds = driving_contents(self.run.navigate(time_ns, outputs.view))
+            contents |= {name: clouds[name] for name in topics if name in clouds}
         if len(contents) < len(topics):
             with self.run.noting("left without colour"):
                 width = self.run.recording.config.output.color_width

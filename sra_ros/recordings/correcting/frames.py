@@ -9,18 +9,22 @@ from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
+from sra_ros.navigation.navigator import Clouds
 from sra_ros.pipeline.config import SPECS
-from sra_ros.pipeline.outputs import Outputs
+from sra_ros.pipeline.outputs import DRIVING_TOPICS, Outputs
 from sra_ros.recordings.correcting.camera_run import CameraRun
 from sra_ros.recordings.options import read_axes, read_intrinsics, read_layout, read_topic
 from sra_ros.recordings.recording import open_camera
 from sra_ros.recordings.selection import numbered
 from sra_ros.recordings.source import Source
+from sra_ros.support.arrays import Floats
 from sra_ros.support.declaration import check_names
 from sra_ros.support.errors import InputError, SettingError
 from sra_ros.support.params_file import NODE_NAME, read_params_file
 
 Value = TypeVar("Value")
+
+_LENS_HINT = "Give read_frames the keyword intrinsics: the matrix K, or (fx, fy, cx, cy)"
 
 
 def _output(read: Callable[[Outputs], Value], doc: str) -> "cached_property[Value]":
@@ -30,8 +34,7 @@ def _output(read: Callable[[Outputs], Value], doc: str) -> "cached_property[Valu
         except InputError as error:
             if frame._outputs.has_geometry:
                 raise
-            hint = "Give read_frames the keyword intrinsics: the matrix K, or (fx, fy, cx, cy)"
-            raise InputError(f"{error}. {hint}") from None
+            raise InputError(f"{error}. {_LENS_HINT}") from None
 
     copied.__doc__ = doc
     return cached_property(copied)
@@ -52,11 +55,27 @@ class Frame:
     confidence = _output(lambda it: it.confidence, "That the depth is right within 10 cm.")
     reason = _output(lambda it: it.reason, "A `Reason` for each pixel.")
 
-    def __init__(self, index: int, stamp_ns: int, outputs: Outputs) -> None:
+    def __init__(self, index: int, stamp_ns: int, outputs: Outputs, clouds: Clouds | None) -> None:
         self.index = index
         """Its place in the recording, from 0."""
         self.stamp_ns = stamp_ns
-        self._outputs = outputs
+        self._outputs, self._clouds = outputs, clouds
+
+    @property
+    def obstacles(self) -> Floats:
+        """(count, 3): what a costmap should mark, with what is remembered of earlier frames."""
+        return self._driving.obstacles
+
+    @property
+    def clearing(self) -> Floats:
+        """(count, 3): the ends of rays that are known to be free."""
+        return self._driving.clearing
+
+    @property
+    def _driving(self) -> Clouds:
+        if self._clouds is None:
+            raise InputError(f"{self._outputs.geometry_error()}. {_LENS_HINT}")
+        return self._clouds
 
     def __repr__(self) -> str:
         return f"<Frame {self.index}, stamp_ns={self.stamp_ns}>"
@@ -117,7 +136,9 @@ def _frames(source: Source) -> Iterator[Frame | None]:
             for index, time_ns, read in numbered(recording):
                 with run.noting("skipped"):
                     if run.admits(time_ns, capture := read()):
-                        yield Frame(index, capture.stamp_ns, run.process(time_ns, capture))
+                        outputs = run.process(time_ns, capture, DRIVING_TOPICS)
+                        clouds = outputs.view and run.navigate(time_ns, outputs.view)
+                        yield Frame(index, capture.stamp_ns, outputs, clouds)
                         is_empty = False
     except OSError as error:
         cause = error.strerror or error

@@ -6,11 +6,9 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from sra_ros.core.settings import Settings
-from sra_ros.pipeline.config import OutputSettings
-from sra_ros.sensors.settings import SensorSettings
+from sra_ros.pipeline.config import SPECS
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_IMAGE_TOPIC, RAW_P0_TABLES_TOPIC
-from sra_ros.support.declaration import Spec, specs
+from sra_ros.support.declaration import Spec
 from sra_ros.support.errors import SettingError
 
 VIEW_FRAME = "sra_view"
@@ -40,7 +38,7 @@ ARGUMENTS = {
     "log_level": Spec("info", "debug, info, warn, error or fatal"),
     "use_sim_time": Spec(False, "Take the time from /clock, as with bag"),
 }
-PARAMETERS = specs(Settings, SensorSettings, OutputSettings)
+PARAMETERS = SPECS
 """Each of the node's parameters is an argument too, which overrules the parameter file."""
 
 # These mean the same in every launch file, so a robot's own are welcome.

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from sra_ros.pipeline.driving.floor import floor_in_words
+from sra_ros.navigation.floor import floor_in_words
 from sra_ros.ros.messages import STATUS_SUFFIX
 from sra_ros.ros.node.health import Health
+from sra_ros.ros.node.navigation import NavigationWorker
 from sra_ros.ros.node.sources import FrameSource, Intake
 from sra_ros.ros.qos import QosOverrides, profile
 from sra_ros.ros.session import every
@@ -34,8 +35,15 @@ class _Counts(NamedTuple):
 
 class Diagnostics:
     def __init__(
-        self, node: Node, qos: QosOverrides, frames: FrameSource, intake: Intake, health: Health
+        self,
+        node: Node,
+        qos: QosOverrides,
+        frames: FrameSource,
+        intake: Intake,
+        health: Health,
+        navigation: NavigationWorker,
     ) -> None:
+        self._navigation = navigation
         self._node, self._frames, self._health = node, frames, health
         self._inbox, self._loader, self._color = intake.inbox, intake.loader, intake.color
         quality = profile(10, policies=qos.policies("/diagnostics", "publisher"))
@@ -104,6 +112,9 @@ class Diagnostics:
             return DiagnosticStatus.WARN, f"Preparing the table before reading {self._frames.name}"
         if not self._counts.received or silent_s >= _SILENCE_S:
             return DiagnosticStatus.WARN, self._silence(silent_s)
+        fault = self._navigation.fault
+        if fault and fault.is_error:
+            return DiagnosticStatus.ERROR, fault.text
         if recent.refused:
             level = DiagnosticStatus.WARN if recent.published else DiagnosticStatus.ERROR
             return level, self._health.last_refusal
@@ -125,7 +136,7 @@ class Diagnostics:
             return DiagnosticStatus.WARN, (
                 f"Frames come too fast: dropped {min(replaced, offered)} of the last {offered}"
             )
-        return DiagnosticStatus.OK, "Correcting"
+        return (DiagnosticStatus.WARN, fault.text) if fault else (DiagnosticStatus.OK, "Correcting")
 
     def _log_silence(self, now: float) -> None:
         # Simulated time stands still before a bag, while it is paused and after its end.

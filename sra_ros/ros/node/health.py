@@ -9,7 +9,7 @@ import numpy as np
 from sra_ros.core.model import specular
 from sra_ros.core.stage_types import Conditions
 from sra_ros.diagnosis.setup.check import check_setup
-from sra_ros.pipeline.driving.floor import FloorPose
+from sra_ros.navigation.floor import Floor
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.throttle import Throttle
@@ -30,7 +30,7 @@ class Health:
         self.last_refusal = ""
         self.shares: dict[str, float] = {}
         self.conditions = Conditions()
-        self.floor: FloorPose | None = None
+        self.floor: Floor | None = None
         self.advice: list[str] = []
         self._full_names = full_names
         self._durations: list[float] = []
@@ -67,7 +67,7 @@ class Health:
         self._examined = processor
         if is_new or now - self._shares_at >= _SHARES_PERIOD_S:
             self._shares_at, self.shares = now, outputs.shares()
-            self.conditions, self.floor = outputs.conditions, outputs.floor
+            self.conditions, self.floor = outputs.conditions, outputs.floor or self.floor
         if is_new or now - self._setup_at >= _SETUP_PERIOD_S:
             self._setup_at = now
             sensor = processor.config.sensor

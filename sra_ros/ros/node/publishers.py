@@ -9,18 +9,16 @@ from rclpy.qos import DurabilityPolicy
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header
 
+from sra_ros.navigation.transforms import TF_STATIC_TOPIC
 from sra_ros.pipeline.contents import TRANSFORMS, Content, transforms_content
-from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, INFO_TOPICS, Outputs
-from sra_ros.pipeline.published import ALL_TOPICS, DEPTH_TOPICS, TRANSFORMS_TOPIC, depth_content
+from sra_ros.pipeline.outputs import INFO_TOPICS, Outputs
+from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.ros.messages import make_message, message_class
 from sra_ros.ros.qos import LATCHED, STREAM, QosOverrides, profile
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.lenses.mounting import mounts
 
 log = logging.getLogger(__name__)
-
-# The corrected outputs go first; the comparison can wait.
-_ORDER = sorted(DEPTH_TOPICS, key=lambda topic: "uncorrected" in topic)
 
 
 class Publishers:
@@ -43,16 +41,14 @@ class Publishers:
     def send(self, topic: str, header: Header, content: Content) -> None:
         self._publishers[topic].publish(make_message(header, content))
 
-    def send_depth(self, outputs: Outputs, header: Header, camera_info: CameraInfo | None) -> None:
-        """Compute and send only what is wanted. `camera_info` is passed on, if there is one."""
-        for topic in self.wanted(_ORDER):
-            if topic in GEOMETRY_TOPICS and not outputs.has_geometry:
-                continue
-            if topic not in INFO_TOPICS or camera_info is None:
-                self.send(topic, header, depth_content(topic, outputs))
-            else:
+    def publish(self, outputs: Outputs, header: Header, camera_info: CameraInfo | None) -> None:
+        """`camera_info` is passed on, if there is one."""
+        for topic, content in outputs.contents.items():
+            if topic in INFO_TOPICS and camera_info is not None:
                 camera_info.header = header
                 self._publishers[topic].publish(camera_info)
+            else:
+                self.send(topic, header, content)
 
 
 class StaticTransforms:
@@ -79,7 +75,7 @@ class StaticTransforms:
             log.warning("publish_tf needs the ROS package tf2_msgs, which is not installed")
             return
         if self._publisher is None:
-            self._publisher = self._node.create_publisher(kind, TRANSFORMS_TOPIC, LATCHED)
+            self._publisher = self._node.create_publisher(kind, TF_STATIC_TOPIC, LATCHED)
         stamp_ns = self._node.get_clock().now().nanoseconds
         self._publisher.publish(make_message(None, transforms_content(stamp_ns, mounts(*shown))))
 

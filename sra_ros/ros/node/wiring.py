@@ -16,6 +16,7 @@ from sra_ros.ros.node.health import Health
 from sra_ros.ros.node.inbox import Inbox
 from sra_ros.ros.node.inputs import POLL_S
 from sra_ros.ros.node.loader import Loader
+from sra_ros.ros.node.navigation import NavigationWorker
 from sra_ros.ros.node.parameters import Parameters
 from sra_ros.ros.node.publishers import Publishers, StaticTransforms
 from sra_ros.ros.node.sources import DriverSource, FrameSource, Intake, TopicSource
@@ -57,7 +58,10 @@ class _Correction:
         inbox, publishers = Inbox(), Publishers(node, qos)
         color = ColorWorker(publishers, self._loader, self._health.warn)
         cleanup.callback(color.close)
-        cleanup.callback(Worker(inbox, self._loader, publishers, color, self._health).close)
+        self._navigation = NavigationWorker(node, publishers)
+        cleanup.callback(self._navigation.close)
+        worker = Worker(inbox, self._loader, publishers, color, self._navigation, self._health)
+        cleanup.callback(worker.close)
         self._intake = Intake(inbox, color, self._loader)
 
     def start(self, config: Config, for_driver: list[str] | None) -> None:
@@ -69,7 +73,7 @@ class _Correction:
             if for_driver is None
             else self._start_driver(for_driver)
         )
-        Diagnostics(node, qos, self._source, self._intake, self._health)
+        Diagnostics(node, qos, self._source, self._intake, self._health, self._navigation)
         qos.warn_of_unused()
         self._poll()
         every(node, POLL_S, self._poll)
@@ -90,6 +94,7 @@ class _Correction:
 
     def _poll(self) -> None:
         self._source.poll()
+        self._navigation.poll()
         processor, header = self._loader.current, self._intake.last_header
         is_on = processor and processor.config.output.publish_tf and header
         self._transforms.show(header.frame_id if is_on else "", self._intake.color.camera)

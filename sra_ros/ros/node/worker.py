@@ -9,15 +9,16 @@ import numpy as np
 
 from sra_ros.pipeline.outputs import RECTIFIED_TOPIC, Outputs
 from sra_ros.pipeline.processor import Processor
-from sra_ros.pipeline.published import COLORED_TOPICS
+from sra_ros.pipeline.published import COLORED_TOPICS, DEPTH_TOPICS
 from sra_ros.ros.environment import release_memory, reserve_memory
 from sra_ros.ros.messages import stamp_of
 from sra_ros.ros.node.color import ColorWorker
 from sra_ros.ros.node.health import Health
 from sra_ros.ros.node.inbox import Arrival, Inbox, SensorState
 from sra_ros.ros.node.loader import Loader
+from sra_ros.ros.node.navigation import NavigationWorker
 from sra_ros.ros.node.publishers import Publishers
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 from sra_ros.support.errors import InputError
 
@@ -37,10 +38,12 @@ class Worker:
         loader: Loader,
         publishers: Publishers,
         color: ColorWorker,
+        navigation: NavigationWorker,
         health: Health,
     ) -> None:
         self._inbox, self._loader = inbox, loader
         self._publishers, self._color, self._health = publishers, color, health
+        self._navigation = navigation
         self._has_waited_in_vain = False
         self._frame_at = -math.inf
         self._thread = threading.Thread(target=self._run, name="frames", daemon=True)
@@ -76,9 +79,11 @@ class Worker:
         header, frame = arrival
         self._wait_for_description(frame)
         started = time.monotonic()
-        outputs, state = self._process(frame, stamp_of(arrival), processor)
+        outputs, state = self._process(arrival, processor)
         info = state.camera_info if processor.config.output.binning == 1 else None
-        self._publishers.send_depth(outputs, header, info)
+        self._publishers.publish(outputs, header, info)
+        if outputs.view:
+            self._navigation.put(header, outputs.view, processor.config.robot)
         if not outputs.has_geometry:
             raise outputs.geometry_error()
         self._color.put_depth(header, outputs)
@@ -98,19 +103,17 @@ class Worker:
         is_missing = state.camera is None or (frame.is_packet and state.p0_tables is None)
         return is_awaited or (is_missing and not self._has_waited_in_vain)
 
-    def _process(
-        self, frame: RawFrame, stamp_ns: int, processor: Processor
-    ) -> tuple[Outputs, SensorState]:
-        state = self._inbox.state
+    def _process(self, arrival: Arrival, processor: Processor) -> tuple[Outputs, SensorState]:
+        state, wanted = self._inbox.state, self._publishers.wanted(DEPTH_TOPICS)
         try:
-            outputs = _decode(frame, stamp_ns, processor, state)
+            outputs = processor.process(_capture(arrival, state), wanted)
             if outputs.has_geometry or not self._changes_soon(state):
                 return outputs, state
         except InputError:
             if not self._changes_soon(state):
                 raise
         state = self._inbox.state
-        return _decode(frame, stamp_ns, processor, state), state
+        return processor.process(_capture(arrival, state), wanted), state
 
     def _changes_soon(self, state: SensorState) -> bool:
         if not self._has_waited_in_vain:
@@ -118,11 +121,9 @@ class Worker:
         return self._inbox.state != state
 
 
-def _decode(frame: RawFrame, stamp_ns: int, processor: Processor, state: SensorState) -> Outputs:
-    processor.set_camera(state.camera)
-    if frame.is_packet:
-        processor.set_p0_tables(state.p0_tables)
-    return processor.process(frame, stamp_ns)
+def _capture(arrival: Arrival, state: SensorState) -> Capture:
+    frame_id = arrival.header.frame_id
+    return Capture(stamp_of(arrival), frame_id, arrival.frame, state.camera, state.p0_tables)
 
 
 def _rehearse(processor: Processor, state: SensorState, rectifies: bool) -> None:
@@ -133,7 +134,7 @@ def _rehearse(processor: Processor, state: SensorState, rectifies: bool) -> None
             frame = RawFrame.from_packet(bytes(PACKET_BYTES))
         else:
             frame = RawFrame.from_complex(np.zeros(shape, np.complex64))
-        outputs = _decode(frame, 0, processor, state)
-        _ = outputs.result, rectifies and outputs.rectifier
+        outputs = processor.process(Capture(0, "", frame, camera, state.p0_tables))
+        _ = rectifies and outputs.rectifier
         del outputs
         reserve_memory(_WORKING_BYTES * camera.height * camera.width)

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from typing import Any
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
-from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE, jpeg_content
+from sra_ros.navigation.transforms import TF_STATIC_TOPIC, TF_TOPIC
+from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE, TRANSFORMS, jpeg_content
 from sra_ros.recordings.bags.reader import Bag
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.camera_topics import CameraTopics
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 
 # Reliable whatever was recorded: that suits every subscriber, and loses no large message.
 _STREAMED = profile(10)
+_TRANSFORMS = profile(100)  # as in tf2
 # One publisher stands in for all that were recorded, and each of those latched its own transforms.
 _STATIC_TRANSFORMS = profile(100, latched=True)
 
@@ -131,6 +133,24 @@ def from_captures(
     return Playlist(topics, [feed], opening, entries, is_live)
 
 
+def from_camera(camera: RecordedCamera) -> Playlist:
+    """The topics of a driver, and the bag's transforms."""
+    playlist = from_captures(camera.captures, camera.color.is_present)
+    kind = _message_type(Topic(TF_TOPIC, TRANSFORMS))
+    if kind is None:
+        return playlist
+
+    def entries() -> Iterator[Entry]:
+        for entry in playlist.entries():
+            for each in camera.transforms.until(camera.time_ns):
+                topic = TF_STATIC_TOPIC if each.is_static else TF_TOPIC
+                yield Entry(topic, entry.time_ns, bytes(each.data))
+            yield entry
+
+    transforms = {name: (kind, _quality(Topic(name, ""))) for name in (TF_TOPIC, TF_STATIC_TOPIC)}
+    return replace(playlist, topics=playlist.topics | transforms, entries=entries)
+
+
 def _recorded_camera(bag: Bag, feed: Feed, p0_path: Path | None) -> RecordedCamera:
     kinds = (IMAGE, CAMERA_INFO, IMAGE)
     topics = map(Topic, (feed.frames, feed.camera_info, feed.p0_tables), kinds)
@@ -175,4 +195,6 @@ def _message_type(topic: Topic) -> type | None:
 def _quality(topic: Topic) -> QoSProfile:
     if topic.name.endswith("tf_static"):
         return _STATIC_TRANSFORMS
+    if topic.name.endswith(TF_TOPIC):
+        return _TRANSFORMS
     return LATCHED if topic.latched else _STREAMED

@@ -9,7 +9,7 @@ from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.decoding.beams import blank_beams
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.decoding.steps import OtherCamera, other_light
-from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import pack_samples
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.packets import make_p0_response
@@ -105,5 +105,6 @@ def test_without_that_a_beam_is_an_obstacle():
     planes += np.random.default_rng(0).normal(0, 2.5, planes.shape)
     on, off = (Processor(Config.from_values({"remove_foreign_light": x})) for x in (True, False))
     frames = [as_floats(planes + 80 * BEAM * (np.arange(9) == n)[:, None, None]) for n in range(9)]
+    frames = [Capture(0, "", frame) for frame in frames]
     ours, plain = (sum((p.process(f).result.distance < 2).sum() for f in frames) for p in (on, off))
     assert ours < 0.1 * plain

@@ -1,0 +1,118 @@
+"""The marks around the robot: one in each voxel of the odometry's frame, until it is seen to go."""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from sra_ros.navigation.marks import NO_MARKS, Marks, inverse, moved
+from sra_ros.navigation.surroundings import Surroundings
+from sra_ros.support.arrays import Array, Floats, Mask
+
+RADIUS = 3.0
+"""Metres around the robot. A costmap marks about as far."""
+_VOXEL = np.array([[0.05], [0.05], [0.1]])
+_SIDE, _LEVELS, _LOWEST = 128, 32, -6
+"""Voxels of a grid that wraps around sideways, and its first level."""
+_PLACE_ERROR = 0.1
+"""Metres by which a mark may lie off its surface."""
+_ECHO_NS, _MOST_ECHOES = 2 * 10**9, 120
+"""How long a forgotten mark gets a ray, and for how many frames. A costmap reads only some."""
+_AROUND = np.array([_SIDE * y + x for y in (-1, 0, 1) for x in (-1, 0, 1)])[:, None]
+_EMPTY, _KNOWN = -1, -2
+
+
+class MarkMemory:
+    def __init__(self) -> None:
+        self.marks = NO_MARKS
+        self._gone: deque[tuple[int, Floats]] = deque(maxlen=_MOST_ECHOES)
+        self._grid = np.empty(_SIDE * _SIDE * _LEVELS, np.int32)
+
+    @property
+    def gone(self) -> Floats:
+        """Marks that were published, and lately forgotten. The newest come first."""
+        return np.hstack([np.empty((3, 0)), *(points for _, points in self._gone)])
+
+    def clear(self, stamp_ns: int) -> None:
+        self._gone.appendleft((stamp_ns, self.marks.points))
+        self.marks = NO_MARKS
+
+    def update(
+        self, stamp_ns: int, seen: Marks, around: Surroundings, is_drop: Mask, base: Floats
+    ) -> None:
+        """`seen` are the frame's marks within RADIUS, and `base` is their frame's pose in ours."""
+        old, seen = self.marks, replace(seen, points=seen.points.astype(float)).moved(base)
+        old_voxels, new_voxels = _voxels(old.points, base), _voxels(seen.points, base)
+        optical = moved(old.points, inverse(base @ around.mount)).astype(np.float32)
+        cell = around.cells.towards(optical)
+        has_left = (cell >= 0) & _has_left(old, optical, cell, around, is_drop)
+        is_thing = old.is_sure & ~old.is_drop
+        has_left |= _goes_with(old_voxels, has_left & is_thing, (cell < 0) & is_thing, new_voxels)
+        is_near = ((old.points[:2] - base[:2, 3:]) ** 2).sum(0) < RADIUS**2
+
+        grid, numbers = self._grid, np.arange(len(seen))
+        grid[old_voxels] = grid[new_voxels] = _EMPTY
+        grid[old_voxels[is_near]] = _KNOWN
+        seen = replace(seen, is_sure=seen.is_sure | (grid[new_voxels] == _KNOWN))
+        grid[new_voxels] = numbers
+        grid[new_voxels[seen.is_sure]] = numbers[seen.is_sure]
+        is_last = old.is_sure & is_near & (grid[old_voxels] == _KNOWN)
+
+        while self._gone and self._gone[-1][0] < stamp_ns - _ECHO_NS:
+            self._gone.pop()
+        self._gone.appendleft((stamp_ns, old.points[:, is_last & has_left]))
+        self.marks = old.only(is_last & ~has_left) + seen.only(grid[new_voxels] == numbers)
+
+
+def _voxels(points: Floats, base: Floats) -> Array:
+    x, y, z = np.floor((points - [[0], [0], [base[2, 3]]]) / _VOXEL).astype(np.intp)
+    column = (y & _SIDE - 1) * _SIDE + (x & _SIDE - 1)
+    return np.asarray(column * _LEVELS + np.clip(z - _LOWEST, 0, _LEVELS - 1))
+
+
+def _has_left(
+    marks: Marks, optical: Floats, cell: Array, around: Surroundings, is_drop: Mask
+) -> Mask:
+    """Whether the frame would show each mark, were it still there, and does not."""
+    cells, distance = around.cells, np.sqrt((optical**2).sum(0))
+    # Half a step keeps a mark, so that a thing of just that height does not come and go.
+    standing = np.where(around.is_body | (around.height > around.step / 2), cells.distance, np.inf)
+    is_clear = _least_around(standing, cells.shape)[cell] > distance + _PLACE_ERROR
+    is_open = cells.distance[cell] > distance - _PLACE_ERROR
+    would_show = marks.shine * cells.fall_off[cell] > 2 * cells.light[cell] * distance**2
+    thing_left = is_clear & (is_open | (would_show & np.isnan(cells.distance[cell])))
+    is_level = _least_around(~is_drop, cells.shape) & (around.height > -around.step)
+    return np.asarray(np.where(marks.is_drop, is_level[cell] & is_open, thing_left))
+
+
+def _least_around(values: Array, shape: tuple[int, int]) -> Array:
+    """Of each cell and its eight neighbours."""
+    image = values.reshape(shape)
+    for _ in range(2):
+        least = image.copy("K")
+        np.minimum(least[1:], image[:-1], out=least[1:])
+        np.minimum(least[:-1], image[1:], out=least[:-1])
+        image = least.T
+    return image.ravel()
+
+
+def _goes_with(voxels: Array, has_left: Mask, is_hidden: Mask, seen: Array) -> Mask:
+    """The hidden marks above and below a tall thing that has left, such as a person's feet."""
+    goes, gone = np.zeros(len(voxels), bool), _stacks(voxels[has_left])
+    if not (gone & gone >> 1).any():
+        return goes
+    around = (voxels[is_hidden] // _LEVELS + _AROUND) % _SIDE**2
+    stacks = gone, _stacks(seen), _stacks(voxels[is_hidden])
+    left, still, unseen = (np.bitwise_or.reduce(bits[around]) for bits in stacks)
+    thing = np.where(still, 0, left & left >> 1)
+    while ((grown := thing | (thing << 1 | thing >> 1) & (left | unseen)) != thing).any():
+        thing = grown
+    goes[is_hidden] = thing >> voxels[is_hidden] % _LEVELS & 1
+    return goes
+
+
+def _stacks(voxels: Array) -> Array:
+    """For each column of the grid, a bit for each level."""
+    bits = np.zeros(_SIDE * _SIDE, np.int64)
+    np.bitwise_or.at(bits, voxels // _LEVELS, 1 << voxels % _LEVELS)
+    return bits

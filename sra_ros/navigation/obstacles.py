@@ -1,0 +1,83 @@
+"""What stands on the ground."""
+
+import numpy as np
+
+from sra_ros.navigation.marks import NO_MARKS, Marks
+from sra_ros.navigation.settings import RobotSettings
+from sra_ros.navigation.surroundings import Surroundings, is_in_body
+from sra_ros.support.arrays import Array, Mask
+
+_SAME_THING = 0.15
+"""Metres by which the distances of neighbouring cells differ on one thing."""
+_CLEAR_OF_NOISE = 4.0
+"""Deviations of the noise."""
+_REFLECTOR = 3.0
+"""Times the light of a white surface, from which it is a retroreflector."""
+_NEIGHBOURS = (
+    (np.s_[:, 1:], np.s_[:, :-1]),
+    (np.s_[1:], np.s_[:-1]),
+    (np.s_[1:, 1:], np.s_[:-1, :-1]),
+    (np.s_[1:, :-1], np.s_[:-1, 1:]),
+)
+
+
+def find_obstacles(around: Surroundings, robot: RobotSettings) -> Marks:
+    cells = around.cells
+    stands = (around.height > around.step) & (cells.distance <= cells.max_range) & ~around.is_body
+    saturated = _saturated(around, stands, robot) if cells.is_saturated.any() else NO_MARKS
+    return _measured(around, stands) + saturated
+
+
+def _measured(around: Surroundings, stands: Mask) -> Marks:
+    """A real thing goes on into a neighbouring cell, however thin it is.
+
+    Smoothed noise makes small patches too, so a faint cell is sure only amid its like.
+    """
+    cells = around.cells
+    image = np.where(stands, cells.distance, np.float32(np.nan)).reshape(cells.shape)
+    alike = np.zeros(cells.shape, np.uint8)
+    for a, b in _NEIGHBOURS:
+        is_alike = np.abs(image[a] - image[b]) < _SAME_THING
+        alike[a] += is_alike
+        alike[b] += is_alike
+    is_clear = (cells.light > _CLEAR_OF_NOISE * cells.noise) & cells.is_valid
+    is_sure = (alike.ravel() == 8) | (is_clear & (alike.ravel() > 1))
+    at = np.flatnonzero(alike)
+    return Marks.things(around.along(at, cells.distance[at]), is_sure[at], cells.shine[at])
+
+
+def _saturated(around: Surroundings, stands: Mask, robot: RobotSettings) -> Marks:
+    """Such cells hold no distance, but something is surely there.
+
+    It is as near as the thing on its rim: a vest is on a person, and a door's bright middle is in
+    the door. Amid ground, it is a lamp's reflection. But a large patch that leaves the view may be
+    held from outside. It is near enough for white to saturate, unless its rim is a reflector.
+    """
+    cells, at = around.cells, np.flatnonzero(around.cells.is_saturated)
+    rims, leaves_view = _rims(cells.is_saturated.reshape(cells.shape), at)
+    rim_z = np.where(stands[rims], cells.distance[rims] * cells.rays[2, rims], np.inf).min(0)
+    is_near = leaves_view & ~(cells.shine[rims] > _REFLECTOR * cells.brightest).any(0)
+    white_reach = np.sqrt(cells.brightest * cells.fall_off[at] / cells.saturation)
+    distance = np.minimum(rim_z / cells.rays[2, at], np.where(is_near, white_reach, np.inf))
+    points = around.along(at, distance)
+    # Under a low camera, a white floor saturates too.
+    is_floor = white_reach**2 * -around.rays[2, at] > around.to_ground[at] ** 2
+    is_above = (around.to_ground[at] - distance) * np.abs(around.rays[2, at]) > around.step[at]
+    is_thing = (distance < np.inf) & is_above & ~is_floor & ~is_in_body(points, robot)
+    return Marks.things(points, is_thing, cells.saturation * distance**2).only(is_thing)
+
+
+def _rims(patches: Mask, at: Array) -> tuple[Array, Mask]:
+    """The first cells outside its patch to all four sides of each, or itself if there is none.
+
+    Also whether it leaves the view on a row or a column of which it fills a quarter.
+    """
+    numbers = np.where(patches, np.nan, np.arange(patches.size).reshape(patches.shape))
+    rims, leaves_view = [], np.zeros(len(at), bool)
+    for axis in (0, 1):
+        before = np.fmax.accumulate(numbers, axis).take(at)
+        after = np.flip(np.fmin.accumulate(np.flip(numbers, axis), axis), axis).take(at)
+        is_large = np.broadcast_to(patches.mean(axis, keepdims=True) > 0.25, patches.shape)
+        leaves_view |= np.isnan(before + after) & is_large.take(at)
+        rims += [before, after]
+    return np.where(np.isnan(rims), at, rims).astype(np.intp), leaves_view
