@@ -151,11 +151,6 @@ def _advice(outcome: Outcome) -> Iterator[str]:
                 f"{near:.2f} to {far:.2f} m. Add recordings until they span "
                 f"{wavelength(hz) / found.wiggle_order:.2f} m."
             )
-    if not outcome.could_fit_pattern:
-        yield (
-            "One set of values serves all pixels. To measure errors that vary over the image, "
-            "every recording must be of one size, and filled by a flat wall that is bright enough."
-        )
     hz, lag = min(zip(found.frequencies_hz, found.phase_offset_deg, strict=True))
     if lag > _ROOM_LAG_DEG:
         yield (

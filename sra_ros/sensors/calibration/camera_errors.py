@@ -2,16 +2,22 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from sra_ros.core.lanes.flow import Variable, across, when
+from sra_ros.core.lanes.maths import root, where
+from sra_ros.core.lanes.tracing import vector_kernel
+from sra_ros.core.lanes.transfers import put_several, several
+from sra_ros.core.lanes.value import PAIRED
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
+from sra_ros.core.six import energy, times
 from sra_ros.sensors.calibration.pattern import MOST_DEGREE, pattern_image, term_count
-from sra_ros.sensors.calibration.removal import MOST_WIGGLE_ORDER, remove_errors
 from sra_ros.sensors.kinect2.facts import P0_SCALE
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.declaration import Declared, Spec, setting, specs
@@ -19,7 +25,9 @@ from sra_ros.support.errors import MAX_PIXELS, InputError, SettingError
 
 _SAME_FREQUENCY = 1e-4
 _MOST_LOG_GAIN = 3.0
+_MOST_WIGGLE_ORDER = 15
 
+_Complex = tuple[float, ...]
 Rows = tuple[tuple[float, ...], ...]
 
 
@@ -71,7 +79,7 @@ class Calibration(Declared):
         P0_SCALE, "Kinect v2 only: half turns for each count of a P0 table.", bounds=(2e-5, 4e-5)
     )
     wiggle_order: int = setting(
-        6, "Periods of the wiggle in one turn of the phase.", bounds=(1, MOST_WIGGLE_ORDER)
+        6, "Periods of the wiggle in one turn of the phase.", bounds=(1, _MOST_WIGGLE_ORDER)
     )
     wiggle_phase_cos_deg: tuple[float, ...] = setting(
         (), "Phase error, times cos(order × phase).", unit="degrees", bounds=(-30.0, 30.0)
@@ -200,3 +208,34 @@ def _pixel_factors(calibration: Calibration) -> Complexes:
 
 def megahertz(frequencies_hz: Sequence[float]) -> str:
     return ", ".join(f"{hz / 1e6:g}" for hz in frequencies_hz) + " MHz"
+
+
+@vector_kernel
+def remove_errors(
+    pairs: Floats, terms: Floats, order: int, own: Floats | None, out: Floats
+) -> None:
+    """Multiply by `before`, undo the wiggle, and multiply by `after` and by the pixel's `own`.
+
+    `pairs`, `own` and `out` are equally long. All arrays hold real and imaginary parts in turn.
+    """
+    before, cosine, sine, after = (several(terms, 2 * n, 2) for n in range(4))
+    for i in across(pairs.size // 2, lanes=PAIRED):
+        raw = several(pairs, 2 * i, 2)
+        z = times(raw, before)
+        turn = _power(tuple(part * (1 / root(energy(z) + 1e-36)) for part in z), order)
+        re, im = (a * turn[0] + b * turn[1] for a, b in zip(cosine, sine, strict=True))
+        undone = 1 - re + 0.5 * (re * re - im * im), re * im - im  # exp(−wiggle)
+        z = times(times(z, undone), after)
+        z = z if own is None else times(z, several(own, 2 * i, 2))
+        is_finite = (abs(raw[0]) < math.inf) & (abs(raw[1]) < math.inf)
+        put_several(out, 2 * i, where(is_finite, z, raw))
+
+
+def _power(z: _Complex, order: int) -> _Complex:
+    re, im = Variable(1.0), Variable(0.0)
+    for bit in reversed(range(_MOST_WIGGLE_ORDER.bit_length())):
+        with when(order >> bit + 1 > 0):
+            re.value, im.value = times((re.value, im.value), (re.value, im.value))
+        with when(order >> bit & 1 == 1):
+            re.value, im.value = times((re.value, im.value), z)
+    return re.value, im.value

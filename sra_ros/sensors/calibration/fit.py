@@ -71,14 +71,28 @@ def fit_pattern(
     # On one wall the phase is a function of position, so a wiggle can pass for a pattern.
     mimics = polynomial_terms(position, most)
     for degree in range(2, most + 1, 2):
-        goal = min(_CLEARLY_BETTER * best.worst_misfit, best.worst_misfit - _LEAST_PATTERN_GAIN)
-        if goal <= 0:
+        if (goal := _worth_a_pattern(best)) <= 0:
             break
         fit = _fit_best_order(v, polynomial_terms(position, degree), mimics, settings, image_size)
         if fit.worst_misfit >= goal:
             break
         best = fit
     return best
+
+
+def needs_pattern(even: Fit, v: Complexes, position: Floats, settings: Settings) -> bool:
+    """Whether the errors vary over the part of the image that was seen, however small."""
+    # Every wiggle is free here, or one that was not measured would pass for a pattern.
+    order, free = even.calibration.wiggle_order, np.ones(len(v), bool)
+    without, with_one = (
+        _fit(v, polynomial_terms(position, degree), settings, (), order, free) for degree in (0, 2)
+    )
+    return with_one.worst_misfit < _worth_a_pattern(without)
+
+
+def _worth_a_pattern(fit: Fit) -> float:
+    """The misfit that a pattern must get below."""
+    return min(_CLEARLY_BETTER * fit.worst_misfit, fit.worst_misfit - _LEAST_PATTERN_GAIN)
 
 
 def _fit_best_order(

@@ -7,6 +7,7 @@ from sra_ros.sensors.calibration.fit import fit_errors, fit_pattern
 from sra_ros.sensors.calibration.pattern import pixel_positions
 from sra_ros.sensors.calibration.single_path import fit_single_path
 from sra_ros.sensors.lenses.camera import kinect2_pinhole
+from sra_ros.support.errors import InputError
 
 
 def worst_misfit(v, frequencies=Settings.frequencies_hz):
@@ -39,11 +40,23 @@ def test_one_wall_mends_the_rim_of_two_frequencies(frequencies, lag):
     assert worst_misfit(fit.calibration.apply(view(2.0)), frequencies) < 0.02
 
 
-def test_nothing_is_guessed_for_a_part_of_the_image_that_saw_no_wall():
-    frames = record(spoil(delayed(wall(0.7), [0.01 * rim(), 0, 0])))
+def test_a_pattern_that_is_needed_but_cannot_be_measured_is_refused():
+    half_dark = record(seen(0.7))
+    half_dark[..., 24:] = 0
+    for walls in ([half_dark], [record(seen(0.7)), record(seen(1.0, kinect2_pinhole(32, 24)))]):
+        with pytest.raises(InputError, match="errors vary over the image"):
+            calibrate_on(*walls, accept_large_errors=True)
+
+
+def test_a_camera_without_a_pattern_needs_only_a_part_of_the_image():
+    frames = record(spoil(wall(0.7)))
     frames[..., 20:] = 0
-    outcome = calibrate_on(frames)
-    assert not (outcome.could_fit_pattern or outcome.fit.calibration.has_pattern)
+    assert not calibrate_on(frames).fit.calibration.has_pattern
+
+
+def test_a_fit_that_would_spoil_one_of_its_recordings_is_refused():
+    with pytest.raises(InputError, match="raise the misfit of number 2"):
+        calibrate_on(*(record(v) for v in (spoil(wall(0.6)), wall(1.0), spoil(wall(1.5)))))
 
 
 def test_a_saturated_middle_is_bridged():
@@ -55,7 +68,7 @@ def test_a_saturated_middle_is_bridged():
 def test_recordings_of_two_sizes_give_one_set_of_values():
     walls = wall(0.7), wall(1.0, kinect2_pinhole(32, 24))
     outcome = calibrate_on(*(record(spoil(v)) for v in walls))
-    assert not outcome.could_fit_pattern
+    assert not outcome.fit.calibration.has_pattern
     assert outcome.fit.misfit < 0.01
 
 

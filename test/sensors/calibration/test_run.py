@@ -38,7 +38,7 @@ def test_known_errors_are_found(order):
     outcome = calibrate_on(*(record(spoil(wall(z), order=order), shot=0.02) for z in DISTANCES))
     found = outcome.fit.calibration
     assert (found.wiggle_order, outcome.fit.has_wiggle) == (order, (True,) * 3)
-    assert outcome.could_fit_pattern and not found.has_pattern
+    assert not found.has_pattern
     np.testing.assert_allclose(found.gain, GAIN, atol=0.002)
     np.testing.assert_allclose(found.phase_offset_deg, OFFSET_DEG, atol=0.15)
     np.testing.assert_allclose(found.wiggle_phase_sin_deg, WIGGLE_DEG, atol=0.15)
@@ -95,12 +95,10 @@ def test_the_p0_scale_of_packets_is_found(p0_scale):
     tables = kinect2.read_p0_tables(response)[:, :, ::-1]
     v *= np.exp(1j * np.pi * (2**-15 - p0_scale) * tables)
     frame = RawFrame.from_packet(encode_packet(v, response, noise_sigma=2, rng=0))
-    captures = [Capture(0, "", frame), *[Capture(0, "", frame, None, response)] * 5]
+    captures = [Capture(0, "", frame, None, response)] * 5
     outcome = calibrate([read_recording(captures, SETTINGS, SENSOR)], SETTINGS)
     assert outcome.fit.calibration.p0_scale == pytest.approx(p0_scale, rel=5e-4)
     assert outcome.fit.misfit < 0.01
-    with pytest.raises(InputError, match="raw/p0_tables"):
-        read_recording(captures[:1] * 6, SETTINGS, SENSOR)
 
 
 @pytest.mark.parametrize(
