@@ -26,9 +26,9 @@ QUICK := core/test_edges.py core/test_corrector.py core/test_settings.py pipelin
 # The least release that requirements.txt admits, and the tests that it must pass.
 OLDEST_NUMBA := $(shell sed -n 's/^numba>=\([0-9.]*\).*/\1/p' requirements.txt)
 OLDEST := .venv/numba-$(OLDEST_NUMBA)
-SPECIFICATION := test/core/test_specification.py
+BOTH_FORMS := test/core/stages/test_forms.py
 KERNEL_TESTS := test/support/test_jit.py test/core/lanes/test_lanes_*.py test/sensors/decoding \
-	$(SPECIFICATION)
+	$(BOTH_FORMS)
 ARM := build/arm
 
 .PHONY: setup demo lint test quick oldest pip-packages ubuntu arm
@@ -82,5 +82,5 @@ arm: $(ARM)/python
 	$(BIN)/python tools/arm/packets.py record $(ARM)/packets.npz
 	$(ARM)/python tools/arm/packets.py compare $(ARM)/packets.npz
 	@# This leaves the tests' tables in their cache. Emulation would take ten minutes for each.
-	$(BIN)/python -m pytest -o cache_dir=$(ARM)/pytest $(SPECIFICATION)
-	$(ARM)/python -m pytest -o cache_dir=$(ARM)/pytest test/core/lanes/test_lanes_bounds.py $(SPECIFICATION)
+	$(BIN)/python -m pytest -o cache_dir=$(ARM)/pytest $(BOTH_FORMS)
+	$(ARM)/python -m pytest -o cache_dir=$(ARM)/pytest test/core/lanes/test_lanes_bounds.py $(BOTH_FORMS)

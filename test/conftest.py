@@ -29,7 +29,7 @@ def pytest_configure(config):
         config.add_cleanup(lambda: shutil.rmtree(home))
     # Machine code stays where it is, whichever folder a test gives its tables.
     os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_directory()))
-    import_module("sra_ros.core.table_build")
+    import_module("sra_ros.core.table.build")
     files = sorted(each.__file__ for name, each in sys.modules.items() if "sra_ros." in name)
     key = hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
     tables = home / f"tables-{key[:12]}"

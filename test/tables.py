@@ -9,15 +9,15 @@ from sra_ros.core import table_cache
 from sra_ros.core.lanes.flow import across
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.lanes.transfers import several
-from sra_ros.core.paper import fill as paper
-from sra_ros.core.posterior import fill as posterior
 from sra_ros.core.settings import Settings
 from sra_ros.core.six import energy
+from sra_ros.core.table.build import REVISION
 from sra_ros.core.table.canonical import canonical, polar
 from sra_ros.core.table.cell import WORDS
 from sra_ros.core.table.grid import LEVELS, level_start, locate
+from sra_ros.core.table.paper import fill as paper
+from sra_ros.core.table.posterior import fill as posterior
 from sra_ros.core.table.table import Part, Recipe, Table
-from sra_ros.core.table_build import REVISION
 
 
 def shrink_tables(patch):

@@ -11,8 +11,8 @@ import pytest
 CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
 OVERRUN = """
 import numpy as np
-from sra_ros.core.kernels.foreign_light import multiply
-multiply(*(np.ones(shape, np.float32) for shape in ((2, 2), (2, 60), (2, 64))))
+from sra_ros.core.images import _product
+_product(*(np.ones(shape, np.float32) for shape in ((2, 2), (2, 60), (2, 64))))
 """
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from sra_ros.cli.options import add_config_arguments, user_path, whole_number
 from sra_ros.cli.recordings import add_input_arguments, source_from_arguments
-from sra_ros.core.paper.backscattering import backscattering
+from sra_ros.core.table.paper.backscattering import backscattering
 from sra_ros.diagnosis.pictures.comparison import check_picture_path, draw_frame, reason_shares
 from sra_ros.navigation.floor import floor_in_words
 from sra_ros.pipeline.config import Config

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from sra_ros.cli.options import add_config_arguments, config_from_arguments, user_path
 from sra_ros.core.settings import Settings
+from sra_ros.core.table.build import REVISION, build_table
 from sra_ros.core.table.file import FORMAT_VERSION, read_table, write_table
 from sra_ros.core.table.table import Recipe
-from sra_ros.core.table_build import REVISION, build_table
 from sra_ros.core.table_cache import cache_path, load_cached
 from sra_ros.support.atomic import staged
 from sra_ros.support.errors import TableError

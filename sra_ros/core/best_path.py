@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.frequencies import unambiguous_range, wavelength
+from sra_ros.core.images import interleaved
 from sra_ros.core.lanes.flow import Variable, across, across_padded, each, pick
 from sra_ros.core.lanes.maths import (
     SIGN_BIT,
@@ -72,8 +73,7 @@ def uncorrected_distance(v: Complexes, settings: Settings) -> Floats:
     faintest = sum(sigma**2 for sigma in settings.sigmas) / len(v) / _DARKEST**2
     limits = faintest, float(settings.min_range), float(settings.max_range)
     out = np.empty(v.shape[1:], np.float32)
-    pairs = v.reshape(len(v), -1).view(np.float32)
-    pairs.flags.writeable = False  # or input that happens to be so would compile it again
+    pairs = interleaved(v.reshape(len(v), -1))
     in_bands(partial(_in_frame, pairs, search, limits, out.reshape(-1)), out.size, settings.threads)
     return out
 
@@ -111,7 +111,13 @@ def find_best_paths(light: Floats, search: Search, out: Floats) -> None:
             out[first + i] = found[i]
 
 
-best_distances = vector_kernel(find_best_paths)
+_best_paths = vector_kernel(find_best_paths)
+
+
+def best_distance(light: Floats, search: Search) -> Floats:
+    out = np.empty(light.shape[1], np.float32)
+    _best_paths(np.ascontiguousarray(light, np.float32), search, out)
+    return out
 
 
 def find_best_path(block: Floats, count: int, search: Search, out: Floats) -> None:

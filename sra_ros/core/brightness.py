@@ -7,10 +7,21 @@ black one 15. What is called measured comes from real Kinects.
 import math
 from typing import Any, NamedTuple
 
-from sra_ros.core import constants as c
 from sra_ros.core.lanes.maths import where
 from sra_ros.core.settings import Settings
 
+WHITE = 1445.0
+"""Counts from a white wall 1 m away, on the axis. Measured."""
+SATURATION = 4000.0
+"""Counts. Measured."""
+HUGE = 1e12
+"""Counts that no camera gives, and whose square still fits a float32. More counts as saturated."""
+CAMERA_FLAWS = 0.01
+"""Share of the signal by which a camera's pixels differ without noise."""
+HALF_LIT = 0.57
+"""Tangent of the angle off the axis, 30°, at which a Kinect has half its light. Measured."""
+KINECT_SIGMAS = (2.0, 5.0)
+"""A `noise_sigma` within these is a Kinect's, in counts. Any other tells the camera's own unit."""
 _KINECT_MEGAHERTZ = [16, 80, 120]
 
 
@@ -26,7 +37,7 @@ class Lighting(NamedTuple):
     @property
     def saturation(self) -> float:
         """The amplitude at which a pixel saturates. Another camera is taken to be like a Kinect."""
-        return c.SATURATION * self.unit
+        return SATURATION * self.unit
 
     def fall_off(self, z: Any) -> Any:
         """The light that a unit ray with this z can count on, as a share of that on the axis.
@@ -43,18 +54,18 @@ class Lighting(NamedTuple):
 def lighting(settings: Settings) -> Lighting:
     is_kinect = sorted(round(hz / 1e6) for hz in settings.frequencies_hz) == _KINECT_MEGAHERTZ
     if settings.white_level:
-        return Lighting(settings.white_level, settings.white_level / c.WHITE, is_kinect)
+        return Lighting(settings.white_level, settings.white_level / WHITE, is_kinect)
     unit = one_count(settings)
-    return Lighting(c.WHITE * unit if is_kinect else None, unit, is_kinect)
+    return Lighting(WHITE * unit if is_kinect else None, unit, is_kinect)
 
 
 def one_count(settings: Settings) -> float:
     """In the frame's own numbers. A noise unlike a Kinect's means another unit."""
     sigma = math.hypot(*settings.sigmas) / math.sqrt(len(settings.sigmas))
-    return sigma / min(max(sigma, c.KINECT_SIGMAS[0]), c.KINECT_SIGMAS[1])
+    return sigma / min(max(sigma, KINECT_SIGMAS[0]), KINECT_SIGMAS[1])
 
 
 def fall_off(z: Any) -> Any:
     """A Kinect's light on a unit ray with this z, as a share of that on the axis."""
     ahead = z * z
-    return ahead**3 / (ahead**3 + ((1 - ahead) * c.HALF_LIT**-2) ** 3)
+    return ahead**3 / (ahead**3 + ((1 - ahead) * HALF_LIT**-2) ** 3)

@@ -1,6 +1,6 @@
 """The measurement model: what a backscattering looks like at each modulation frequency.
 
-Each function returns an array shaped (frequencies, *arguments), in its arguments' precision.
+Measurements are arrays shaped (frequencies, *arguments), in their arguments' precision.
 """
 
 import math
@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.support.arrays import Complexes, Floats
+from sra_ros.support.arrays import Array, Complexes, Floats
 
 SPEED_OF_LIGHT = 299_792_458.0
 
@@ -33,6 +33,34 @@ def diffuse(
     amplitude = np.exp(-shape / 2 * np.log(1 + spread**2))
     phase = _phases(frequencies_hz, start) + shape * np.arctan(spread)
     return np.asarray(amplitude * _phasor(phase))
+
+
+def to_parts(v: Complexes) -> Floats:
+    """(m, ...) as (2m, ...): the real and the imaginary part of each frequency in turn."""
+    parts = np.empty((2 * len(v), *v.shape[1:]), np.float32)
+    parts[::2], parts[1::2] = v.real, v.imag
+    return parts
+
+
+def to_complex(parts: Floats) -> Complexes:
+    v = np.empty(parts[::2].shape, np.complex64)
+    v.real, v.imag = parts[::2], parts[1::2]
+    return v
+
+
+def dot(a: Array, b: Array) -> Floats:
+    """Along the first axis, of parts or of complex numbers alike."""
+    return np.asarray((a * b.conj()).real.sum(0))
+
+
+def energy(v: Array) -> Floats:
+    return dot(v, v)
+
+
+def chi_squared(degrees: int, score: float = 0.0) -> float:
+    """The quantile that matches a normal's score, by Wilson and Hilferty. By default the median."""
+    spread = 2 / (9 * degrees)
+    return degrees * (1 - spread + score * math.sqrt(spread)) ** 3
 
 
 def _phases(frequencies_hz: ArrayLike, distance: ArrayLike) -> Floats:

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-
-import numpy as np
+from typing import NamedTuple
 
 from sra_ros.support.arrays import Bytes, Floats, Mask
 
@@ -39,10 +38,36 @@ class Result:
     """A `Reason` for each pixel."""
 
 
-def empty_result(shape: tuple[int, ...]) -> Result:
-    return Result(
-        np.empty(shape, np.float32),
-        np.empty(shape, np.bool_),
-        np.empty(shape, np.float32),
-        np.empty(shape, np.uint8),
-    )
+class Conditions(NamedTuple):
+    """What a frame showed. Light is in the frame's own units."""
+
+    noise: float = 0.0
+    """The deviation on dim surfaces that the noisiest tenth of the image reaches."""
+    stray_light: float = 0.0
+    """The share of all light that the lens spreads."""
+    window: float = 0.0
+    """The light that a cover or haze returns."""
+    motion: float = 0.0
+    """Pixels between the first frequency and the last."""
+    interference: float = 0.0
+    """Another camera's light, as a share of ours."""
+
+    def in_words(self) -> dict[str, str]:
+        return {
+            "noise": f"{self.noise:.1f} counts",
+            "stray light": f"{100 * self.stray_light:.1f} %",
+            "window return": f"{self.window:.0f} counts",
+            "motion": f"{self.motion:.1f} pixels",
+            "interference": f"{100 * self.interference:.0f} %",
+        }
+
+
+class Correction(NamedTuple):
+    result: Result
+    conditions: Conditions
+    estimate: Floats
+    """The likeliest distance, however doubtful or out of range. NaN without a surface's light."""
+    planes: Floats
+    """Large planes, (count, 3), the largest first. Plane n meets the ray r at 1 / (n · r)."""
+    variance: tuple[float, float] = (0.0, 0.0)
+    """Of the noise in the dark, and what each unit of amplitude adds, in the frame's own units."""

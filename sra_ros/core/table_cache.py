@@ -13,10 +13,9 @@ from pathlib import Path
 import filelock
 
 from sra_ros.core.settings import Settings
-from sra_ros.core.table.build_log import announce
+from sra_ros.core.table.build import REVISION, BuildStopped, announce, build_table
 from sra_ros.core.table.file import FORMAT_VERSION, read_table, write_table
 from sra_ros.core.table.table import Recipe, Table
-from sra_ros.core.table_build import REVISION, BuildStopped, build_table
 from sra_ros.support.cache import cache_directory, mark_used, trim
 from sra_ros.support.cleanup import afterwards
 from sra_ros.support.errors import TableError

@@ -6,9 +6,9 @@ import numpy as np
 
 from sra_ros.core.frequencies import wavelength
 from sra_ros.core.model import specular
-from sra_ros.core.paper.peaks import SIGNIFICANT
-from sra_ros.core.paper.program import Program, diagonal_covariance, distance_grid
 from sra_ros.core.settings import Settings
+from sra_ros.core.table.paper.peaks import SIGNIFICANT
+from sra_ros.core.table.paper.program import Program, diagonal_covariance, distance_grid
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.jit import kernel
 from sra_ros.support.threads import in_steps

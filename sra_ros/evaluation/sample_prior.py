@@ -1,12 +1,12 @@
 """Remake the prior's rendered backscatterings: `python -m sra_ros.evaluation.sample_prior`.
 
-It takes about five minutes on two cores. Afterwards, raise `REVISION` in core/table_build.py.
+It takes about five minutes on two cores. Afterwards, raise `REVISION` in core/table/build.py.
 """
 
 import numpy as np
 from tqdm import tqdm
 
-from sra_ros.core.posterior.rendered import KNOTS, save_rendered
+from sra_ros.core.table.posterior.prior import KNOTS, save_rendered
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sim.geometry import build_world
 from sra_ros.sim.random_scenes import random_place

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sra_ros.core.stage_types import Hints
+from sra_ros.core.engine import Hints
 from sra_ros.navigation.navigator import Clouds, Navigator
 from sra_ros.navigation.settings import RobotSettings
 from sra_ros.pipeline.averaging import FrameAverage

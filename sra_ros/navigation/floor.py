@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.stage_types import Correction
+from sra_ros.core.result import Correction
 from sra_ros.support.arrays import Floats, Mask
 
 _STEEPEST = math.cos(math.radians(65))  # the most that a camera is pitched against its floor

@@ -10,16 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.brightness import lighting
-from sra_ros.core.constants import WHITE
+from sra_ros.core.brightness import WHITE, lighting
 from sra_ros.core.lanes.flow import Variable, across, each
 from sra_ros.core.lanes.maths import least, root, where
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.lanes.transfers import fetch_ahead, several
-from sra_ros.core.result import Reason
+from sra_ros.core.result import Correction, Reason
 from sra_ros.core.settings import Settings
 from sra_ros.core.six import energy
-from sra_ros.core.stage_types import Correction
 from sra_ros.navigation.floor import Floor, underfoot
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats, Mask

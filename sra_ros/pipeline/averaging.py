@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.kernels.common import quantile
+from sra_ros.core.images import quantile
 from sra_ros.core.lanes.flow import Variable, across, each
 from sra_ros.core.lanes.maths import clamp, greatest, least, root, where
 from sra_ros.core.lanes.memory import local
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.lanes.transfers import fetch_ahead, prefetch, put_several, several
+from sra_ros.core.model import chi_squared
 from sra_ros.core.settings import Settings
 from sra_ros.core.six import Six, amplitude, energy, plus, scaled
 from sra_ros.support.arrays import Complexes, Floats
@@ -64,7 +65,7 @@ class FrameAverage:
         noise, parts = fmean(settings.sigmas), 2 * len(settings.sigmas)
         shot_noise = settings.shot_noise or _KINECT_SHOT_NOISE * noise
         variances = noise**2 / binning**2, shot_noise / binning**2
-        self._limits = _Limits(float(frames), *variances, _chi_squared(parts, _CHANGE_SCORE))
+        self._limits = _Limits(float(frames), *variances, chi_squared(parts, _CHANGE_SCORE))
         self._mean: Complexes | None = None
         self._frames: Floats = np.empty(0, np.float32)
 
@@ -85,12 +86,6 @@ class FrameAverage:
             _average(before, (tuple(v.view(np.float32)), frames), self._limits, pooled)
         self._mean, self._frames = v, frames
         return frames
-
-
-def _chi_squared(degrees: int, score: float) -> float:
-    """The quantile that matches a normal's score, by Wilson and Hilferty."""
-    spread = 2 / (9 * degrees)
-    return degrees * (1 - spread + score * math.sqrt(spread)) ** 3
 
 
 @vector_kernel
@@ -153,7 +148,7 @@ def _excess_variance(before: _Mean, planes: tuple[Floats, ...], limits: _Limits)
             variance += _variance_of_change(old, counts[y, x], limits)
         score = energy(plus(changes[0], changes[1], -1)) / variance
         scores[n] = where(score < math.inf, score, math.nan)
-    usual = _chi_squared(2 * len(planes), -0.674)
+    usual = chi_squared(2 * len(planes), -0.674)
     return clamp(quantile(scores, 0.25) / usual, 1.0, _MOST_UNDERSTATED)
 
 

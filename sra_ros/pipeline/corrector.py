@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_ros.core.engine import Engine
-from sra_ros.core.measurement import as_measurement
-from sra_ros.core.paper.backscattering import backscattering
+from sra_ros.core.engine import Engine, Hints, as_measurement
 from sra_ros.core.result import Result
 from sra_ros.core.settings import Settings
-from sra_ros.core.stage_types import Hints
+from sra_ros.core.table.paper.backscattering import backscattering
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.sensors.calibration.file import Calibration

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_ros.core.engine import Engine
-from sra_ros.core.result import Reason
-from sra_ros.core.stage_types import Conditions, Correction
+from sra_ros.core.result import Conditions, Correction, Reason
 from sra_ros.navigation.floor import Floor, large_planes, underfoot
 from sra_ros.navigation.navigator import Clouds
 from sra_ros.navigation.thinning import View, thin

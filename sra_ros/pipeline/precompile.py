@@ -13,8 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_ros.core.posterior.fill import plan
 from sra_ros.core.table.cell import WORDS
+from sra_ros.core.table.posterior.fill import plan
 from sra_ros.core.table.table import Part, Recipe, Table
 from sra_ros.pipeline.color.colored import warm_up_color
 from sra_ros.pipeline.config import Config

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_ros.core.engine import Engine
-from sra_ros.core.stage_types import Hints
+from sra_ros.core.engine import Engine, Hints
 from sra_ros.core.table.table import Table
 from sra_ros.core.table_cache import load_table
 from sra_ros.pipeline.averaging import FrameAverage, binned

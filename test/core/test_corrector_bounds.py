@@ -11,10 +11,10 @@ from measurements import KINECT, noisy, path
 
 from sra_ros import Corrector
 from sra_ros.core.frequencies import triples
-from sra_ros.core.paper import fill as paper
-from sra_ros.core.posterior import fill as posterior
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.file import write_table
+from sra_ros.core.table.paper import fill as paper
+from sra_ros.core.table.posterior import fill as posterior
 from sra_ros.core.table.table import Part, Recipe, Table
 
 CAMERAS = [KINECT, (20e6, 100e6), (17.3e6, 61.1e6, 97.7e6), (16e6, 40e6, 80e6, 120e6)]

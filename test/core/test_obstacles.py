@@ -7,9 +7,10 @@ import pytest
 from measurements import KINECT, noisy, path
 
 from sra_ros import Corrector, Reason
-from sra_ros.core.engine import Engine
+from sra_ros.core.engine import FAST, Engine, Hints
 from sra_ros.core.settings import Settings
-from sra_ros.core.stage_types import Hints
+from sra_ros.core.stages.common import Setup
+from sra_ros.core.stages.noise import estimate_noise
 from sra_ros.evaluation.rooms import camera_of
 from sra_ros.evaluation.safety import judge_obstacle
 from sra_ros.sim.obstacles import OBSTACLES, in_front, wall
@@ -75,7 +76,8 @@ def test_what_stands_beside_a_saturated_thing_is_kept():
 def test_a_frame_tells_its_noise_and_how_it_grows_with_light(dark, shot):
     amplitude = 10 + 1500 * (X / X.max()) ** 2
     v = noisy(amplitude * path(2 + Y / 200), np.sqrt(dark + shot * amplitude))
-    noise = Engine(Settings()).estimate_disturbance(v.astype("c8"), 1.0, True).noise
+    setup = Setup(Settings(), Engine(Settings()).table, FAST)
+    noise, _ = estimate_noise(setup, v.astype("c8"), 1.0, True)
     for light in (30, 300):
         assert noise.dark + noise.shot * light == pytest.approx(dark + shot * light, rel=0.3)
 

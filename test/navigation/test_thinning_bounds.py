@@ -5,9 +5,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from navigation.robot import HALL, links_of, tf_message
 
-from sra_ros.core.result import empty_result
+from sra_ros.core.result import Correction, empty_result
 from sra_ros.core.settings import Settings
-from sra_ros.core.stage_types import Correction
 from sra_ros.navigation.navigator import Navigator
 from sra_ros.navigation.settings import RobotSettings
 from sra_ros.navigation.thinning import View, thin

@@ -63,7 +63,7 @@ def nearest(x: float) -> float:
 
 
 def root(x: float) -> float:
-    return cast(float, _applied("sqrt", x))
+    return cast(float, intrinsic("sqrt", x) if isinstance(x, Value) else x**0.5)
 
 
 def logarithm(x: float) -> float:

@@ -8,7 +8,7 @@ Numba supplies the calling convention, the machine code and the cache.
 
 import inspect
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, wraps
 from itertools import count
 from typing import Any, cast
@@ -21,7 +21,6 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
 
-from sra_ros.core.lanes.arguments import put_together, take_apart
 from sra_ros.core.lanes.memory import Memory
 from sra_ros.core.lanes.scopes import run_checked
 from sra_ros.core.lanes.value import (
@@ -46,6 +45,8 @@ _TYPES = {
     DOUBLE: types.float64,
 }
 _KINDS = {kind: llvm for llvm, kind in _TYPES.items()}
+_PLAIN = {np.float32: float, np.float64: float, np.int32: int, np.int64: int, np.bool_: bool}
+_NUMBERS = {*_PLAIN, *_PLAIN.values()}
 
 
 def vector_kernel(function: Function) -> Function:
@@ -57,9 +58,10 @@ def vector_kernel(function: Function) -> Function:
         layout: list[Any] = []
         numbers: list[float] = []
         arrays: list[Any] = []
-        take_apart(arguments, layout, numbers, arrays)
+        _take_apart(arguments, layout, numbers, arrays)
         if (key := tuple(layout)) not in variants:
-            variants.setdefault(key, _variant(function, key, len(arrays)))
+            plain = tuple(tuple(_PLAIN.get(kind, kind) for kind in kinds) for kinds in layout)
+            variants.setdefault(key, _variant(function, plain, len(arrays)))
         return variants[key](np.array(numbers, float), *arrays)
 
     return cast(Function, launch)
@@ -71,12 +73,46 @@ def traced(function: Function) -> Function:
     return function
 
 
+def _take_apart(values: Any, layout: list[Any], numbers: list[float], arrays: list[Any]) -> None:
+    """Numba is handed no tuples. It is slow to tell their types, and up to release 0.60 at least
+    it ignores the beginning of a long one, so that it could pick the code for other arrays."""
+    layout.append(kinds := tuple(map(type, values)))
+    if _NUMBERS.issuperset(kinds):
+        numbers += values
+        return
+    for value in values:
+        if isinstance(value, np.ndarray):
+            arrays.append(value)
+        elif isinstance(value, tuple):
+            _take_apart(value, layout, numbers, arrays)
+        elif value is not None:
+            numbers.append(value)
+
+
+def _put_together(layout: Iterator[Any], numbers: Iterator[Any], arrays: Iterator[Any]) -> Any:
+    values: list[Any] = []
+    for kind in next(layout):
+        if issubclass(kind, np.ndarray):
+            values.append(next(arrays))
+        elif issubclass(kind, tuple):
+            values.append(tuple.__new__(kind, _put_together(layout, numbers, arrays)))
+        elif kind is type(None):
+            values.append(None)
+        elif kind is bool:
+            values.append(next(numbers) != 0)
+        else:
+            whole = issubclass(kind, int | np.integer)
+            values.append(Value(converted(next(numbers), INDEX if whole else FLOAT)))
+    return values
+
+
+@cache
 def _variant(function: Callable[..., Any], layout: tuple[Any, ...], arrays: int) -> Any:
     """Numba's function for one layout of the arguments."""
 
     @wraps(function)
     def body(numbers: Memory, *arrays: Memory) -> Any:
-        return function(*put_together(iter(layout), (numbers[n] for n in count()), iter(arrays)))
+        return function(*_put_together(iter(layout), (numbers[n] for n in count()), iter(arrays)))
 
     _register(body)
     # Its cache is named after the file and the function. `*arguments` would be a tuple again.

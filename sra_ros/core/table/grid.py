@@ -17,6 +17,7 @@ LEVEL_NOISE = (0.005, 0.011, 0.022, 0.044, 0.088)
 LEVEL_SCALE = (1.0, 0.875, 0.625, 0.5, 0.375)
 LEVELS = len(LEVEL_NOISE)
 AXES = 4
+LAST_POSITION = 0.99999  # along an axis, which is still in its last cell
 
 Five = tuple[float, float, float, float, float]
 
@@ -66,7 +67,7 @@ def locate(at: Four, noise: float, grid: Grid) -> tuple[int, Four]:
 def _along(coordinate: float, cells: float, bend: float) -> tuple[float, float]:
     """A cell on one axis, whatever the coordinate, and the offset from its centre."""
     half_bent = coordinate * (0.5 + 0.5 * bend) / (1 + bend * abs(coordinate))
-    position = clamp(half_bent + 0.5, 0.0, 0.99999) * cells
+    position = clamp(half_bent + 0.5, 0.0, LAST_POSITION) * cells
     cell = floor(position)
     return cell, position - cell - 0.5
 

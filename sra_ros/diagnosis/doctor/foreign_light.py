@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sra_ros.core.stage_types import Conditions
+from sra_ros.core.result import Conditions
 from sra_ros.diagnosis.doctor.finding import Finding, Grade
 
 # A clean Kinect's lens spreads 2.4 %, and the fit may find twice that. The rest is assumed.

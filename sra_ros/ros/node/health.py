@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from sra_ros.core.model import specular
-from sra_ros.core.stage_types import Conditions
+from sra_ros.core.result import Conditions
 from sra_ros.diagnosis.setup.check import check_setup
 from sra_ros.navigation.floor import Floor
 from sra_ros.pipeline.outputs import Outputs

@@ -9,8 +9,8 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from sra_ros.core.table.build import BuildStopped
 from sra_ros.core.table.table import Recipe, Table
-from sra_ros.core.table_build import BuildStopped
 from sra_ros.core.table_cache import load_table, needs_build
 from sra_ros.pipeline.color.colored import warm_up_color
 from sra_ros.pipeline.config import Config

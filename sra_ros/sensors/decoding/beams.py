@@ -6,11 +6,11 @@ steps, and the beam does not. Noise, sun and motion disturb the sums of all freq
 
 import math
 
-from sra_ros.core.constants import MOST_OTHER
 from sra_ros.core.lanes.flow import across, each, when
 from sra_ros.core.lanes.maths import clamp, greatest, least
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.six import energy
+from sra_ros.core.stages.foreign_light.removal import MOST_RIVAL
 from sra_ros.support.arrays import Complexes, Floats
 
 CELL = 4
@@ -23,7 +23,7 @@ _WIDEST = 12  # rows
 def blank_beams(v: Complexes, sums: Floats, other_camera: float) -> None:
     """`sums` is (frequencies, height, width // CELL), from right to left as in a packet."""
     if sums.shape[2] > 2:
-        _blank(v.view("f4"), sums, _HARMONIC + MOST_OTHER * other_camera, (None,) * len(v))
+        _blank(v.view("f4"), sums, _HARMONIC + MOST_RIVAL * other_camera, (None,) * len(v))
 
 
 @vector_kernel

@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from sra_ros.core.kernels.common import quantile
+from sra_ros.core.images import quantile
 from sra_ros.core.lanes.flow import Tally, Variable, across_padded, each
 from sra_ros.core.lanes.maths import clamp, greatest, phasor, root, where
 from sra_ros.core.lanes.memory import local

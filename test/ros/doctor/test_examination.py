@@ -10,7 +10,7 @@ from sensors.kinect2.factory import DEPTH_CAMERA
 from sensors.kinect2.freenect2.usb_kinect import TABLES, USED_BYTES, UsbKinect
 
 from sra_ros.core.model import specular
-from sra_ros.core.stage_types import Conditions
+from sra_ros.core.result import Conditions
 from sra_ros.diagnosis.doctor.first_second import FirstSecond, check_streams
 from sra_ros.diagnosis.doctor.foreign_light import check_foreign_light
 from sra_ros.diagnosis.doctor.measurements import check_measurements

@@ -1,1 +1,0 @@
-"""The methods of the specification that touch many pixels, as vector code."""

@@ -1,0 +1,1 @@
+"""The stages of a correction, each with its constants and its two forms. See `engine`."""

@@ -1,0 +1,1 @@
+"""Light from no surface in its pixel: its `shapes`, their `fit`, and its `removal`."""
