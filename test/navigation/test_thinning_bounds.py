@@ -5,7 +5,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from navigation.robot import HALL, links_of, tf_message
 
-from sra_ros.core.result import Correction, empty_result
+from sra_ros.core.result import Correction, Result
 from sra_ros.core.settings import Settings
 from sra_ros.navigation.navigator import Navigator
 from sra_ros.navigation.settings import RobotSettings
@@ -25,11 +25,9 @@ def test_any_frame_gives_small_finite_clouds(width, height, links, seed):
     for stamp_ns in range(2):
         v = (rng.choice(odd, shape) * rng.uniform(0, 300, (3, *shape))).astype(np.complex64)
         estimate = (rng.choice([*odd, -1], shape) * rng.uniform(0, 6, shape)).astype(np.float32)
-        result = empty_result(shape)
-        result.confidence[:], result.reason[:] = (
-            rng.choice([0, 0.6, 1], shape),
-            rng.choice(9, shape),
-        )
+        confidence = rng.choice([0, 0.6, 1], shape).astype(np.float32)
+        reason = rng.choice(9, shape).astype(np.uint8)
+        result = Result(estimate, reason == 0, confidence, reason)
         correction = Correction(result, None, estimate, np.empty((0, 3)), (12.0, 0.2))
         cells = thin(v, correction, lens, Geometry(lens, -0.045, 1).rays, -0.045, Settings())
         view = View(stamp_ns, "optical", cells, [], (0.0, 1.0, 0.0))
