@@ -10,8 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_ros.cli.options import add_config_arguments, user_path
-from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
+from sra_ros.cli.options import (
+    add_config_arguments,
+    add_reading_arguments,
+    source_from_arguments,
+    user_path,
+)
 from sra_ros.core.frequencies import wavelength
 from sra_ros.diagnosis.setup.check import check_setup
 from sra_ros.recordings.correcting.first_frame import better_order

@@ -1,20 +1,20 @@
 """`sra correct IN OUT`"""
 
 import argparse
-import difflib
 
-from sra_ros.cli.options import add_config_arguments, user_path
-from sra_ros.cli.recordings import (
+from sra_ros.cli.options import (
+    add_config_arguments,
     add_input_arguments,
     as_argument,
     output_format,
     source_from_arguments,
+    user_path,
 )
 from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES
 from sra_ros.recordings.correcting.correction import Job, correct_recording
 from sra_ros.recordings.exports import FILE_FORMATS
-from sra_ros.recordings.selection import FrameRange
+from sra_ros.recordings.source import FrameRange
 from sra_ros.support.atomic import check_destination
 from sra_ros.support.errors import SettingError
 
@@ -71,9 +71,8 @@ def _topics(text: str | None, kind: str | None) -> list[str]:
     names = [name.strip("/") for name in (text or "").replace(",", " ").split()]
     for name in names:
         if name not in possible:
-            close = difflib.get_close_matches(name, possible, n=1)
             raise SettingError(
                 f"--topics: {name} is not an output that {kind or 'a bag'} can hold; "
-                + (f"did you mean {close[0]}?" if close else f"choose from {', '.join(possible)}")
+                f"choose from {', '.join(possible)}"
             )
     return list(dict.fromkeys(names))

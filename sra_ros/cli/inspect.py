@@ -9,8 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_ros.cli.options import add_config_arguments, user_path, whole_number
-from sra_ros.cli.recordings import add_input_arguments, source_from_arguments
+from sra_ros.cli.options import (
+    add_config_arguments,
+    add_input_arguments,
+    source_from_arguments,
+    user_path,
+    whole_number,
+)
 from sra_ros.core.table.paper.backscattering import backscattering
 from sra_ros.diagnosis.pictures.comparison import check_picture_path, draw_frame, reason_shares
 from sra_ros.navigation.floor import floor_in_words
@@ -18,9 +23,8 @@ from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.recordings.correcting.camera_run import CameraRun
 from sra_ros.recordings.correcting.first_frame import decoded
-from sra_ros.recordings.recording import open_camera
-from sra_ros.recordings.selection import FrameRange, numbered, true_depth
-from sra_ros.recordings.source import INTRINSICS_HINT
+from sra_ros.recordings.recording import numbered, open_camera, true_depth
+from sra_ros.recordings.source import INTRINSICS_HINT, FrameRange
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.lenses.camera import kinect2_pinhole
 from sra_ros.support.arrays import Complexes, Floats

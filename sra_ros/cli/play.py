@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from sra_ros.cli import serving
-from sra_ros.cli.options import user_path
-from sra_ros.cli.recordings import add_reading_arguments, source_from_arguments
+from sra_ros.cli.options import add_reading_arguments, source_from_arguments, user_path
 from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.support.errors import SettingError
 

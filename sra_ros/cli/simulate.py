@@ -3,11 +3,10 @@
 import argparse
 from dataclasses import replace
 
-from sra_ros.cli.options import namespace, user_path, whole_number
-from sra_ros.cli.recordings import output_format
+from sra_ros.cli.options import namespace, output_format, user_path, whole_number
 from sra_ros.core.settings import Settings
 from sra_ros.recordings.bags.writer import STORAGE_SUFFIXES, create_bag
-from sra_ros.recordings.recording import topic_prefix
+from sra_ros.recordings.source import topic_prefix
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sim.places import FLOORS, LIVED_IN
 from sra_ros.sim.random_scenes import random_room

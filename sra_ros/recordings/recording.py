@@ -3,36 +3,32 @@
 import contextlib
 import functools
 import logging
-from collections.abc import Iterator
+import shlex
+from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from sra_ros.pipeline.config import Config
-from sra_ros.pipeline.contents import CAMERA_INFO
+from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE
 from sra_ros.recordings.bags.cdr import deserialise
 from sra_ros.recordings.bags.reader import Bag, open_bag
-from sra_ros.recordings.bags.storage import Message
-from sra_ros.recordings.bags.timeline import (
-    Recorded,
-    Timeline,
-    recorded_on,
-)
-from sra_ros.recordings.camera_topics import (
-    CameraTopics,
-    find_camera_topics,
-    listed,
-)
+from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.bags.timeline import Recorded, Timeline, recorded_on
+from sra_ros.recordings.camera_topics import CameraTopics, find_camera_topics, listed
 from sra_ros.recordings.channel_order import frame_of, in_our_order, planes_of
 from sra_ros.recordings.companions import RecordedColor, RecordedTables
 from sra_ros.recordings.kinds import is_bag, is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.source import Source
-from sra_ros.recordings.source import topic_prefix as topic_prefix
 from sra_ros.recordings.transforms import RecordedTransforms
 from sra_ros.sensors.decoding.layout import channel_frequencies, find_layout
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import HEIGHT, WIDTH
 from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.support.arrays import Floats
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -144,11 +140,37 @@ def open_camera(source: Source) -> Iterator[OpenCamera]:
     with open_bag(source.path) as bag:
         cameras = find_cameras(bag, source)
         if len(cameras) > 1:
-            names = ", ".join(camera.namespace for camera in cameras)
+            names = ", ".join(shlex.quote(camera.namespace) for camera in cameras)
             raise InputError(
                 f"{bag.path} holds several cameras; choose one with --namespace: {names}"
             )
         yield cameras[0]
+
+
+def numbered(recording: OpenCamera) -> Iterator[tuple[int, int, Callable[[], Capture]]]:
+    """Each frame's number, its time of recording, and a function that reads it or raises.
+
+    Bad frames keep their numbers.
+    """
+    if isinstance(recording, RecordedCamera):
+        for index, message in enumerate(recording.bag.messages([recording.topic])):
+            yield index, message.time_ns, functools.partial(recording.capture, message)
+    else:
+        for index, capture in recording.numbered():
+            yield index, capture.stamp_ns, functools.partial(copy, capture)
+
+
+def true_depth(recording: OpenCamera, stamp_ns: int) -> "Floats | None":
+    """Only a simulated bag has it."""
+    if not isinstance(recording, RecordedCamera):
+        return None
+    for message in recording.bag.messages([Topic(recording.prefix + TRUTH_TOPIC, IMAGE)]):
+        with contextlib.suppress(InputError):
+            header, image = deserialise(message)
+            if header.stamp_ns == stamp_ns and image.encoding == "32FC1":
+                rows = np.ascontiguousarray(RawFrame.from_message(image).rows(4))
+                return rows.view(">f4" if image.is_bigendian else "<f4")
+    return None
 
 
 def _describes(camera: Camera, frame: RawFrame) -> bool:

@@ -1,4 +1,7 @@
-"""A scene as arrays in the camera's optical frame, and rays through it."""
+"""A scene as arrays in the camera's optical frame, and rays through it.
+
+Three-vectors are tuples, which compiled code keeps in registers.
+"""
 
 import math
 from dataclasses import astuple
@@ -7,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sra_ros.sim.scenes import Box, Pose, Scene, Vector
-from sra_ros.sim.vectors import dot, moved, vector
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import inline, kernel
 
@@ -23,6 +25,44 @@ _CLEARANCE = 1e-6  # keeps a ray from hitting the surface that it leaves
 
 Face = Any
 """One record of `World.faces`."""
+
+
+@inline
+def vector(row: Floats) -> Vector:
+    return row[0], row[1], row[2]
+
+
+@kernel
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def scaled(a: Vector, factor: float) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@kernel
+def moved(a: Vector, direction: Vector, step: float) -> Vector:
+    return a[0] + direction[0] * step, a[1] + direction[1] * step, a[2] + direction[2] * step
+
+
+@kernel
+def unit(a: Vector) -> Vector:
+    return scaled(a, 1 / math.sqrt(dot(a, a)))
+
+
+@kernel
+def towards(start: Vector, end: Vector) -> tuple[Vector, float]:
+    """The direction and the distance."""
+    offset = moved(end, start, -1.0)
+    distance = math.sqrt(dot(offset, offset))
+    return scaled(offset, 1 / distance), distance
+
+
+@kernel
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 class World(NamedTuple):

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_ros.sim.geometry import scaled
 from sra_ros.sim.scenes import Box, Material, Pose, Scene, standing
-from sra_ros.sim.vectors import scaled
 
 _HALL_CLEARANCE = 6.0
 _HALL_HEIGHT = 8.0

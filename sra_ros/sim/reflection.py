@@ -5,9 +5,8 @@ Directions point away from the face.
 
 import math
 
-from sra_ros.sim.geometry import Face
+from sra_ros.sim.geometry import Face, cross, dot, moved, scaled, towards, unit, vector
 from sra_ros.sim.scenes import Vector
-from sra_ros.sim.vectors import cross, dot, moved, scaled, towards, unit, vector
 from sra_ros.support.jit import kernel
 
 

@@ -9,10 +9,19 @@ import math
 
 import numpy as np
 
-from sra_ros.sim.geometry import Face, World, first_hit, is_clear
+from sra_ros.sim.geometry import (
+    Face,
+    World,
+    dot,
+    first_hit,
+    is_clear,
+    moved,
+    scaled,
+    towards,
+    vector,
+)
 from sra_ros.sim.reflection import draw_highlight, highlight_density, reflect, scatter
 from sra_ros.sim.scenes import Vector
-from sra_ros.sim.vectors import dot, moved, scaled, towards, vector
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import inline, kernel
 

@@ -243,7 +243,7 @@ def test_a_topic_name_cannot_lead_out_of_the_folder(tmp_path, out):
         ("in o.PCD --format ply", ".PCD files are not written"),
         ("in out.png", "can hold only one topic of one frame"),
         ("in out.mcap --format ply", "contradicts --format ply"),
-        ("in out --topics point", "did you mean points?"),
+        ("in out --topics point", "point is not an output that a bag can hold; choose from"),
         ("in out --namespace left", "its image topics are: /cam/raw/image"),
         ("in out --frequencies-hz 80,16,120", "megahertz"),
         ("in out --intrinsics 0,0,1,1", "two positive focal lengths"),

@@ -42,7 +42,7 @@ class Channel(NamedTuple):
     """To what a ROS 2 bag would hold."""
 
 
-class Entry(NamedTuple):
+class Filed(NamedTuple):
     """A message as the file has it."""
 
     channel: int
@@ -89,7 +89,7 @@ class ChunkedFile(ABC):
         wanted = {key: it for key, it in self.channels.items() if it and it.topic in topics}
         blocks = [block for block in self._blocks if block.channels & wanted.keys()]
 
-        def read(block: Block) -> list[Entry]:
+        def read(block: Block) -> list[Filed]:
             entries = self._entries(block.start, block.end)
             return [it for it in entries if it.channel in wanted and it.time_ns <= LAST_NS]
 
@@ -119,9 +119,9 @@ class ChunkedFile(ABC):
                 counts.update(keys)
         return blocks, counts
 
-    def _read(self, start: int, end: int) -> tuple[list[Entry], int | None]:
+    def _read(self, start: int, end: int) -> tuple[list[Filed], int | None]:
         """The messages of the records that begin in this span, and where the next one begins."""
-        entries: list[Entry] = []
+        entries: list[Filed] = []
         with self.path.open("rb") as file:
             file.seek(start)
             try:
@@ -138,13 +138,13 @@ class ChunkedFile(ABC):
         """Fills `channels`, and counts the messages of each. Raises if there is no whole index."""
 
     @abstractmethod
-    def read_records(self, stream: BinaryIO, end: int) -> Iterator[Entry]:
+    def read_records(self, stream: BinaryIO, end: int) -> Iterator[Filed]:
         """Those that begin before `end`. Adds to `channels`. Raises where the file gives out."""
 
 
 def _in_order_of_time(
-    blocks: list[Block], read: Callable[[Block], Iterable[Entry]]
-) -> Iterator[Entry]:
+    blocks: list[Block], read: Callable[[Block], Iterable[Filed]]
+) -> Iterator[Filed]:
     """Each block is read once. What must wait for later blocks does so in a temporary file."""
     time_of = attrgetter("time_ns")
     with closing(sqlite3.connect("", check_same_thread=False)) as later:

@@ -20,7 +20,7 @@ from sra_ros.recordings.bags.chunked import (
     Block,
     Channel,
     ChunkedFile,
-    Entry,
+    Filed,
     check_record_size,
     decompress,
     read_exactly,
@@ -58,11 +58,11 @@ class McapStorage(ChunkedFile):
             blocks.append(Block(chunk.message_start_time, start, start + 1, keys))
         return blocks, counts
 
-    def read_records(self, stream: BinaryIO, end: int) -> Iterator[Entry]:
+    def read_records(self, stream: BinaryIO, end: int) -> Iterator[Filed]:
         for kind, record, size in _records(stream, end, _DATA):
             if kind == Opcode.MESSAGE:
                 it = records.Message.read(record, size)
-                yield Entry(it.channel_id, it.log_time, it.data, it.publish_time, it.sequence)
+                yield Filed(it.channel_id, it.log_time, it.data, it.publish_time, it.sequence)
             elif kind == Opcode.SCHEMA:
                 schema = records.Schema.read(record)
                 self._schemas[schema.id] = schema
@@ -85,7 +85,7 @@ class McapStorage(ChunkedFile):
                 except Exception as error:
                     self.lost(f"an attachment or a metadata record is lost ({error})")
 
-    def _unpack(self, record: ReadDataStream, size: int) -> Iterator[Entry]:
+    def _unpack(self, record: ReadDataStream, size: int) -> Iterator[Filed]:
         """A damaged chunk costs only its own messages, and a cut one only those after the cut."""
         try:
             chunk = records.Chunk.read(record)

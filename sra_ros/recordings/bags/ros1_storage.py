@@ -17,7 +17,7 @@ from sra_ros.recordings.bags.chunked import (
     Block,
     Channel,
     ChunkedFile,
-    Entry,
+    Filed,
     check_record_size,
     decompress,
     read_exactly,
@@ -44,7 +44,7 @@ class Ros1Storage(ChunkedFile):
             self.lost("its index is missing or unreadable, so its end may be lost")
             raise
 
-    def read_records(self, stream: BinaryIO, end: int) -> Iterator[Entry]:
+    def read_records(self, stream: BinaryIO, end: int) -> Iterator[Filed]:
         while stream.tell() < end and stream.read(1):
             stream.seek(-1, 1)
             header, size = Header.read(stream), check_record_size(read_uint32(stream))
@@ -58,7 +58,7 @@ class Ros1Storage(ChunkedFile):
                 continue
             data = read_exactly(stream, size)
             if kind == RecordType.MSGDATA:
-                yield Entry(header.get_uint32("conn"), header.get_time("time"), data)
+                yield Filed(header.get_uint32("conn"), header.get_time("time"), data)
             elif kind == RecordType.CONNECTION and header.get_uint32("conn") not in self.channels:
                 about = Header.read(BytesIO(size.to_bytes(4, "little") + data))
                 self.channels[header.get_uint32("conn")] = ros1_channel(

@@ -1,6 +1,7 @@
 """Which camera info and P0 tables belong to each frame of a bag."""
 
 import logging
+import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -90,7 +91,7 @@ def p0_tables_in(path: Path, preferred: str = "") -> list[Recorded[bytes]]:
         topics = [topic for topic in images if topic.name == preferred]
         topics = topics or [topic for topic in images if topic.name.endswith(ending)]
         if len(topics) > 1:
-            names = ", ".join(topic.name for topic in topics)
+            names = ", ".join(shlex.quote(topic.name) for topic in topics)
             raise InputError(f"{path} holds the P0 tables of several cameras: {names}")
         found = changes(recorded_on(bag, topics[0], p0_response)) if topics else []
     if not found:

@@ -29,8 +29,7 @@ from sra_ros.recordings.exports import FILE_FORMATS, FrameFiles, create_files
 from sra_ros.recordings.kinds import is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.recording import find_cameras
-from sra_ros.recordings.selection import FrameRange
-from sra_ros.recordings.source import INTRINSICS_HINT, Source
+from sra_ros.recordings.source import INTRINSICS_HINT, FrameRange, Source
 from sra_ros.sensors.frame import Capture, Photo
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.lenses.mounting import mounts

@@ -13,10 +13,8 @@ from sra_ros.navigation.navigator import Clouds
 from sra_ros.pipeline.config import SPECS
 from sra_ros.pipeline.outputs import DRIVING_TOPICS, Outputs
 from sra_ros.recordings.correcting.camera_run import CameraRun
-from sra_ros.recordings.options import read_axes, read_intrinsics, read_layout, read_topic
-from sra_ros.recordings.recording import open_camera
-from sra_ros.recordings.selection import numbered
-from sra_ros.recordings.source import Source
+from sra_ros.recordings.recording import numbered, open_camera
+from sra_ros.recordings.source import Source, read_axes, read_intrinsics, read_layout, read_topic
 from sra_ros.support.arrays import Floats
 from sra_ros.support.declaration import check_names
 from sra_ros.support.errors import InputError, SettingError

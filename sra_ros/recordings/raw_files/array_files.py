@@ -11,14 +11,15 @@ import numpy as np
 
 from sra_ros.core.settings import Settings
 from sra_ros.pipeline.config import SPECS
-from sra_ros.recordings.channel_order import frame_of, in_our_order
-from sra_ros.recordings.kinds import OTHER_FORMATS
-from sra_ros.recordings.raw_files.array_axes import (
+from sra_ros.recordings.channel_order import (
     as_planes,
     channel_count,
+    frame_of,
     holds_frames,
+    in_our_order,
     likely_axes,
 )
+from sra_ros.recordings.kinds import OTHER_FORMATS
 from sra_ros.recordings.raw_files.array_facts import (
     Facts,
     camera_for,

@@ -1,10 +1,13 @@
-"""One Kinect v2 frame in a file without a header, and the P0 tables that belong to it."""
+"""Kinect v2 dumps: frames without a header, their P0 tables, and libfreenect2-metal's lists."""
 
 import functools
+import json
 import logging
 import math
-from collections.abc import Iterable
-from pathlib import Path
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +16,14 @@ from sra_ros.recordings.kinds import KINECT_FILE_BYTES, is_bag
 from sra_ros.recordings.source import Source
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sensors.kinect2.facts import FRAME_ID, HEIGHT, PACKET_BYTES, STEPS, WIDTH
+from sra_ros.sensors.kinect2.facts import (
+    FRAME_ID,
+    HEIGHT,
+    PACKET_BYTES,
+    STEPS,
+    WIDTH,
+    camera_from_device,
+)
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.support.arrays import Array, Complexes
 from sra_ros.support.errors import InputError, read_bounded
@@ -31,6 +41,10 @@ _FLAT_CAMERA = Camera(
 _FLAT_CLIP = 3500
 _FLAT_TABLES = tuple(f"trig_table{k}" for k in range(3))
 _FLAT_TABLE_BYTES = HEIGHT * WIDTH * 6 * 4
+MANIFEST, JOURNAL = "manifest.json", "frames.ndjson"
+_MAX_MANIFEST_BYTES = 1 << 20
+_MAX_LINE_BYTES = 4096
+_MALFORMED = (ValueError, TypeError, LookupError, OverflowError, RecursionError)
 
 
 class MissingTables(InputError):
@@ -154,3 +168,48 @@ def _flat_frame(samples: Array, gains: Complexes) -> RawFrame:
 
 def _first_file(paths: Iterable[Path]) -> Path | None:
     return next(filter(Path.is_file, paths), None)
+
+
+def read_manifest(folder: Path) -> tuple[Camera | None, Path]:
+    """The sensor's lens, if the recording was closed, and the file of its P0 tables."""
+    path = folder / MANIFEST
+    if not path.exists():
+        _log.warning("%s has no %s: the recording was interrupted", folder, MANIFEST)
+        return None, folder / "calibration/p0.bin"
+    text = read_bounded(path, _MAX_MANIFEST_BYTES)
+    try:
+        manifest = json.loads(text)
+        if manifest["version"] not in (1, 2):
+            raise InputError(f"its version is {manifest['version']!r:.40}, not 1 or 2")
+        calibration = manifest["calibration"]
+        return camera_from_device(calibration["ir"]), _inside(folder, calibration["p0"])
+    except KeyError as error:
+        raise InputError(f"cannot use {path}: it lacks {error}") from None
+    except _MALFORMED as error:
+        raise InputError(f"cannot use {path}: {error}") from None
+
+
+def read_journal(folder: Path) -> Iterator[tuple[Path, int]]:
+    """Each depth packet's file and device time, in the order of recording."""
+    path = folder / JOURNAL
+    with path.open("rb") as file:
+        for number, line in enumerate(iter(lambda: file.readline(_MAX_LINE_BYTES), b""), 1):
+            try:
+                entry = json.loads(line) if line.strip() else None
+                if entry is not None and _is_depth(entry):
+                    yield _inside(folder, entry["path"]), int(entry["device_timestamp"])
+            except _MALFORMED as error:
+                if line.endswith(b"\n") or file.read(1):
+                    raise InputError(f"{path}, line {number} is damaged: {error}") from None
+                _log.warning("%s ends in the middle of line %d; that frame is lost", path, number)
+
+
+def _is_depth(entry: Any) -> bool:
+    return entry["stream"] == "depth" or str(entry.get("path")).endswith(".depth")
+
+
+def _inside(folder: Path, name: Any) -> Path:
+    relative = PurePosixPath(name)
+    if relative.is_absolute() or ".." in relative.parts or b"\0" in os.fsencode(name):
+        raise InputError(f"the path {name!r:.80} leads out of the recording")
+    return folder / relative

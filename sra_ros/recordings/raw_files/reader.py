@@ -9,12 +9,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from sra_ros.pipeline.config import Config
+from sra_ros.recordings.channel_order import USUAL_AXES
 from sra_ros.recordings.kinds import METAL_DEPTH_FOLDER, is_metal_recording
-from sra_ros.recordings.raw_files import metal_recording
-from sra_ros.recordings.raw_files.array_axes import USUAL_AXES
 from sra_ros.recordings.raw_files.array_facts import stated_settings
 from sra_ros.recordings.raw_files.array_files import ArrayFile
-from sra_ros.recordings.raw_files.kinect_files import KinectReader, MissingTables
+from sra_ros.recordings.raw_files.kinect_files import (
+    JOURNAL,
+    KinectReader,
+    MissingTables,
+    read_journal,
+    read_manifest,
+)
 from sra_ros.recordings.raw_files.survey import Plans, plan_file, plan_folder
 from sra_ros.recordings.source import INTRINSICS_HINT, Damage, Source, topic_prefix
 from sra_ros.sensors.frame import Capture
@@ -43,9 +48,9 @@ class RawFiles:
         path, camera, p0_path = source.path, None, source.p0_path
         self._journal: Path | None = None
         if is_metal_recording(path):
-            camera, own_tables = metal_recording.read_manifest(path)
+            camera, own_tables = read_manifest(path)
             p0_path = p0_path or own_tables
-            self._journal = path if (path / metal_recording.JOURNAL).is_file() else None
+            self._journal = path if (path / JOURNAL).is_file() else None
             path /= METAL_DEPTH_FOLDER
         self._kinect = KinectReader(source, p0_path, camera)
         self._plans: Plans = {}
@@ -119,7 +124,7 @@ class RawFiles:
 
     def _files(self) -> Iterator[tuple[Path, int | None]]:
         if self._journal:
-            yield from metal_recording.read_journal(self._journal)
+            yield from read_journal(self._journal)
         for path in self._plans:
             timed = _TIMED_NAME.fullmatch(path.name)
             yield path, int(timed[1]) if timed else None
