@@ -18,6 +18,7 @@ from sra_ros.recordings.source import FrameRange
 from sra_ros.support.atomic import check_destination
 from sra_ros.support.errors import SettingError
 
+_INCOMPLETE = 3  # the exit status; argparse takes 2
 _SUFFIXES = STORAGE_SUFFIXES | {
     f".{kind}": kind for kind, its in FILE_FORMATS.items() if not its.is_tum
 }
@@ -60,9 +61,9 @@ def run(args: argparse.Namespace) -> int:
     kind = output_format(args.output, args.format, _SUFFIXES)
     source, topics = source_from_arguments(args, args.input), _topics(args.topics, kind)
     job = Job(source, args.output, kind, topics, args.frames)
-    print(correct_recording(job))
-    print(f"Wrote {args.output}")
-    return 0
+    account, is_whole = correct_recording(job)
+    print(account, f"Wrote {args.output}" + ("" if is_whole else ", which is incomplete"), sep="\n")
+    return 0 if is_whole else _INCOMPLETE
 
 
 def _topics(text: str | None, kind: str | None) -> list[str]:

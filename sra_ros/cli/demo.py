@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         source = trial.source
         delivery = measure_in(trial, _FRAMES, RATE_HZ)
         received = _arrays(trial.snapshot(list(_NAMES)))
-    outputs = cast(Outputs, SimpleNamespace(camera=source.camera, **received))
+    outputs = cast(Outputs, SimpleNamespace(camera=source.camera, floor=source.floor, **received))
     print(
         f"Frame rate:    {delivery.clouds_received / delivery.seconds:.1f} Hz "
         f"({delivery.clouds_received} clouds from {_FRAMES} frames, "

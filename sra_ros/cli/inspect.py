@@ -1,9 +1,9 @@
 """`sra inspect INPUT`"""
 
 import argparse
-import itertools
+import functools
 import logging
-import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,10 +28,12 @@ from sra_ros.recordings.source import INTRINSICS_HINT, FrameRange
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.lenses.camera import kinect2_pinhole
 from sra_ros.support.arrays import Complexes, Floats
-from sra_ros.support.atomic import check_destination
+from sra_ros.support.atomic import check_destination, write_new
 from sra_ros.support.errors import InputError
 
 _log = logging.getLogger(__name__)
+
+_PICTURE = Path("inspect.png")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,9 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    path = args.output or _free_name()
-    check_picture_path(path)
-    check_destination(path)
+    if args.output:
+        check_picture_path(args.output)
+        check_destination(args.output, args.input)
     with open_camera(source_from_arguments(args, args.input)) as recording:
         worker = CameraRun(recording)
         stamp_ns, outputs = _process_up_to(worker, args.frame)
@@ -72,7 +74,10 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"--pixel {x} {y} is outside the frame of {width} × {height}")
         returns = _backscattering(worker, outputs.measurement[:, y, x])
     binning = recording.config.output.binning
-    draw_frame(outputs, path, _binned(truth, binning, height, width), pixel, returns)
+    truth = _binned(truth, binning, height, width)
+    path = write_new(
+        args.output, _PICTURE, lambda hidden: draw_frame(outputs, hidden, truth, pixel, returns)
+    )
     print(f"{width} × {height} pixels, {outputs.shares()['corrected']:.1%} moved by the correction")
     for share, remedy in reason_shares(outputs.reason).values():
         print(f"  {share}: {remedy}" if remedy else f"  {share}")
@@ -93,33 +98,31 @@ def _binned(truth: "Floats | None", side: int, height: int, width: int) -> "Floa
     return np.asarray(squares.mean((1, 3)))
 
 
-def _free_name() -> Path:
-    names = (Path(f"inspect_{n}.png" if n > 1 else "inspect.png") for n in itertools.count(1))
-    return next(name for name in names if not os.path.lexists(name))
-
-
 def _process_up_to(worker: CameraRun, wanted: int) -> tuple[int, Outputs]:
-    """That frame's stamp and outputs, after the frames that `average_frames` adds to it."""
+    """That frame's stamp and outputs, as in a whole run."""
     recording, index = worker.recording, -1
     for index, time_ns, read in numbered(recording):
-        if index == wanted:
-            fitted = _with_lens(recording.config, capture := read())
-            if fitted is not capture:
-                fault = "The camera info is of another size" if capture.camera else "No camera info"
-                _log.warning("%s. Assuming a Kinect v2's field of view. %s", fault, INTRINSICS_HINT)
-            return capture.stamp_ns, worker.process(time_ns, fitted)
-        if wanted - index < recording.config.output.average_frames:
-            with worker.noting("skipped"):
-                worker.process(time_ns, _with_lens(recording.config, read()))
+        if index < wanted:
+            fitted = functools.partial(_with_lens, recording.config, read)
+            worker.lead_in(wanted - index, time_ns, fitted)
+        elif index == wanted:
+            capture = _with_lens(recording.config, read, _log.warning)
+            return capture.stamp_ns, worker.process(time_ns, capture)
+        else:
+            raise InputError(f"frame {wanted} of {recording.source.path} cannot be read")
     FrameRange(wanted).check(index + 1, recording.source.path)
     raise InputError(f"{recording.source.path} has no readable frame")
 
 
-def _with_lens(config: Config, capture: Capture) -> Capture:
+def _with_lens(
+    config: Config, read: Callable[[], Capture], tell: Callable[[str], None] = _log.debug
+) -> Capture:
     """A picture with a guessed lens is of more use than none."""
-    height, width = decoded(config, capture).shape[1:]
+    height, width = decoded(config, capture := read()).shape[1:]
     if capture.camera and (capture.camera.width, capture.camera.height) == (width, height):
         return capture
+    fault = "The camera info is of another size" if capture.camera else "No camera info"
+    tell(f"{fault}. Assuming a Kinect v2's field of view. {INTRINSICS_HINT}")
     return replace(capture, camera=kinect2_pinhole(width, height))
 
 

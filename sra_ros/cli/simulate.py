@@ -11,13 +11,13 @@ from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sim.places import FLOORS, LIVED_IN
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.recording import Simulation
-from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.scenes import ROOMS, TURNTABLE
 from sra_ros.sim.sensor import KINECT
 from sra_ros.sim.troubles import TYPICAL, Troubles
 from sra_ros.support.declaration import specs
 from sra_ros.support.errors import SettingError
 
-_SCENES = ROOMS | LIVED_IN | FLOORS
+_SCENES = ROOMS | LIVED_IN | FLOORS | {"turntable": TURNTABLE}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,7 @@ import csv
 import json
 import logging
 import re
-from collections import Counter
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,6 +19,8 @@ from sra_ros.pipeline.outputs import IMAGE_TOPICS, RECTIFIED_TOPIC, Outputs
 from sra_ros.pipeline.published import ALL_TOPICS
 from sra_ros.recordings.bags.cdr import Header
 from sra_ros.sensors.lenses.camera import Camera
+from sra_ros.sensors.lenses.mounting import quaternion
+from sra_ros.support.arrays import Floats
 from sra_ros.support.atomic import OutputError, staged
 
 _log = logging.getLogger(__name__)
@@ -29,6 +30,9 @@ _INDEX_COLUMNS = "format_version frame stamp_ns frame_id fx fy cx cy distortion_
 _ALIGNED_TOPIC = "color/aligned/image"
 _TUM_NAMES = {RECTIFIED_TOPIC: "depth", _ALIGNED_TOPIC: "rgb"}
 _TUM_COUNTS_PER_METRE = 5000
+# Three lines, as in the data set: some readers just skip as many.
+_TUM_HEADING = "# {}\n# written by sra correct\n# timestamp {}\n"
+_FORMULA = re.compile(r"^(?=\s*[-=+@'])")
 
 
 def _write_png(file: BinaryIO, content: Content, counts_per_metre: int = 1000) -> None:
@@ -87,35 +91,63 @@ FILE_FORMATS = {
 class FrameFiles:
     """Made by `create_files`."""
 
-    def __init__(self, target: Path, kind: str, first: int, cameras: int) -> None:
+    def __init__(self, target: Path, kind: str, cameras: int) -> None:
         self._target = target
         self._kind, self._format = kind, FILE_FORMATS[kind]
-        self._first, self._cameras = first, cameras
-        self._counts: Counter[str] = Counter()
+        self._cameras = cameras
         self._pinholes: dict[str, Camera] = {}
 
     def write(
-        self, prefix: str, header: Header, outputs: Outputs, contents: Mapping[str, Content]
+        self,
+        prefix: str,
+        index: int,
+        header: Header,
+        outputs: Outputs,
+        contents: Mapping[str, Content],
     ) -> None:
-        is_tum = self._format.is_tum
-        if self._target.suffix.lower() == f".{self._kind}" and not is_tum:
+        """`index` is the frame's number in the input."""
+        if self._target.suffix.lower() == f".{self._kind}":
             for content in contents.values():
                 self._write_only_file(content)
             return
-        # A topic's name comes from the bag, and must not lead out of the folder.
-        parts = [] if is_tum and self._cameras == 1 else prefix.split("/")
-        folder = self._target.joinpath(*(re.sub(r"\W", "_", part) for part in parts))
-        name = f"{self._first + self._counts[prefix]:06}"
-        self._counts[prefix] += 1
+        folder, name = self._folder(prefix), f"{index:06}"
         for topic, content in contents.items():
-            file = f"{_TUM_NAMES[topic]}/{name}.png" if is_tum else f"{topic}/{name}.{self._kind}"
-            self._write_file(folder / file, content)
-        if is_tum:
-            _append_to_tum_lists(folder, name, header.stamp_ns, contents)
-        else:
-            _append_to_index(folder / "frames.csv", name, header, outputs)
+            self._write_file(folder / topic / f"{name}.{self._kind}", content)
+        _append_to_index(folder / "frames.csv", name, header, outputs)
         if contents.keys() & _TUM_NAMES:
             self._describe_pinhole(prefix, folder, name, outputs.camera.rectified())
+
+    def write_tum(
+        self,
+        prefix: str,
+        index: int,
+        stamp_ns: int,
+        camera: Camera,
+        pose: "Floats | None",
+        contents: Mapping[str, Content],
+    ) -> None:
+        """`pose` is that of the camera's optical frame."""
+        folder, name = self._folder(prefix if self._cameras > 1 else ""), f"{index:06}"
+        stamp = "{}.{:06}".format(*divmod(max(stamp_ns, 0) // 1000, 10**6))
+        for topic, content in contents.items():
+            self._write_file(folder / _TUM_NAMES[topic] / f"{name}.png", content)
+        for topic, kind in _TUM_NAMES.items():
+            line = f"{stamp} {kind}/{name}.png\n" if topic in contents else ""
+            _append(folder / f"{kind}.txt", line, _TUM_HEADING.format(f"{kind} images", "filename"))
+        if len(contents) == len(_TUM_NAMES):  # ORB-SLAM3 would take a comment for a frame
+            _append(
+                folder / "associations.txt", f"{stamp} rgb/{name}.png {stamp} depth/{name}.png\n"
+            )
+        if pose is not None:
+            turn = pose[:3, :3] @ np.reshape(camera.r, (3, 3)).T  # of the rectified images
+            numbers = " ".join(f"{number:.7f}" for number in (*pose[:3, 3], *quaternion(turn)))
+            heading = _TUM_HEADING.format("ground truth trajectory", "tx ty tz qx qy qz qw")
+            _append(folder / "groundtruth.txt", f"{stamp} {numbers}\n", heading)
+        self._describe_pinhole(prefix, folder, name, camera.rectified())
+
+    def _folder(self, prefix: str) -> Path:
+        """A topic's name comes from the bag, and must not lead out of the output."""
+        return self._target.joinpath(*(re.sub(r"\W", "_", part) for part in prefix.split("/")))
 
     def _write_only_file(self, content: Content) -> None:
         if self._target.exists():
@@ -143,14 +175,9 @@ class FrameFiles:
         path.write_text(json.dumps(fields) + "\n", encoding="utf-8")
 
 
-def _append_to_tum_lists(folder: Path, name: str, stamp_ns: int, topics: Container[str]) -> None:
-    seconds, microseconds = divmod(max(stamp_ns, 0) // 1000, 10**6)
-    for topic, kind in _TUM_NAMES.items():
-        with (folder / f"{kind}.txt").open("a", encoding="utf-8") as file:
-            if not file.tell():  # three lines, as in the data set: some readers just skip as many
-                file.write(f"# {kind} images\n# written by sra correct\n# timestamp filename\n")
-            if topic in topics:
-                file.write(f"{seconds}.{microseconds:06} {kind}/{name}.png\n")
+def _append(path: Path, text: str, heading: str = "") -> None:
+    with path.open("a", encoding="utf-8") as file:
+        file.write(text if file.tell() else heading + text)
 
 
 def _append_to_index(path: Path, name: str, header: Header, outputs: Outputs) -> None:
@@ -159,18 +186,16 @@ def _append_to_index(path: Path, name: str, header: Header, outputs: Outputs) ->
         camera = outputs.camera
         distortion = " ".join(map(str, camera.distortion))
         lens = [camera.fx, camera.fy, camera.cx, camera.cy, camera.distortion_model, distortion]
+    frame_id = _FORMULA.sub("'", header.frame_id)  # which a spreadsheet then shows as text
     with path.open("a", newline="", encoding="utf-8") as file:
         rows = csv.writer(file)
         if not file.tell():
             rows.writerow(_INDEX_COLUMNS.split())
-        rows.writerow([_INDEX_VERSION, name, header.stamp_ns, header.frame_id, *lens])
+        rows.writerow([_INDEX_VERSION, name, header.stamp_ns, frame_id, *lens])
 
 
 @contextlib.contextmanager
-def create_files(path: Path, kind: str, first: int, cameras: int) -> Iterator[FrameFiles]:
-    """A folder, or one file if `path` ends in the format's suffix. Whole or absent.
-
-    The frames are numbered from `first`.
-    """
+def create_files(path: Path, kind: str, cameras: int) -> Iterator[FrameFiles]:
+    """A folder, or one file if `path` ends in the format's suffix. Whole or absent."""
     with staged(path) as target:
-        yield FrameFiles(target, kind, first, cameras)
+        yield FrameFiles(target, kind, cameras)

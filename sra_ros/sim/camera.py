@@ -12,6 +12,7 @@ from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sensors.lenses.mounting import color_frame
 from sra_ros.sim.color import SimulatedColor
+from sra_ros.sim.geometry import ground_below
 from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
@@ -38,6 +39,7 @@ class SimulatedCamera:
             emitter_x=emitter_x,
         )
         self.true_depth = room.distance * self.camera.rays()[..., 2]
+        self.floor = ground_below(scene)
         self.p0_tables = tables = make_p0_response() if packets else None
         rng, light = np.random.default_rng(0), KINECT.through_lens(room.v)
         self.frames = [

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sra_ros.navigation.floor import Floor
 from sra_ros.sim.scenes import Box, Pose, Scene, Vector
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import inline, kernel
@@ -21,6 +22,7 @@ _FACE = np.dtype(
 )
 _FLOOR = 4  # faces are numbered -x, +x, -y, +y, -z, +z
 _OPTICAL_AXES = np.array([[0.0, -1, 0], [0, 0, -1], [1, 0, 0]])  # right, down, ahead
+_ORIGIN = (0.0, 0.0, 0.0)
 _CLEARANCE = 1e-6  # keeps a ray from hitting the surface that it leaves
 
 Face = Any
@@ -78,11 +80,11 @@ class World(NamedTuple):
 def build_world(scene: Scene, light: Vector) -> World:
     length, width, height = scene.size
     room = Box(Pose((length / 2, width / 2, height / 2)), scene.size, scene.walls)
-    to_camera = _OPTICAL_AXES @ _axes(scene.camera)
+    to_camera = _OPTICAL_AXES @ own_axes(scene.camera)
     boxes, faces = [], []
     for box in (room, *scene.boxes):
         centre = to_camera @ np.subtract(box.centre.position, scene.camera.position)
-        axes, half = _axes(box.centre) @ to_camera.T, np.divide(box.size, 2)
+        axes, half = own_axes(box.centre) @ to_camera.T, np.divide(box.size, 2)
         boxes.append((centre, axes, half))
         for side in range(6):
             axis, along, across = np.roll(range(3), -(side // 2))
@@ -96,7 +98,13 @@ def build_world(scene: Scene, light: Vector) -> World:
     return World(np.array(boxes, _BOX), table, np.flatnonzero(lit & (table["gloss"] > 0)), light)
 
 
-def _axes(pose: Pose) -> Floats:
+def ground_below(scene: Scene) -> Floor:
+    """What the camera stands on: the floor, or the top of a box."""
+    x, y, z = down = _OPTICAL_AXES @ own_axes(scene.camera) @ (0, 0, -1)
+    return Floor(down, first_hit(build_world(scene, _ORIGIN).boxes, _ORIGIN, (x, y, z))[0])
+
+
+def own_axes(pose: Pose) -> Floats:
     """Rows: where the pose's own x, y and z point."""
     axes = np.eye(3)
     for degrees, first, second in ((pose.yaw, 0, 1), (pose.pitch, 2, 0), (pose.roll, 1, 2)):

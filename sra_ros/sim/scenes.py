@@ -1,11 +1,14 @@
 """Rooms made of boxes. Lengths are metres and angles degrees; x is ahead, y left and z up."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 
 Vector = tuple[float, float, float]
 
 SWAY_SECONDS = 4.0
+TURN_SECONDS = 1.2
+"""Of a turntable, which is 10° for each frame."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Scene:
     floor: Material
     camera: Pose
     boxes: tuple[Box, ...] = ()
+    turntable: Pose | None = None
+    """The middle of its top. The boxes above that turn with it."""
 
 
 def standing(x: float, y: float, size: Vector, material: Material, yaw: float = 0.0) -> Box:
@@ -55,13 +60,30 @@ def standing(x: float, y: float, size: Vector, material: Material, yaw: float = 
     return Box(Pose((x, y, size[2] / 2), yaw), size, material)
 
 
-def swayed(scene: Scene, seconds: float) -> Scene:
-    """The scene at a later time. Its camera drifts and turns in a loop of SWAY_SECONDS."""
+def later(scene: Scene, seconds: float) -> Scene:
+    """Its turntable turns. Without one, its camera sways in a loop of SWAY_SECONDS."""
+    if axis := scene.turntable:
+        degrees, height = 360 * seconds / TURN_SECONDS, axis.position[2]
+        boxes = (
+            replace(box, centre=_turned(box.centre, axis, degrees))
+            if box.centre.position[2] > height
+            else box
+            for box in scene.boxes
+        )
+        return replace(scene, boxes=tuple(boxes), turntable=_turned(axis, axis, degrees))
     angle = 2 * math.pi * seconds / SWAY_SECONDS
     x, y, z = scene.camera.position
     position = (x + 0.1 * (1 - math.cos(angle)), y + 0.15 * math.sin(angle), z)
     camera = replace(scene.camera, position=position, yaw=scene.camera.yaw - 6 * math.sin(angle))
     return replace(scene, camera=camera)
+
+
+def _turned(pose: Pose, axis: Pose, degrees: float) -> Pose:
+    place, centre = complex(*pose.position[:2]), complex(*axis.position[:2])
+    place = centre + (place - centre) * cmath.rect(1, math.radians(degrees))
+    return replace(
+        pose, position=(place.real, place.imag, pose.position[2]), yaw=pose.yaw + degrees
+    )
 
 
 def _table(x: float, y: float, top: Material) -> tuple[Box, ...]:
@@ -144,3 +166,18 @@ ROOMS = {
         (Box(Pose((3.39, 3.0, 1.1)), (0.02, 0.9, 1.4), Material(0.04, 0.85, 0.005)),),
     ),
 }
+
+_CARD = Material(0.6)
+TURNTABLE = Scene(  # an open carton, 30 × 24 × 15 cm outside, of card that is 1 cm thick
+    (5.0, 5.0, 2.6),
+    _PAINT,
+    _CARPET,
+    Pose((1.95, 2.5, 1.4), pitch=46),
+    (
+        *_table(2.5, 2.5, Material(0.4)),
+        Box(Pose((2.5, 2.5, 0.745)), (0.28, 0.22, 0.01), _CARD),
+        *(Box(Pose((2.5 + s, 2.5, 0.815)), (0.01, 0.24, 0.15), _CARD) for s in (-0.145, 0.145)),
+        *(Box(Pose((2.5, 2.5 + s, 0.815)), (0.28, 0.01, 0.15), _CARD) for s in (-0.115, 0.115)),
+    ),
+    Pose((2.5, 2.5, 0.74)),
+)

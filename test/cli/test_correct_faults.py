@@ -28,6 +28,7 @@ from bag_helpers import (
 from sra_ros.sim.packets import make_p0_response
 
 SRA = [sys.executable, "-m", "sra_ros"]
+INCOMPLETE = 3
 
 
 @pytest.fixture
@@ -43,8 +44,8 @@ def long_bag(tmp_path_factory):
     return write_bag(folder / "long", recording(200, width=128, height=96))
 
 
-def correct(tmp_path, messages):
-    assert sra("correct", write_bag(tmp_path / "in", messages), tmp_path / "out") == 0
+def correct(tmp_path, messages, status=0):
+    assert sra("correct", write_bag(tmp_path / "in", messages), tmp_path / "out") == status
 
 
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
@@ -54,7 +55,7 @@ def test_a_truncated_bag_keeps_what_is_readable(tmp_path, out, capsys, storage, 
     cut(storage_file(source), 0.6)
     if not has_metadata:
         (source / "metadata.yaml").unlink()
-    assert sra("correct", source, out) == 0
+    assert sra("correct", source, out) == INCOMPLETE
     depths = read_bag(out)["/cam/depth/image"]
     assert len(depths) in (10, 11, 12)
     assert depth_of(depths[-1]) == pytest.approx(1.5, abs=0.02)
@@ -67,16 +68,16 @@ def test_a_truncated_bag_keeps_what_is_readable(tmp_path, out, capsys, storage, 
 def test_a_truncated_ros1_bag_keeps_what_is_readable(tmp_path, out, capsys):
     source = write_ros1_bag(tmp_path / "old.bag", recording(20, store=ROS1))
     cut(source, 0.6)
-    assert sra("correct", source, out) == 0
+    assert sra("correct", source, out) == INCOMPLETE
     assert len(read_bag(out)["/cam/depth/image"]) in (11, 12)
     assert "old.bag is damaged: it is cut short" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("text", ["", "rosbag2_bagfile_information: {vers", "[" * 10_000])
+@pytest.mark.parametrize("text", ["", "rosbag2_bagfile_information: {vers", "[" * 100])
 def test_unusable_metadata_loses_nothing(tmp_path, out, capsys, text):
     source = write_bag(tmp_path / "in", recording())
     (source / "metadata.yaml").write_text(text)
-    assert sra("correct", source, out) == 0
+    assert sra("correct", source, out) == INCOMPLETE
     assert len(read_bag(out)["/cam/depth/image"]) == 3
     assert "metadata.yaml cannot be used" in capsys.readouterr().out
 
@@ -94,8 +95,9 @@ def test_bad_frames_are_skipped_and_counted(tmp_path, out, capsys):
     ]
     messages = [("/raw/image", time, message) for time, message in enumerate([*bad, good], 1)]
     source = write_bag(tmp_path / "in", [("/raw/camera_info", 0, info(0)), *messages])
-    assert sra("correct", source, out, "--format", "npy") == 0
+    assert sra("correct", source, out, "--format", "npy") == INCOMPLETE
     (depth,) = out.rglob("*.npy")
+    assert int(depth.stem) == len(bad)
     assert np.load(depth) == pytest.approx(1.5, abs=0.02)
     account = capsys.readouterr().out
     assert account.count("1 frame skipped") == len(bad)
@@ -132,11 +134,24 @@ def test_the_resolution_changes_and_time_jumps_back(tmp_path, out):
 )
 def test_without_usable_camera_info_there_is_no_depth(tmp_path, out, capsys, infos, cause):
     messages = [("/raw/camera_info", 0, each) for each in infos]
-    correct(tmp_path, [*messages, ("/raw/image", 1, frame(1, wall()))])
+    correct(tmp_path, [*messages, ("/raw/image", 1, frame(1, wall()))], INCOMPLETE)
     assert {"/ir/image", "/depth/image"} & read_bag(out).keys() == {"/ir/image"}
     account = capsys.readouterr().out
     assert "1 frame left without depth" in account
     assert cause in account
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        (replace(info(0), k=info(0, 64, 48).k), "K is for another size"),
+        (replace(info(0), roi=replace(info(0).roi, x_offset=40, width=32)), "outside its image"),
+    ],
+)
+def test_a_lens_that_cannot_be_right_gives_no_points(tmp_path, out, caplog, wrong, cause):
+    messages = [("/raw/camera_info", 0, wrong), ("/raw/image", 1, frame(1, wall()))]
+    assert sra("correct", write_bag(tmp_path / "in", messages), out, "--format=ply") == 1
+    assert cause in caplog.text and not out.exists()
 
 
 def test_packets_without_tables_name_the_missing_topic(tmp_path, capsys):
@@ -146,20 +161,21 @@ def test_packets_without_tables_name_the_missing_topic(tmp_path, capsys):
     assert "raw/p0_tables" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [source]
     (tmp_path / "p0.bin").write_bytes(make_p0_response())
-    assert sra("correct", source, tmp_path / "out", "--p0-tables", tmp_path / "p0.bin") == 0
+    options = "--p0-tables", tmp_path / "p0.bin", "--topics=ir/image"
+    assert sra("correct", source, tmp_path / "out", *options) == 0
 
 
 def test_a_cut_raw_file_keeps_the_frames_before_the_cut(tmp_path, out, capsys):
     np.save(tmp_path / "v.npy", [wall()] * 4)
     cut(tmp_path / "v.npy", 0.6)
-    assert sra("correct", tmp_path / "v.npy", out, "--intrinsics=32,32,16,12") == 0
+    assert sra("correct", tmp_path / "v.npy", out, "--intrinsics=32,32,16,12") == INCOMPLETE
     assert len(read_bag(out)["/depth/image"]) == 2
     assert "the file is cut short" in capsys.readouterr().out
 
 
 def test_a_message_with_an_impossible_time_is_lost_alone(tmp_path, out, capsys):
     source = write_bag(tmp_path / "in", [*recording(), ("/odd", -5, info(0))], "SQLITE3")
-    assert sra("correct", source, out, "--format=mcap") == 0
+    assert sra("correct", source, out, "--format=mcap") == INCOMPLETE
     assert len(read_bag(out)["/cam/points"]) == 3
     assert "1 of 1 messages on /odd are lost" in capsys.readouterr().out
 

@@ -6,16 +6,26 @@ import numpy as np
 import pytest
 from bag_helpers import recording, sra, wall, write_bag
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
+from sra_ros import read_frames
 from sra_ros.cli import inspect
-from sra_ros.diagnosis.pictures import comparison
 from sra_ros.sim.scenes import ROOMS
 
 
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    saved = []
+    monkeypatch.setattr(
+        Figure, "savefig", lambda figure, path: saved.append(figure) or path.touch()
+    )
+    return saved
 
 
 def test_a_simulated_frame_is_drawn_with_its_truth_and_a_pixel(tmp_path):
@@ -60,18 +70,32 @@ def test_every_pixel_is_accounted_for_and_the_advice_helps(capsys):
     assert shares("--max-range=9")["valid"][0] > found["valid"][0] + 20
 
 
-def test_the_frames_before_are_averaged_in(monkeypatch):
+def test_the_frames_before_are_averaged_in_as_in_a_whole_run(monkeypatch):
     drawn = []
-    monkeypatch.setattr(inspect, "draw_frame", lambda outputs, *_: drawn.append(outputs))
-    np.save("v.npy", [wall() + added for added in (-2, 0, 1, 2, 0)])
-    assert sra("inspect", "v.npy", "--frame=3", "--average-frames=3") == 0
-    assert (drawn[0].measurement - wall()).real.mean() == pytest.approx(1, abs=0.01)
+    monkeypatch.setattr(
+        inspect, "draw_frame", lambda *given: drawn.append(given) or given[1].touch()
+    )
+    np.save("v.npy", [wall() + added for added in (-2, -2, -2, 0, 1, 2, 0)])
+    assert sra("inspect", "v.npy", "--frame=5", "--average-frames=3") == 0
+    whole = list(read_frames("v.npy", average_frames=3))[5].measurement
+    np.testing.assert_array_equal(drawn[0][0].measurement, whole)
+    assert (whole - wall()).real.mean() < 1
+
+
+def test_the_side_view_stands_on_the_floor_that_is_printed(figures, capsys):
+    assert sra("simulate", "sim", "--frames=1", "--width=128", "--samples=8", "--room=rolled") == 0
+    assert sra("inspect", "sim") == 0
+    height = float(re.search(r"height (\S+) m", capsys.readouterr().out)[1])
+    (side,) = (axes for axes in figures[0].axes if axes.get_xlabel() == "ahead, m")
+    (camera,) = (line for line in side.lines if line.get_label() == "camera")
+    assert camera.get_ydata()[0] == pytest.approx(height, abs=0.001)
+    ahead, up = np.asarray(side.collections[0].get_offsets()).T
+    assert np.median(up[ahead < 2]) == pytest.approx(0, abs=0.03)
+    assert ahead.max() > 0.8 * np.ptp(side.get_xlim())
 
 
 @pytest.mark.parametrize("size", [(32, 24), (16, 60)])
-def test_no_two_labels_collide(monkeypatch, size):
-    figures = []
-    monkeypatch.setattr(comparison, "_save", lambda figure, _: figures.append(figure))
+def test_no_two_labels_collide(figures, size):
     np.save("v.npy", wall(1.0, *size, echo=2.0) * np.linspace(0, 3, size[0]))
     assert sra("inspect", "v.npy", "--pixel", 9, 9) == 0
     FigureCanvasAgg(figure := figures[0]).draw()
@@ -94,6 +118,19 @@ def test_an_array_without_a_lens_is_drawn_and_no_picture_is_overwritten(tmp_path
     assert len(Image.open("inspect_2.png").convert("RGB").getcolors(10**6)) > 100
 
 
+def test_a_picture_that_appears_meanwhile_is_not_replaced(monkeypatch):
+    def draw(_, path, *rest):
+        Path(taken).write_text("theirs")
+        path.write_text("ours")
+
+    monkeypatch.setattr(inspect, "draw_frame", draw)
+    np.save("v.npy", wall())
+    for taken, options, status in (("inspect.png", [], 0), ("named.png", ["-o", "named.png"], 1)):
+        assert sra("inspect", "v.npy", *options) == status
+        assert Path(taken).read_text() == "theirs"
+    assert Path("inspect_2.png").read_text() == "ours"
+
+
 @pytest.mark.parametrize(("value", "reason"), [(0, "dark"), (np.nan, "no data")])
 def test_a_frame_without_any_depth_is_still_drawn(tmp_path, value, reason):
     np.save("v.npy", np.full((3, 8, 8), value, np.complex64))
@@ -109,6 +146,8 @@ def test_a_frame_without_any_depth_is_still_drawn(tmp_path, value, reason):
         ("--namespace left --pixel 32 0", "outside the frame of 32 × 24"),
         ("-o frame.txt", "must end in .png"),
         ("-o taken.png", "taken.png already exists"),
+        ("-o new/../taken.png", "taken.png already exists"),
+        ("-o bag/frame.png", "is inside the input"),
     ],
 )
 def test_a_refusal_names_its_cause(tmp_path, capsys, options, message):

@@ -3,9 +3,12 @@ import pytest
 from bag_helpers import depth_of, read_bag, sra, stamp_of
 from rosbags.rosbag2 import Reader
 
+from sra_ros.navigation.transforms import Transforms
 from sra_ros.recordings.correcting.camera_run import CameraRun
 from sra_ros.recordings.recording import open_camera
 from sra_ros.recordings.source import Source
+from sra_ros.sensors.lenses.camera import kinect2_camera
+from sra_ros.sim.places import FLOORS
 
 
 def median_error(found, prefix="/"):
@@ -25,6 +28,25 @@ def test_a_moving_scene_is_corrected_to_its_true_depth(tmp_path, storage):
     assert median_error(found, "/cam/") < 0.02
 
 
+@pytest.mark.parametrize(("room", "height"), [("rolled", 0.55), ("stairs", 0.7)])
+def test_the_base_stands_on_the_ground_and_the_poses_are_true(tmp_path, room, height):
+    options = f"--frames 6 --width 32 --samples 1 --room {room}".split()
+    assert sra("simulate", tmp_path / "sim", *options) == 0
+    found, transforms = read_bag(tmp_path / "sim"), Transforms()
+    for topic in ("/tf", "/tf_static"):
+        for message in found[topic]:
+            transforms.add(message, topic == "/tf_static")
+    truth, rays = found["/truth/depth"][-1], kinect2_camera(32).rays()
+    pose, mount = (
+        transforms.look_up(name, truth.header.frame_id, stamp_of(truth)).matrix
+        for name in ("odom", "base_link")
+    )
+    assert mount[2, 3] == pytest.approx(height)
+    points = (rays / rays[..., 2:] * depth_of(truth)[..., None]) @ pose[:3, :3].T + pose[:3, 3]
+    assert points[..., 0].max() == pytest.approx(FLOORS[room].size[0], abs=1e-4)
+    assert points[..., 2].min() == pytest.approx(0, abs=1e-4)
+
+
 def test_packets_come_with_latched_tables_and_info(tmp_path):
     options = ["--frames=1", "--packets", "--room=corner"]
     assert sra("simulate", tmp_path / "sim", *options) == 0
@@ -38,6 +60,8 @@ def test_packets_come_with_latched_tables_and_info(tmp_path):
         "/raw/p0_tables": "TRANSIENT_LOCAL",
         "/raw/image": "VOLATILE",
         "/truth/depth": "VOLATILE",
+        "/tf": "VOLATILE",
+        "/tf_static": "TRANSIENT_LOCAL",
     }
     assert sra("correct", tmp_path / "sim", tmp_path / "out", "--topics=depth/image") == 0
     assert median_error(read_bag(tmp_path / "out")) < 0.02

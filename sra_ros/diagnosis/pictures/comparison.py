@@ -17,7 +17,7 @@ from sra_ros.core.result import Reason
 from sra_ros.diagnosis.pictures.side_view import draw_pixel, draw_side
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.support.arrays import Array, Bytes, Floats
-from sra_ros.support.atomic import OutputError, atomic_write
+from sra_ros.support.atomic import OutputError
 
 _HOLE = "#202020"
 _STYLE: Any = {
@@ -73,7 +73,7 @@ def _percent(share: float) -> str:
 
 def draw_frame(
     outputs: Outputs,
-    path: Path | str,
+    path: Path,
     truth: "Floats | None" = None,
     pixel: tuple[int, int] | None = None,
     backscattering: tuple[Floats, Floats] | None = None,
@@ -82,8 +82,6 @@ def draw_frame(
 
     `backscattering`, that pixel's distances and strengths, gets a panel of its own.
     """
-    path = Path(path)
-    check_picture_path(path)
     with rc_context(_STYLE):
         figure = Figure(figsize=(14, 11.6), dpi=100)
         places = _PLACES | (_WITH_PIXEL if pixel and backscattering else {})
@@ -96,7 +94,7 @@ def draw_frame(
             _mark(panels[name], columns, pixel)
         if pixel and backscattering:
             draw_pixel(panels["pixel"], outputs, truth, pixel, backscattering)
-        _save(figure, path)
+        figure.savefig(path)
 
 
 def _draw_images(panels: dict[str, Axes], outputs: Outputs, truth: "Floats | None") -> None:
@@ -186,12 +184,3 @@ def _mark(axes: Axes, columns: slice, pixel: tuple[int, int] | None) -> None:
     axes.axvline((columns.start + columns.stop - 1) / 2, color="white", lw=0.8, ls=(0, (4, 4)))
     if pixel:
         axes.plot(*pixel, "o", ms=9, mfc="none", mec="white", mew=1.8)
-
-
-def _save(figure: Figure, path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_write(path) as file:
-            figure.savefig(file, format=path.suffix.lower()[1:])
-    except OSError as error:
-        raise OutputError(f"cannot write {path}: {error.strerror or error}") from None

@@ -9,7 +9,7 @@ from typing import Any
 
 from rosbags.rosbag2.metadata import dump_qos_v8
 
-from sra_ros.navigation.transforms import TF_STATIC_TOPIC
+from sra_ros.navigation.transforms import TF_STATIC_TOPIC, TF_TOPIC
 from sra_ros.pipeline.contents import (
     CAMERA_INFO,
     IMAGE,
@@ -81,6 +81,10 @@ class BagWriter:
         ours = Topic(TF_STATIC_TOPIC, TRANSFORMS, LATCHED)
         topic = next((declared for declared, *_ in self._keys if declared == ours), ours)
         self.write(Message(topic, time_ns, serialise(None, transforms_content(time_ns, mounts))))
+
+    def write_poses(self, time_ns: int, poses: list[Mount]) -> None:
+        data = serialise(None, transforms_content(time_ns, poses))
+        self.write(Message(Topic(TF_TOPIC, TRANSFORMS), time_ns, data))
 
     def write_extra(self, extra: Extra) -> None:
         self._file.add_extra(extra)

@@ -3,8 +3,9 @@
 import contextlib
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
@@ -24,11 +25,11 @@ from sra_ros.recordings.bags.cdr import Header
 from sra_ros.recordings.bags.reader import Bag, open_bag
 from sra_ros.recordings.bags.storage import Topic
 from sra_ros.recordings.bags.writer import BagWriter, create_bag
-from sra_ros.recordings.correcting.camera_run import CameraRun
+from sra_ros.recordings.correcting.camera_run import WITHOUT_COLOR, CameraRun
 from sra_ros.recordings.exports import FILE_FORMATS, FrameFiles, create_files
 from sra_ros.recordings.kinds import is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
-from sra_ros.recordings.recording import find_cameras
+from sra_ros.recordings.recording import find_cameras, numbered
 from sra_ros.recordings.source import INTRINSICS_HINT, FrameRange, Source
 from sra_ros.sensors.frame import Capture, Photo
 from sra_ros.sensors.lenses.camera import Camera
@@ -52,14 +53,14 @@ class Job:
     frames: FrameRange
 
 
-def correct_recording(job: Job) -> str:
-    """Returns an account of what was corrected, skipped and lost."""
+def correct_recording(job: Job) -> tuple[str, bool]:
+    """An account of what was corrected, skipped and lost, and whether the output is whole."""
     runs, losses = _correct_files(job) if is_raw_input(job.source.path) else _correct_bag(job)
     lines = [run.summary() for run in runs]
     if losses:
         lines += ["The input is damaged. What could be read was kept:"]
         lines += [f"  {loss}" for loss in losses]
-    return "\n".join(lines)
+    return "\n".join(lines), not losses and all(run.is_whole for run in runs)
 
 
 def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
@@ -86,10 +87,9 @@ def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
                 seen[message.topic] += 1
                 if isinstance(sink, BagWriter) and (not camera or index in job.frames):
                     sink.write(message)
-                if camera and index in job.frames:
-                    output = outputs[message.topic]
-                    with output.run.noting("skipped"):
-                        output.add(message.time_ns, camera.capture(message), sink)
+                if camera:
+                    read = partial(camera.capture, message)
+                    outputs[message.topic].add(index, message.time_ns, read, sink)
                 if not carried and all(job.frames.ends_before(seen[raw]) for raw in cameras):
                     break
             _check_any_corrected(runs)
@@ -98,27 +98,23 @@ def _correct_bag(job: Job) -> tuple[list[CameraRun], list[str]]:
 
 def _correct_files(job: Job) -> tuple[list[CameraRun], list[str]]:
     files = RawFiles(job.source)
-    run, count = CameraRun(files), 0
+    run, index = CameraRun(files), -1
     output = _Output(job, run, has_color=False)
     with _create(job, "mcap", cameras=1) as sink:
-        for count, capture in enumerate(
-            tqdm(files.captures(), "frames", None, leave=False, disable=None), 1
-        ):
-            if count - 1 in job.frames:
-                if isinstance(sink, BagWriter):
-                    sink.write_capture(files.prefix, capture)
-                with run.noting("skipped"):
-                    output.add(capture.stamp_ns, capture, sink)
-            if job.frames.ends_before(count):
+        for index, time_ns, read in tqdm(numbered(files), "frames", leave=False, disable=None):
+            if index in job.frames and isinstance(sink, BagWriter):
+                sink.write_capture(files.prefix, read())
+            output.add(index, time_ns, read, sink)
+            if job.frames.ends_before(index + 1):
                 break
-        job.frames.check(count, job.source.path)
+        job.frames.check(index + 1, job.source.path)
         _check_any_corrected([run])
     return [run], files.losses
 
 
 def _create(job: Job, storage: str, cameras: int) -> contextlib.AbstractContextManager[Sink]:
     if job.format in FILE_FORMATS:
-        return create_files(job.destination, job.format, job.frames.first, cameras)
+        return create_files(job.destination, job.format, cameras)
     return create_bag(job.destination, job.format or storage)
 
 
@@ -140,6 +136,7 @@ class _Output:
 
     def __init__(self, job: Job, run: CameraRun, has_color: bool) -> None:
         self.run = run
+        self._frames = job.frames
         files = FILE_FORMATS.get(job.format or "")
         defaults = files.defaults if files else ALL_TOPICS
         # Colour that was not asked for by name is not missed.
@@ -148,17 +145,25 @@ class _Output:
         self._last_photo: Photo | None = None
         self._mounted: tuple[str, Camera | None] | None = None
 
-    def add(self, time_ns: int, capture: Capture, sink: Sink) -> None:
-        if not self.run.admits(time_ns, capture):
-            return
-        outputs = self.run.process(time_ns, capture, self.topics)
+    def add(self, index: int, time_ns: int, read: Callable[[], Capture], sink: Sink) -> None:
+        if index < self._frames.first:
+            self.run.lead_in(self._frames.first - index, time_ns, read, self.topics)
+        elif index in self._frames:
+            with self.run.noting("skipped"):
+                if self.run.admits(time_ns, capture := read()):
+                    self._write(index, time_ns, capture, sink)
+
+    def _write(self, index: int, time_ns: int, capture: Capture, sink: Sink) -> None:
+        outputs, prefix = self.run.process(time_ns, capture, self.topics), self.run.recording.prefix
         if contents := self._contents(time_ns, capture, outputs):
-            if isinstance(sink, FrameFiles):
-                is_unstamped = self._is_tum and not capture.stamp_ns  # its readers pair by time
-                header = Header(time_ns if is_unstamped else capture.stamp_ns, capture.frame_id)
-                sink.write(self.run.recording.prefix, header, outputs, contents)
-            else:
+            if isinstance(sink, BagWriter):
                 self._write_messages(time_ns, capture, contents, sink)
+            elif self._is_tum:  # its readers pair by time, so it needs a stamp
+                stamp_ns, pose = capture.stamp_ns or time_ns, self.run.pose(time_ns, capture)
+                sink.write_tum(prefix, index, stamp_ns, outputs.camera, pose, contents)
+            else:
+                header = Header(capture.stamp_ns, capture.frame_id)
+                sink.write(prefix, index, header, outputs, contents)
             self.run.count(outputs)
 
     def _contents(self, time_ns: int, capture: Capture, outputs: Outputs) -> dict[str, Content]:
@@ -171,7 +176,7 @@ class _Output:
             clouds = driving_contents(self.run.navigate(time_ns, outputs.view))
             contents |= {name: clouds[name] for name in topics if name in clouds}
         if len(contents) < len(topics):
-            with self.run.noting("left without colour"):
+            with self.run.noting(WITHOUT_COLOR):
                 width = self.run.recording.config.output.color_width
                 contents |= _color_contents(topics, capture, outputs, width)
         return contents

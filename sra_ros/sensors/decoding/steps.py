@@ -21,7 +21,7 @@ ROWS, COLUMNS = 16, 32
 _DIM = 50.0  # counts; a darker pixel's sum is mostly its noise and dark level
 _LEAST_SHARE = 0.005
 _MOST_SHARE = 0.5  # a sensor that does not subtract its own light's mean has 1 or more
-_REMEMBERED_FRAMES = 5
+REMEMBERED_FRAMES = 5
 _SIGNIFICANT = 22  # χ², for the other camera's nine terms
 _OUTLIERS = 0.1  # share of the sample: more than one of its rows
 _OURS = 3  # terms of our own light
@@ -32,7 +32,7 @@ class OtherCamera:
     """Its light cancels in some frames by chance, so what was seen of it is expected again."""
 
     def __init__(self) -> None:
-        self._shares: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
+        self._shares: deque[float] = deque(maxlen=REMEMBERED_FRAMES)
 
     def expected_share(self, steps: Floats) -> float:
         self._shares.append(other_light(steps))

@@ -60,19 +60,19 @@ def mounts(depth_frame: str, color: Camera | None = None) -> list[Mount]:
             body_frame(depth_frame),
             child,
             tuple((_OPTICAL_IN_BODY @ centre).tolist()),
-            _quaternion(_OPTICAL_IN_BODY @ axes),
+            quaternion(_OPTICAL_IN_BODY @ axes),
         )
         for child, (axes, centre) in poses.items()
     ]
 
 
-def _quaternion(turn: Floats) -> tuple[float, ...]:
-    """By Bar-Itzhack's eigenvector, because the node does not load SciPy."""
+def quaternion(turn: Floats) -> tuple[float, ...]:
+    """x, y, z, w. By Bar-Itzhack's eigenvector, because the node does not load SciPy."""
     axial = (turn - turn.T)[[2, 0, 1], [1, 2, 0]]
     trace = np.trace(turn)
     form = np.block([[turn + turn.T - trace * np.eye(3), axial[:, None]], [axial, trace]])
-    quaternion = np.linalg.eigh(form)[1][:, -1]
-    return tuple((quaternion * np.copysign(1, quaternion[3])).tolist())
+    parts = np.linalg.eigh(form)[1][:, -1]
+    return tuple((parts * np.copysign(1, parts[3])).tolist())
 
 
 def _stem(depth_frame: str) -> str:
