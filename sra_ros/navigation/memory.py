@@ -18,7 +18,8 @@ _PLACE_ERROR = 0.1
 """Metres by which a mark may lie off its surface."""
 _ECHO_NS, _MOST_ECHOES = 2 * 10**9, 120
 """How long a forgotten mark gets a ray, and for how many frames. A costmap reads only some."""
-_AROUND = np.array([_SIDE * y + x for y in (-1, 0, 1) for x in (-1, 0, 1)])[:, None]
+_FEET, _SHOULDERS = 1, 3
+"""Voxels by which the hidden parts of a thing may stick out, below the lens and above it."""
 _EMPTY, _KNOWN = -1, -2
 
 
@@ -47,7 +48,10 @@ class MarkMemory:
         cell = around.cells.towards(optical)
         has_left = (cell >= 0) & _has_left(old, optical, cell, around, is_drop)
         is_thing = old.is_sure & ~old.is_drop
-        has_left |= _goes_with(old_voxels, has_left & is_thing, (cell < 0) & is_thing, new_voxels)
+        is_hidden, was_seen_to_go = (cell < 0) & is_thing, has_left & is_thing
+        is_high = old.points[2] > base[2, 3] + around.eye[2]
+        for parts, reach in ((is_hidden, _FEET), (is_hidden & is_high, _SHOULDERS)):
+            has_left |= _goes_with(old_voxels, was_seen_to_go, parts, new_voxels, reach)
         is_near = ((old.points[:2] - base[:2, 3:]) ** 2).sum(0) < RADIUS**2
 
         grid, numbers = self._grid, np.arange(len(seen))
@@ -96,14 +100,17 @@ def _least_around(values: Array, shape: tuple[int, int]) -> Array:
     return image.ravel()
 
 
-def _goes_with(voxels: Array, has_left: Mask, is_hidden: Mask, seen: Array) -> Mask:
+def _goes_with(voxels: Array, has_left: Mask, is_hidden: Mask, seen: Array, reach: int) -> Mask:
     """The hidden marks above and below a tall thing that has left, such as a person's feet."""
     goes, gone = np.zeros(len(voxels), bool), _stacks(voxels[has_left])
     if not (gone & gone >> 1).any():
         return goes
-    around = (voxels[is_hidden] // _LEVELS + _AROUND) % _SIDE**2
+    steps = np.arange(-reach, reach + 1)
+    columns = (
+        voxels[is_hidden] // _LEVELS + np.add.outer(_SIDE * steps, steps).reshape(-1, 1)
+    ) % _SIDE**2
     stacks = gone, _stacks(seen), _stacks(voxels[is_hidden])
-    left, still, unseen = (np.bitwise_or.reduce(bits[around]) for bits in stacks)
+    left, still, unseen = (np.bitwise_or.reduce(bits[columns]) for bits in stacks)
     thing = np.where(still, 0, left & left >> 1)
     while ((grown := thing | (thing << 1 | thing >> 1) & (left | unseen)) != thing).any():
         thing = grown

@@ -9,8 +9,8 @@ from sra_ros.support.arrays import Array, Mask
 
 _SAME_THING = 0.15
 """Metres by which the distances of neighbouring cells differ on one thing."""
-_CLEAR_OF_NOISE = 4.0
-"""Deviations of the noise."""
+_CLEAR_OF_NOISE = 8.0
+"""Deviations of the noise. The nearest of many faint pixels is often one that noise has lifted."""
 _REFLECTOR = 3.0
 """Times the light of a white surface, from which it is a retroreflector."""
 _NEIGHBOURS = (

@@ -27,6 +27,7 @@ _LIKELY = 0.5
 """The confidence from which a distance counts. Its neighbours and the next frame check it."""
 _WIDEST = 3.0
 """The tangent of the largest angle off the axis at which a place can be looked up."""
+_LONGEST_TABLE = 600
 _LAST, _NEVER = 1e6, 2e6
 """Ranks of a saturated pixel and of one without a distance, when the nearest is picked."""
 
@@ -133,7 +134,7 @@ def _cell_table(camera: Camera, size: int) -> tuple[Array, float]:
     Far outside the view, a lens's polynomial folds back into the image. This table ends before.
     """
     widest = min(float(np.nan_to_num(np.abs(camera.slopes())).max()), _WIDEST)
-    side = 3 * max(_shape(camera, size)) + 4
+    side = min(3 * max(_shape(camera, size)), _LONGEST_TABLE) + 4
     per_slope = (side - 4) / 2 / max(widest, 1e-3)
     y, x = (np.indices((side, side)) + 0.5 - side / 2) / per_slope
     column, row = np.rint(np.nan_to_num(camera.project(np.array([x, y, np.ones_like(x)])), nan=-1))

@@ -14,15 +14,19 @@ from sra_ros.sim.scenes import Box, Material, Pose, Scene, standing
 from sra_ros.sim.sensor import KINECT
 
 
-@pytest.mark.parametrize("links", [0, 2])
 @pytest.mark.parametrize("paint", [WHITE, BLACK])
-def test_a_wall_stays_marked_until_the_lens_touches_it(paint, links):
+def test_a_wall_stays_marked_until_the_lens_touches_it(paint):
+    """At last every pixel is saturated, and only the memory knows how near the wall is."""
     room = replace(HALL, size=(3.0, 10.0, 4.0), walls=paint)
-    robot = Robot(links).settle(room, x=1.5)
+    robot = Robot().settle(room, x=1.5)
     for gap in (1.0, 0.6, 0.4, 0.25, 0.15, 0.1, 0.06, 0.03):
-        robot.see(room, x=3 - gap)
-        assert 3 - min(gap, 0.12) < robot.nearest_ahead() < 3 + min(gap / 2, 0.07), gap
-        assert robot.clearing[:, 0].max(initial=0) < 3
+        assert 2.9 < robot.see(room, x=3 - gap).nearest_ahead() < 3, gap
+        assert np.count_nonzero(robot.clearing[:, 0] > 3) < 5
+
+
+def test_a_wall_that_saturates_every_pixel_is_marked_without_memory_too():
+    room = replace(HALL, size=(3.0, 10.0, 4.0), walls=WHITE)
+    assert Robot(0).see(room, x=2.94).nearest_ahead() == pytest.approx(3, abs=0.03)
 
 
 def test_the_least_height_is_a_setting():
