@@ -4,7 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_ros.support.arrays import Array, Floats, Mask
+from sra_ros.support.arrays import Array, Bytes, Floats, Mask
+
+SURE, SEEN, GLIMPSED = np.uint8([6, 3, 2])
+"""The evidence that one frame gives. So a mark takes one frame, or two, or three."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,19 +15,23 @@ class Marks:
     points: Floats
     """(3, count). A drop's lie on the ground."""
     is_drop: Mask
-    is_sure: Mask
-    """It was seen twice, or so clearly that noise cannot have made it."""
+    evidence: Bytes
+    """From the last frames in a row, up to SURE."""
     shine: Floats
     """The light that its surface would send from 1 m, on the axis."""
 
     @classmethod
-    def things(cls, points: Floats, is_sure: Mask, shine: Floats) -> "Marks":
-        return cls(points, np.zeros(len(shine), bool), is_sure, shine)
+    def things(cls, points: Floats, evidence: Bytes, shine: Floats) -> "Marks":
+        return cls(points, np.zeros(len(shine), bool), evidence, shine)
 
     @classmethod
     def drops(cls, points: Floats) -> "Marks":
         count = points.shape[1]
-        return cls(points, np.ones(count, bool), np.zeros(count, bool), np.zeros(count, np.float32))
+        return cls(points, np.ones(count, bool), np.full(count, SEEN), np.zeros(count, np.float32))
+
+    @property
+    def is_sure(self) -> Mask:
+        return np.asarray(self.evidence == SURE)
 
     def __len__(self) -> int:
         return len(self.shine)

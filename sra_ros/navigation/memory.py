@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_ros.navigation.marks import NO_MARKS, Marks, inverse, moved
+from sra_ros.navigation.marks import NO_MARKS, SURE, Marks, inverse, moved
 from sra_ros.navigation.surroundings import Surroundings
 from sra_ros.support.arrays import Array, Floats, Mask
 
@@ -20,7 +20,6 @@ _ECHO_NS, _MOST_ECHOES = 2 * 10**9, 120
 """How long a forgotten mark gets a ray, and for how many frames. A costmap reads only some."""
 _FEET, _SHOULDERS = 1, 3
 """Voxels by which the hidden parts of a thing may stick out, below the lens and above it."""
-_EMPTY, _KNOWN = -1, -2
 
 
 class MarkMemory:
@@ -55,17 +54,25 @@ class MarkMemory:
         is_near = ((old.points[:2] - base[:2, 3:]) ** 2).sum(0) < RADIUS**2
 
         grid, numbers = self._grid, np.arange(len(seen))
-        grid[old_voxels] = grid[new_voxels] = _EMPTY
-        grid[old_voxels[is_near]] = _KNOWN
-        seen = replace(seen, is_sure=seen.is_sure | (grid[new_voxels] == _KNOWN))
-        grid[new_voxels] = numbers
-        grid[new_voxels[seen.is_sure]] = numbers[seen.is_sure]
-        is_last = old.is_sure & is_near & (grid[old_voxels] == _KNOWN)
+        grid[new_voxels] = 0
+        grid[old_voxels] = old.evidence * is_near
+        evidence = np.minimum(grid[new_voxels] + seen.evidence, SURE).astype(np.uint8)
+        seen = replace(seen, evidence=evidence)
+        is_last = old.is_sure & is_near & _is_vacant(grid, old_voxels, new_voxels)
+        # One mark stays in each voxel: the last one that is written, which is the surest.
+        order = np.argsort(evidence, kind="stable")
+        grid[new_voxels[order]] = order
 
         while self._gone and self._gone[-1][0] < stamp_ns - _ECHO_NS:
             self._gone.pop()
         self._gone.appendleft((stamp_ns, old.points[:, is_last & has_left]))
         self.marks = old.only(is_last & ~has_left) + seen.only(grid[new_voxels] == numbers)
+
+
+def _is_vacant(grid: Array, voxels: Array, taken: Array) -> Mask:
+    grid[voxels] = 0
+    grid[taken] = 1
+    return np.asarray(grid[voxels] == 0)
 
 
 def _voxels(points: Floats, base: Floats) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sra_ros.navigation.marks import NO_MARKS, Marks
+from sra_ros.navigation.marks import GLIMPSED, NO_MARKS, SEEN, SURE, Marks
 from sra_ros.navigation.settings import RobotSettings
 from sra_ros.navigation.surroundings import Surroundings, is_in_body
 from sra_ros.support.arrays import Array, Mask
@@ -13,6 +13,7 @@ _CLEAR_OF_NOISE = 8.0
 """Deviations of the noise. The nearest of many faint pixels is often one that noise has lifted."""
 _REFLECTOR = 3.0
 """Times the light of a white surface, from which it is a retroreflector."""
+_EVIDENCE = np.array([GLIMPSED, SEEN, SURE])
 _NEIGHBOURS = (
     (np.s_[:, 1:], np.s_[:, :-1]),
     (np.s_[1:], np.s_[:-1]),
@@ -31,7 +32,8 @@ def find_obstacles(around: Surroundings, robot: RobotSettings) -> Marks:
 def _measured(around: Surroundings, stands: Mask) -> Marks:
     """A real thing goes on into a neighbouring cell, however thin it is.
 
-    Smoothed noise makes small patches too, so a faint cell is sure only amid its like.
+    Smoothed noise makes small patches too, so a faint cell is sure only amid its like, and a
+    doubtful one never is.
     """
     cells = around.cells
     image = np.where(stands, cells.distance, np.float32(np.nan)).reshape(cells.shape)
@@ -40,10 +42,11 @@ def _measured(around: Surroundings, stands: Mask) -> Marks:
         is_alike = np.abs(image[a] - image[b]) < _SAME_THING
         alike[a] += is_alike
         alike[b] += is_alike
-    is_clear = (cells.light > _CLEAR_OF_NOISE * cells.noise) & cells.is_valid
-    is_sure = (alike.ravel() == 8) | (is_clear & (alike.ravel() > 1))
     at = np.flatnonzero(alike)
-    return Marks.things(around.along(at, cells.distance[at]), is_sure[at], cells.shine[at])
+    neighbours, is_clear = alike.take(at), cells.light[at] > _CLEAR_OF_NOISE * cells.noise
+    is_solid = (neighbours == 8) | (is_clear & (neighbours > 1))
+    evidence = _EVIDENCE.take(is_solid.view(np.uint8) + cells.is_valid[at])
+    return Marks.things(around.along(at, cells.distance[at]), evidence, cells.shine[at])
 
 
 def _saturated(around: Surroundings, stands: Mask, robot: RobotSettings) -> Marks:
@@ -52,6 +55,7 @@ def _saturated(around: Surroundings, stands: Mask, robot: RobotSettings) -> Mark
     It is as near as the thing on its rim: a vest is on a person, and a door's bright middle is in
     the door. Amid ground, it is a lamp's reflection. But a large patch that leaves the view may be
     held from outside. It is near enough for white to saturate, unless its rim is a reflector.
+    What has no rim at all is as near as the nearest of the rest.
     """
     cells, at = around.cells, np.flatnonzero(around.cells.is_saturated)
     rims, leaves_view = _rims(cells.is_saturated.reshape(cells.shape), at)
@@ -59,12 +63,16 @@ def _saturated(around: Surroundings, stands: Mask, robot: RobotSettings) -> Mark
     is_near = leaves_view & ~(cells.shine[rims] > _REFLECTOR * cells.brightest).any(0)
     white_reach = np.sqrt(cells.brightest * cells.fall_off[at] / cells.saturation)
     distance = np.minimum(rim_z / cells.rays[2, at], np.where(is_near, white_reach, np.inf))
+    is_rimless = (rims == at).all(0)
+    distance[is_rimless] = (distance * cells.rays[2, at]).min() / cells.rays[2, at[is_rimless]]
     points = around.along(at, distance)
     # Under a low camera, a white floor saturates too.
     is_floor = white_reach**2 * -around.rays[2, at] > around.to_ground[at] ** 2
     is_above = (around.to_ground[at] - distance) * np.abs(around.rays[2, at]) > around.step[at]
     is_thing = (distance < np.inf) & is_above & ~is_floor & ~is_in_body(points, robot)
-    return Marks.things(points, is_thing, cells.saturation * distance**2).only(is_thing)
+    return Marks.things(points, np.full(len(at), SURE), cells.saturation * distance**2).only(
+        is_thing
+    )
 
 
 def _rims(patches: Mask, at: Array) -> tuple[Array, Mask]:
