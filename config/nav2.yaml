@@ -1,29 +1,18 @@
-# nav2's costmaps and collision monitor, for a camera whose topics are under /kinect2.
-# For Humble and later. docs/robot.md says how to use it.
-# Set robot_radius, and each maximum height, to your robot's. The footprint must reach 5 cm beyond
-# the lens, because a wall that is nearer than 7 cm is reported at about 7 cm.
+# What to ADD to your own nav2 parameter file, for a camera whose topics are under /kinect2.
+# For Humble and later. Copy each block to the same place in your file, and add its name to the
+# list that its comment names. Set each maximum height to your robot's. See docs/robot.md.
 
 local_costmap:
   local_costmap:
     ros__parameters:
-      global_frame: odom
-      robot_base_frame: base_link
-      robot_radius: 0.25
-      update_frequency: 5.0
-      publish_frequency: 2.0
-      always_send_full_costmap: true
-      rolling_window: true
-      width: 6
-      height: 6
-      resolution: 0.05
-      plugins: [camera_layer, inflation_layer]
+      # Add camera_layer to `plugins`, before inflation_layer.
       camera_layer:
-        # In an ObstacleLayer, rays that pass over a low thing would erase it once it is out of view.
+        # In an ObstacleLayer, rays that pass over a far, low thing would erase it.
         plugin: "nav2_costmap_2d::VoxelLayer"
         origin_z: 0.0
         z_resolution: 0.1
         z_voxels: 16
-        # The node has taken the floor out. Below 0, an error in the mount's pitch hides nothing.
+        # The node has taken the ground out, so nothing is too low to count.
         min_obstacle_height: -0.3
         max_obstacle_height: 1.5
         observation_sources: obstacles clearing
@@ -46,29 +35,11 @@ local_costmap:
           min_obstacle_height: -10.0
           max_obstacle_height: 10.0
           raytrace_max_range: 4.0
-          # 0.2 m more than where the floor comes into view. Nearer, rays would erase a drop's edge.
-          raytrace_min_range: 0.9
-      inflation_layer:
-        plugin: "nav2_costmap_2d::InflationLayer"
-        cost_scaling_factor: 3.0
-        inflation_radius: 0.55
 
 global_costmap:
   global_costmap:
     ros__parameters:
-      global_frame: map
-      robot_base_frame: base_link
-      robot_radius: 0.25
-      update_frequency: 1.0
-      publish_frequency: 1.0
-      always_send_full_costmap: true
-      resolution: 0.05
-      track_unknown_space: true
-      plugins: [static_layer, camera_layer, inflation_layer]
-      static_layer:
-        plugin: "nav2_costmap_2d::StaticLayer"
-        map_subscribe_transient_local: true
-      # As above. ROS's parser has no YAML aliases.
+      # Add camera_layer to `plugins` here too. It is the same: ROS's parser has no YAML aliases.
       camera_layer:
         plugin: "nav2_costmap_2d::VoxelLayer"
         origin_z: 0.0
@@ -94,36 +65,26 @@ global_costmap:
           min_obstacle_height: -10.0
           max_obstacle_height: 10.0
           raytrace_max_range: 4.0
-          raytrace_min_range: 0.9
-      inflation_layer:
-        plugin: "nav2_costmap_2d::InflationLayer"
-        cost_scaling_factor: 3.0
-        inflation_radius: 0.55
 
 collision_monitor:
   ros__parameters:
-    base_frame_id: base_link
-    odom_frame_id: odom
-    cmd_vel_in_topic: cmd_vel_smoothed
-    cmd_vel_out_topic: cmd_vel
-    transform_tolerance: 0.2
-    source_timeout: 1.0
-    polygons: [approach]
-    # Slows the robot so that its footprint stays 1.2 s away from any obstacle.
-    approach:
-      type: polygon
-      action_type: approach
-      footprint_topic: local_costmap/published_footprint
-      time_before_collision: 1.2
-      # Stops it one such step before an obstacle. A shorter one would let a slow robot creep on.
-      simulation_time_step: 0.3
-      # The cloud is thinned, so two points must count. Humble knows only max_points, and with 0
-      # it would never let the robot move. From Jazzy on, you may delete that line.
-      min_points: 2
-      max_points: 1
-    observation_sources: [obstacles]
-    obstacles:
+    # Add camera to `observation_sources`.
+    camera:
       type: pointcloud
       topic: /kinect2/obstacles
       min_height: -0.3
       max_height: 1.5
+    # Add camera_approach to `polygons`. It keeps the footprint 1.2 s away from any obstacle.
+    camera_approach:
+      type: polygon
+      action_type: approach
+      footprint_topic: local_costmap/published_footprint
+      sources_names: [camera]
+      time_before_collision: 1.2
+      # Stops the robot one such step before an obstacle. A shorter one lets a slow robot creep on.
+      simulation_time_step: 0.3
+      # Marks are 5 cm apart, so a chair's foot may give only two.
+      min_points: 2
+      # Humble reads only this: two points ahead slow the robot, and one inside the footprint holds
+      # it. With 0 it would never move. From Jazzy on, delete the line.
+      max_points: 1

@@ -27,7 +27,7 @@ from launch.utilities import normalize_to_list_of_substitutions, perform_substit
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from sra_ros.ros.launching.arguments import declarations, warnings_about
+from sra_ros.ros.launching.arguments import declarations, meant_for_us, warnings_about
 from sra_ros.ros.launching.plan import make_plan
 
 CONFIG = Path(__file__).parent.parent / "config"
@@ -45,8 +45,9 @@ def generate_launch_description():
 
 
 def start(context):
-    given = context.launch_configurations
-    for warning in warnings_about(given, passed_names(context)):
+    passed = passed_names(context)
+    given = meant_for_us(context.launch_configurations, passed)
+    for warning in warnings_about(given, passed):
         get_logger("launch.user").warning(warning)
     scratch = Path(tempfile.mkdtemp(prefix="sra_launch_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)

@@ -125,6 +125,7 @@ def test_as_a_guest_it_names_what_it_inherits_and_leaves_nothing(launch, tmp_pat
     (tmp_path / "robot.launch.xml").write_text(
         f"""<launch>
           <arg name="frame_id" default="base_link"/>
+          <arg name="serial" default="7"/>
           {ours}
           <arg name="params_file" default="nav2.yaml"/>
           <log message="Later: $(var params_file)."/>
@@ -134,7 +135,7 @@ def test_as_a_guest_it_names_what_it_inherits_and_leaves_nothing(launch, tmp_pat
     command.wait_for("Later: nav2.yaml.")
     assert "max_range is 6" in command.output
     warnings = re.findall(r"\[WARNING\].* uses (.*), inherited", command.output)
-    assert warnings == ([] if is_scoped else ["frame_id:=base_link"])
+    assert warnings == ([] if is_scoped else ["serial:=7"])
 
 
 def test_the_driver_runs_inside_the_node_with_the_cameras_own_frames(launch, peer, tmp_path):

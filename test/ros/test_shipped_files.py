@@ -4,7 +4,6 @@ import re
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
-import numpy as np
 import pytest
 from ruamel.yaml import YAML
 from scipy.spatial.transform import Rotation
@@ -13,7 +12,6 @@ from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.ros.launching.arguments import ARGUMENTS
 from sra_ros.sensors.kinect2.facts import FRAME_ID
-from sra_ros.sensors.lenses.camera import kinect2_camera
 from sra_ros.sensors.lenses.mounting import mounts
 from sra_ros.support.params_file import read_params_file
 
@@ -135,42 +133,17 @@ def test_ros_reads_the_nav2_file_and_its_sources_are_the_nodes_clouds(rig):
         assert reach < costmap["camera_layer.clearing.raytrace_max_range"]
         assert reach < Config().correction.max_range
     monitor = parameters("collision_monitor", "/")
-    (source,) = monitor["observation_sources"]
+    (source,) = monitor["camera_approach.sources_names"]
     assert monitor[f"{source}.topic"] == "/kinect2/obstacles"
     # Humble stops at max_points or more inside the footprint. Later releases add one to it.
-    assert monitor["approach.min_points"] == monitor["approach.max_points"] + 1 > 1
+    assert monitor["camera_approach.min_points"] == monitor["camera_approach.max_points"] + 1 > 1
 
 
-def nav2_section(name):
-    section = YAML(typ="safe").load((ROOT / "config/nav2.yaml").read_text(encoding="utf-8"))[name]
-    return section.get(name, section)["ros__parameters"]
-
-
-def example_mount():
-    """The camera's position on base_link, and its rotation."""
-    arguments = ET.parse(ROOT / "urdf/robot.urdf.xacro").findall("{*}arg")
-    values = {each.get("name"): np.array(each.get("default").split(), float) for each in arguments}
-    return values["mount_xyz"], Rotation.from_euler("xyz", values["mount_rpy"])
-
-
-@pytest.mark.parametrize("name", ["local_costmap", "global_costmap"])
-def test_rays_clear_nothing_above_floor_that_is_too_near_to_see(name):
-    """A drop's edge is marked in the air, where rays still pass once the edge is out of view."""
-    (_, _, height), turn = example_mount()
-    right, down, ahead = kinect2_camera(64).rays()[-1].T
-    x, y, z = turn.apply(np.transpose([ahead, -right, -down])).T
-    floor_from = (np.hypot(x, y) * height / -z).max()
-    least = nav2_section(name)["camera_layer"]["clearing"]["raytrace_min_range"]
-    assert floor_from < least < floor_from + 0.1
-
-
-def test_a_slow_robot_stops_for_the_nearest_wall_that_the_node_can_report():
-    nearest_m, slow_m_s, padding_m = 0.067, 0.05, 0.01
-    (lens, _, _), _ = example_mount()
-    front = nav2_section("local_costmap")["robot_radius"] + padding_m
-    step = slow_m_s * nav2_section("collision_monitor")["approach"]["simulation_time_step"]
-    # With the wall inside its footprint, the robot could not back away either.
-    assert front < lens + nearest_m < front + step
+def test_the_nav2_file_only_adds_blocks_of_its_own_and_both_layers_are_alike():
+    file = YAML(typ="safe").load((ROOT / "config/nav2.yaml").read_text(encoding="utf-8"))
+    local, overall, monitor = (it.get(name, it)["ros__parameters"] for name, it in file.items())
+    assert local == overall
+    assert all(key.startswith("camera") for key in local | monitor)
 
 
 def test_the_xacro_puts_the_optical_frame_where_the_node_does():

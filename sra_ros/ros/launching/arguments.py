@@ -87,6 +87,15 @@ def read_parameters(given: Mapping[str, str]) -> dict[str, str]:
     return chosen
 
 
+def meant_for_us(given: Mapping[str, str], passed: Collection[str]) -> dict[str, str]:
+    """Without another launch file's `frame_id`, such as base_link, which would turn every cloud.
+
+    An optical frame says so in its name (REP 103).
+    """
+    is_ours = "frame_id" in passed or "optical" in given.get("frame_id", "")
+    return {name: text for name, text in given.items() if name != "frame_id" or is_ours}
+
+
 def warnings_about(given: Mapping[str, str], passed: Collection[str]) -> list[str]:
     """`passed` are the names that were given to our file itself. The rest is inherited.
 

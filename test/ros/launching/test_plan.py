@@ -8,7 +8,7 @@ from ruamel.yaml import YAML
 from sra_ros.pipeline.config import SPECS
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
-from sra_ros.ros.launching.arguments import declarations, warnings_about
+from sra_ros.ros.launching.arguments import declarations, meant_for_us, warnings_about
 from sra_ros.ros.launching.plan import make_plan
 from sra_ros.ros.node.arguments import Arguments
 from sra_ros.sensors.kinect2.facts import FRAME_ID
@@ -143,6 +143,19 @@ def test_a_warning_names_what_is_inherited_and_makes_a_difference():
     shared = {"use_sim_time": "true", "log_level": "warn"}
     (warning,) = warnings_about(rtabmap | shared | {"driver": "true"}, passed=["driver"])
     assert "uses namespace:=rtabmap, frame_id:=base_link, inherited" in warning
+
+
+@pytest.mark.parametrize(
+    ("name", "passed", "used"),
+    [
+        ("base_link", [], "kinect2_ir_optical_frame"),
+        ("tof_optical_frame", [], "tof_optical_frame"),
+        ("tof", ["frame_id"], "tof"),
+    ],
+)
+def test_an_inherited_frame_id_counts_only_if_it_is_an_optical_frame(plan, name, passed, used):
+    player, _ = plan(**meant_for_us({"sim": "true", "frame_id": name}, passed)).programs
+    assert player.arguments[-2:] == ["--frame-id", used]
 
 
 def test_with_respawn_the_nodes_end_restarts_it_and_stops_nothing(plan):

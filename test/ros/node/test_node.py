@@ -7,6 +7,7 @@ import pytest
 from rclpy.qos import ReliabilityPolicy
 from ros.dds import pixels, points
 from ros.rig import FRAME_ID, FREQUENCIES, SMALL, wall
+from std_srvs.srv import Trigger
 
 from sra_ros import Reason
 from sra_ros.core.model import specular
@@ -68,6 +69,14 @@ def test_every_output_is_reliable_and_keeps_the_header(rig):
     assert [field.name for field in cloud.fields] == ["x", "y", "z", "intensity"]
     assert (cloud.is_dense, cloud.row_step) == (False, 64 * 16)
     np.testing.assert_array_equal(points(cloud)[..., 3], pixels(messages["ir/image"]))
+
+
+def test_without_transforms_it_warns_and_has_nothing_to_forget(rig):
+    rig.outputs(wall(), "obstacles")
+    status, _ = rig.status(lambda status, _: "No transform" in status.message, streaming=wall())
+    assert status.level == status.WARN
+    answer = rig.call(Trigger, "forget_obstacles")
+    assert (answer.success, answer.message) == (True, "Forgot 0 points")
 
 
 def test_the_clouds_for_a_costmap_are_plain_lists_of_points(rig):
