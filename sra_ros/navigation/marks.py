@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_ros.support.arrays import Array, Bytes, Floats, Mask
 
-SURE, SEEN, GLIMPSED = np.uint8([6, 3, 2])
+SURE, SEEN, GLIMPSED = np.uint8(6), np.uint8(3), np.uint8(2)
 """The evidence that one frame gives. So a mark takes one frame, or two, or three."""
 
 
