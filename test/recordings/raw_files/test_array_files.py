@@ -320,7 +320,7 @@ def test_a_changed_byte_in_an_archive_never_changes_a_frame(tmp_path_factory, pl
 
 
 def test_the_manuals_example_gives_its_wall(tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[3] / "docs/raw_files.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/cameras.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     exec(manual.split("```python")[1].split("```")[0], {})
     assert sra("correct", "wall.npz", "depth.npy") == 0
