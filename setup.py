@@ -34,17 +34,7 @@ setup(
     # This makes an editable installation a plain path. With setuptools' import hook, a script that
     # lies beside a clone named sra_ros would import that folder in place of the package.
     package_dir={"": "."} if "editable_wheel" in sys.argv else {},
-    package_data={
-        "": [
-            "py.typed",
-            "*.cpp",
-            "*.hpp",
-            "*.npz",
-            "profiles/*.xml",
-            "profiles/*/*.xml",
-            "profiles/*/*/*.xml",
-        ]
-    },
+    package_data={"": ["py.typed", "*.cpp", "*.hpp", "*.npz", "profiles/*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml", "requirements.txt"]),

@@ -51,13 +51,13 @@ def is_worker(config):
 @pytest.fixture(scope="session")
 def warm():
     """The default table and the kernels are in their caches, so that a node starts in seconds."""
+    from sra_ros.pipeline.color.colored import warm_up_color
     from sra_ros.pipeline.config import Config
-    from sra_ros.pipeline.precompile import compile_kernels
     from sra_ros.pipeline.processor import Processor
 
     with filelock.FileLock(Path(os.environ["SRA_ROS_CACHE"], "warming")):
-        Processor(Config())
-        compile_kernels()
+        Processor(Config()).warm_up()
+        warm_up_color()
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -3,6 +3,7 @@
 import argparse
 
 from sra_ros.cli.options import whole_number
+from sra_ros.cli.serving import start_trial
 from sra_ros.evaluation.markdown import table
 from sra_ros.evaluation.timing import (
     BASELINE,
@@ -15,9 +16,8 @@ from sra_ros.evaluation.timing import (
     time_stages,
 )
 from sra_ros.ros.environment import keep_freed_memory
-from sra_ros.ros.trial.delivery import measure_delivery
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
-from sra_ros.sim.camera import RATE_HZ
+from sra_ros.sim.camera import RATE_HZ, SimulatedCamera
 from sra_ros.support.arrays import Complexes
 
 _SIZES = (1, 2, 5, 10)
@@ -75,8 +75,9 @@ def _comparison(rooms: list[Complexes], frames: int) -> str:
 
 
 def _print_delivery(frames: int, rate_hz: int, packets: bool) -> None:
-    got = measure_delivery(frames, rate_hz, packets)
-    print(f"Clouds:   {got.clouds_received} from {got.frames_sent} frames in {got.seconds:.1f} s")
+    with start_trial(SimulatedCamera(packets)) as trial:
+        got = trial.measure(frames, rate_hz)
+    print(f"Clouds:   {got.clouds} from {frames} frames in {got.seconds:.1f} s")
     print(f"Latency:  median {got.latency_median_ms:.1f} ms, 99 % {got.latency_p99_ms:.1f} ms")
     print(f"Node:     {got.processor_ms:.1f} ms of processor time for each cloud")
     print(f"Memory:   {got.memory_start_mb:.0f} MB at first, {got.memory_end_mb:.0f} MB at the end")

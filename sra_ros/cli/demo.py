@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, cast
@@ -9,10 +10,10 @@ from typing import Any, cast
 import numpy as np
 
 from sra_ros.cli.options import user_path
+from sra_ros.cli.serving import start_trial
 from sra_ros.diagnosis.pictures.comparison import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, Outputs
-from sra_ros.ros.trial.delivery import measure_in, start_trial
-from sra_ros.sim.camera import RATE_HZ
+from sra_ros.sim.camera import RATE_HZ, SimulatedCamera
 from sra_ros.support.arrays import Floats
 from sra_ros.support.atomic import check_destination, write_new
 from sra_ros.support.errors import InputError
@@ -46,14 +47,14 @@ def run(args: argparse.Namespace) -> int:
         check_destination(picture)
     if not picture.parent.is_dir():
         raise InputError(f"cannot write {picture}: there is no folder {picture.parent}")
-    with start_trial() as trial:
-        source = trial.source
-        delivery = measure_in(trial, _FRAMES, RATE_HZ)
+    print("Rendering a room with a glossy floor", file=sys.stderr)
+    with start_trial(source := SimulatedCamera()) as trial:
+        delivery = trial.measure(_FRAMES, RATE_HZ)
         received = _arrays(trial.snapshot(list(_NAMES)))
     outputs = cast(Outputs, SimpleNamespace(camera=source.camera, floor=source.floor, **received))
     print(
-        f"Frame rate:    {delivery.clouds_received / delivery.seconds:.1f} Hz "
-        f"({delivery.clouds_received} clouds from {_FRAMES} frames, "
+        f"Frame rate:    {delivery.clouds / delivery.seconds:.1f} Hz "
+        f"({delivery.clouds} clouds from {_FRAMES} frames, "
         f"median latency {delivery.latency_median_ms:.0f} ms)"
     )
     print(f"Error before:  {_error(outputs.uncorrected_depth, source.true_depth)}")

@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 
 from sra_ros.cli.options import add_config_arguments, config_from_arguments, user_path
-from sra_ros.diagnosis.doctor.finding import Grade
-from sra_ros.ros.doctor.examination import examine
+from sra_ros.diagnosis.finding import Grade
+from sra_ros.ros.doctor import examine
 from sra_ros.support.atomic import OutputError, check_destination
 
 

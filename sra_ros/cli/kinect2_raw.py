@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     serving.load_ros()
-    from sra_ros.ros.driver.node import run_driver
+    from sra_ros.ros.driver import run_driver
 
     serving.serve(run_driver, args.ros_args)
 

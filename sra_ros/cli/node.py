@@ -2,9 +2,9 @@
 
 import argparse
 import functools
+import os
 
 from sra_ros.cli import serving
-from sra_ros.ros.environment import slim_down
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    slim_down()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
     serving.load_ros()
-    from sra_ros.ros.node.arguments import Arguments
+    from sra_ros.ros.node.parameters import Arguments
     from sra_ros.ros.node.wiring import run_node
 
     arguments = Arguments.split(args.ros_args)

@@ -14,8 +14,7 @@ from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
-    from sra_ros.ros.player.feeds import Feed
-    from sra_ros.ros.player.playlists import Playlist
+    from sra_ros.ros.player.playlists import Feed, Playlist
     from sra_ros.ros.session import Session
 
 log = logging.getLogger(__name__)
@@ -52,8 +51,8 @@ def run(args: argparse.Namespace) -> int:
         raise SettingError("--frame-id needs --sim: a recording keeps its own frames")
     serving.load_ros()
     from sra_ros.ros.player.audience import wait_for_launch
-    from sra_ros.ros.player.feeds import Feed
     from sra_ros.ros.player.playback import Player
+    from sra_ros.ros.player.playlists import Feed
 
     def play(session: "Session") -> None:
         node = session.create_node("sra_play")

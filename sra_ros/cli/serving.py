@@ -1,16 +1,19 @@
-"""The life of a command that runs until it is told to stop, and then exits with status 0."""
+"""How commands start ROS. One that serves runs until it is told to stop, and exits with 0."""
 
 import argparse
+import contextlib
 import signal
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from sra_ros.ros.environment import keep_freed_memory, require_ros
-from sra_ros.ros.transport import configure_transport
+from sra_ros.ros.transport import configure_transport, private_network
 from sra_ros.support.cleanup import exit_now, on_signal
 
 if TYPE_CHECKING:
     from sra_ros.ros.session import Session
+    from sra_ros.ros.trial import Trial
+    from sra_ros.sim.camera import SimulatedCamera
 
 _GRACE_S = 3
 
@@ -47,3 +50,14 @@ def serve(
         on_signal(stop)
         work(session)
     exit_now(0)
+
+
+@contextlib.contextmanager
+def start_trial(source: "SimulatedCamera", *ros_arguments: str) -> Iterator["Trial"]:
+    """A node of our own, which is kept from the network."""
+    with private_network():
+        require_ros()
+        from sra_ros.ros.trial import run_trial
+
+        with run_trial(source, *ros_arguments) as trial:
+            yield trial

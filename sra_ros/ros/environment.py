@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import gc
 import os
 import platform
 import sys
@@ -10,10 +9,8 @@ from importlib import import_module
 from pathlib import Path
 
 from sra_ros.support.errors import SraError
-from sra_ros.support.libraries import hidden, importing_numba
 
 MEGABYTE = 1 << 20
-_MOST_RESERVED = 200 * MEGABYTE  # below the trim threshold
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
@@ -56,32 +53,3 @@ def keep_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * MEGABYTE)
         mallopt(_M_TRIM_THRESHOLD, 256 * MEGABYTE)
         mallopt(_M_ARENA_MAX, 1)  # or each thread would keep buffers of its own
-
-
-def reserve_memory(size: int) -> None:
-    """Get memory from the kernel now, for `keep_freed_memory` to hand to the first frames."""
-    # In pieces, which are small enough for malloc to keep.
-    _pieces = [b"\1" * MEGABYTE for _ in range(min(size, _MOST_RESERVED) // MEGABYTE)]
-
-
-def slim_down() -> None:
-    """Load NumPy and Numba without what a node never uses. Call before either is imported."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
-    if "scipy" in sys.modules:
-        return
-    # Numba imports SciPy's linear algebra only to see whether it could. Later imports still work.
-    with hidden("scipy"), importing_numba():
-        import_module("numba.np.arraymath")
-
-
-def settle_memory() -> None:
-    """Give back what starting needed, and spare frames the 40 ms of a full garbage collection."""
-    gc.collect()
-    gc.freeze()
-    release_memory()
-
-
-def release_memory() -> None:
-    """Return to the kernel what `keep_freed_memory` has kept so far."""
-    with contextlib.suppress(AttributeError, OSError, TypeError):  # not glibc
-        ctypes.CDLL(None).malloc_trim(0)

@@ -11,9 +11,12 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 from std_msgs.msg import Header
 
+from sra_ros.diagnosis.finding import Finding, Grade
 from sra_ros.pipeline.contents import (
     CLOUD,
     IMAGE,
@@ -28,6 +31,11 @@ from sra_ros.sensors.lenses.camera import Camera
 
 STATUS_SUFFIX = ": multipath removal"
 """After the node's name, in its status on /diagnostics."""
+_LEVELS = {
+    Grade.OK: DiagnosticStatus.OK,
+    Grade.WARNING: DiagnosticStatus.WARN,
+    Grade.FAILURE: DiagnosticStatus.ERROR,
+}
 
 
 def make_header(stamp_ns: int, frame_id: str) -> Header:
@@ -82,6 +90,17 @@ def p0_message(header: Header, response: bytes) -> Image:
 
 def camera_message(header: Header, camera: Camera) -> CameraInfo:
     return make_message(header, camera_content(camera))
+
+
+def status_message(node: Node, suffix: str, finding: Finding) -> DiagnosticArray:
+    status = DiagnosticStatus(
+        level=_LEVELS[finding.grade],
+        name=node.get_fully_qualified_name().lstrip("/") + suffix,
+        hardware_id=finding.subject,
+        message=finding.text,
+        values=[KeyValue(key=key, value=value) for key, value in finding.values.items()],
+    )
+    return DiagnosticArray(header=Header(stamp=node.get_clock().now().to_msg()), status=[status])
 
 
 def load_converters() -> None:

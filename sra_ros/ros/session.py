@@ -2,6 +2,7 @@
 
 import contextlib
 import faulthandler
+import functools
 import logging
 import math
 import re
@@ -12,6 +13,7 @@ from typing import Any
 import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -103,19 +105,23 @@ def every(node: Node, seconds: float, work: Callable[[], object]) -> None:
 
 
 class _NodeLog(logging.Handler):
+    """A record with `extra={"period_s": 5}` gets through once in that time."""
+
     def __init__(self, node: Node) -> None:
         super().__init__()
-        self._logger = node.get_logger()
+        self._name = node.get_logger().name
 
     def emit(self, record: logging.LogRecord) -> None:
-        # rclpy ties a severity to the line that logs it, so each needs a line of its own.
-        text = self.format(record).replace("\0", "")
-        if record.levelno >= logging.ERROR:
-            self._logger.error(text)
-        elif record.levelno >= logging.WARNING:
-            self._logger.warning(text)
-        else:
-            self._logger.info(text)
+        text, period_s = self.format(record).replace("\0", ""), vars(record).get("period_s")
+        kind = re.sub(r"\d[\d.,]*", "", text) if period_s else ""
+        options = {"throttle_duration_sec": period_s} if period_s else {}
+        _logger(self._name, record.levelno, kind).log(text, record.levelno, **options)
+
+
+@functools.lru_cache(64)
+def _logger(name: str, level: int, kind: str) -> Any:
+    """rclpy ties a severity and a throttle to a logger's line, and no fault must hide another."""
+    return get_logger(name)
 
 
 def _cause(error: Exception) -> str:

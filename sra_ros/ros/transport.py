@@ -5,6 +5,7 @@ publishers get a larger segment. Another driver's cannot be changed from here, s
 for its input over UDP instead, where the buffer is the receiver's.
 """
 
+import atexit
 import contextlib
 import logging
 import os
@@ -12,17 +13,18 @@ import re
 import shutil
 import socket
 import stat
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from sra_ros.ros.environment import MEGABYTE
+from sra_ros.support.cleanup import afterwards
 
 log = logging.getLogger(__name__)
 
 PROFILES = Path(__file__).parent / "profiles"
 OLD_VARIABLE, NEW_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
 SHARED_MEMORY = Path("/dev/shm")
-RECEIVE_LIMIT = Path("/proc/sys/net/core/rmem_max")
 
 _CHOICE_VARIABLES = (OLD_VARIABLE, NEW_VARIABLE, "FASTDDS_BUILTIN_TRANSPORTS")
 _CHOICE_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
@@ -37,12 +39,25 @@ _WAYS_OUT = (
     "FASTRTPS_",
     "CYCLONEDDS_",
 )
-# The profiles' segment, and as much again for everyone else. Docker's default is just below.
-NEEDED_SHARED_MEMORY = 65 * MEGABYTE
+_SEGMENT = 32 * MEGABYTE  # as in the profiles
+LEAST_SEGMENT = 6 * MEGABYTE
+"""For one frame."""
+TOO_FULL = "has no room for whole frames. With Docker, pass --ipc=host or --shm-size=512m"
 _NEEDED_BUFFER = 4 * MEGABYTE
 _WANTED_BUFFER = 16 * MEGABYTE
-# The major versions of rcl.
-_HUMBLE, _JAZZY, _KILTED = 5, 9, 10
+# The first versions of rcl in each release.
+_HUMBLE, _JAZZY, _KILTED, _LYRICAL = (5, 0), (9, 0), (10, 0), (10, 4)
+
+# Only the readers: a participant that listens on UDP alone sends all that it publishes twice.
+# ROS's own reader asks for a port of its own, and logs an error if it is given a locator.
+_UDP_READERS = """<data_reader profile_name="sra_input" is_default_profile="true">
+  <unicastLocatorList><locator><udpv4/></locator></unicastLocatorList>
+</data_reader>
+<data_reader profile_name="ros_discovery_info"/>"""
+# On Humble, a reader's own locator can get another process's port.
+_UDP_PARTICIPANT = (
+    "<defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>"
+)
 
 
 def configure_transport(udp_input: bool = False) -> None:
@@ -60,35 +75,42 @@ def configure_transport(udp_input: bool = False) -> None:
 
 
 def profile_variables(udp_input: bool = False) -> dict[str, str]:
-    """What to add to the environment of a process, so that it loads its profile."""
-    # Kilted warns of the old name, and earlier releases do not know the new one.
-    name = NEW_VARIABLE if _rcl_version() >= _KILTED else OLD_VARIABLE
-    profile = choose_profile(udp_input)
-    return {name: str(profile)} if profile else {}
-
-
-def choose_profile(udp_input: bool = False) -> Path | None:
-    """The Fast DDS profile that suits this computer, unless the user has chosen a transport."""
+    """What to add to the environment of this process or its child, so that it loads its profile."""
     if "fast" not in _middleware() or _user_has_chosen():
-        return None
-    udp_input = udp_input and receive_buffer_advice() is None
-    if not _has_shared_memory():
-        return PROFILES / "udp_input/no_segment.xml" if udp_input else None
-    folder = PROFILES
-    if udp_input:
-        folder /= "udp_input" if _rcl_version() >= _JAZZY else "udp_input/humble"
-    return folder / ("localhost.xml" if _is_confined() else "network.xml")
+        return {}
+    if (segment := segment_bytes()) < LEAST_SEGMENT:
+        log.warning("%s %s", SHARED_MEMORY, TOO_FULL)
+    if not segment:
+        return {}
+    path = PROFILES / ("localhost.xml" if _is_confined() else "network.xml")
+    shipped = path.read_text(encoding="utf-8")
+    text = shipped.replace(str(_SEGMENT), str(segment))
+    if udp_input and receive_buffer_advice() is None:
+        is_old = _rcl_version() < _JAZZY
+        end, added = ("</rtps>", _UDP_PARTICIPANT) if is_old else ("</profiles>", _UDP_READERS)
+        text = text.replace(end, added + end)
+    if text != shipped:
+        path = _until_exit(text)
+    # Kilted warns of the old name, and earlier releases do not know the new one.
+    return {NEW_VARIABLE if _rcl_version() >= _KILTED else OLD_VARIABLE: str(path)}
+
+
+def segment_bytes() -> int:
+    """It leaves room for the other programs, even in Docker's 64 MB."""
+    free = shutil.disk_usage(SHARED_MEMORY).free if os.access(SHARED_MEMORY, os.W_OK) else 0
+    return min(free // 4 // MEGABYTE * MEGABYTE, _SEGMENT)
+
+
+def has_one_writer() -> bool:
+    """On Lyrical, a publisher of images has two, and each numbers its own messages."""
+    return _rcl_version() < _LYRICAL
 
 
 def receive_buffer_advice() -> str | None:
     """The command that lets a frame fit into a socket, or None if it does already."""
-    try:
-        if int(RECEIVE_LIMIT.read_text()) >= _NEEDED_BUFFER:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        if _enlarge(probe) >= _NEEDED_BUFFER:
             return None
-    except (OSError, ValueError):  # older kernels hide it from containers
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-            if _enlarge(probe) >= _NEEDED_BUFFER:
-                return None
     return f"sudo sysctl -w net.core.rmem_max={_WANTED_BUFFER}"
 
 
@@ -140,6 +162,17 @@ def private_network() -> Iterator[None]:
         os.environ.update(before)
 
 
+def _until_exit(profile: str) -> Path:
+    """A file beside the segments, where even a read-only container can write."""
+    descriptor, name = tempfile.mkstemp(".xml", "sra_ros_", SHARED_MEMORY)
+    cleanup = contextlib.ExitStack()
+    cleanup.enter_context(afterwards(Path(name).unlink))
+    atexit.register(cleanup.close)
+    with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+        file.write(profile)
+    return Path(name)
+
+
 def _enlarge(udp: socket.socket) -> int:
     option = (socket.SOL_SOCKET, socket.SO_RCVBUF)
     if udp.getsockopt(*option) < 2 * _WANTED_BUFFER:
@@ -156,25 +189,13 @@ def _user_has_chosen() -> bool:
     return has_file or any(map(os.environ.get, _CHOICE_VARIABLES))
 
 
-def _has_shared_memory() -> bool:
-    free = shutil.disk_usage(SHARED_MEMORY).free if os.access(SHARED_MEMORY, os.W_OK) else 0
-    if free < NEEDED_SHARED_MEMORY:
-        log.warning(
-            "%s has only %d MB free, so DDS keeps its default segment, which loses large "
-            "messages. With Docker, pass --ipc=host or --shm-size=512m",
-            SHARED_MEMORY,
-            free // MEGABYTE,
-        )
-    return free >= NEEDED_SHARED_MEMORY
-
-
 def _is_confined() -> bool:
     """Whether ROS will add a UDP transport of its own, for this computer only."""
     chosen = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "")
     if os.environ.get("ROS_LOCALHOST_ONLY") == "1":
         return not (_rcl_version() >= _KILTED and chosen == "OFF")
     # ROS takes a word that it does not know for LOCALHOST.
-    return _rcl_version() > _HUMBLE and chosen not in ("", "OFF", "SUBNET", "SYSTEM_DEFAULT")
+    return _rcl_version() >= _JAZZY and chosen not in ("", "OFF", "SUBNET", "SYSTEM_DEFAULT")
 
 
 def _honour_localhost_only() -> None:
@@ -185,11 +206,11 @@ def _honour_localhost_only() -> None:
             os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
-def _rcl_version() -> int:
+def _rcl_version() -> tuple[int, int]:
     """From the installation itself, because the wheels set no ROS_DISTRO."""
     for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep):
         with contextlib.suppress(OSError):
             manifest = Path(prefix, "share/rcl/package.xml").read_text(encoding="utf-8")
-            if found := re.search(r"<version>(\d+)", manifest):
-                return int(found[1])
+            if found := re.search(r"<version>(\d+)\.(\d+)", manifest):
+                return int(found[1]), int(found[2])
     return _HUMBLE if os.environ.get("ROS_DISTRO") == "humble" else _JAZZY

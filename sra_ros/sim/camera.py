@@ -1,6 +1,7 @@
 """A Kinect v2 that looks into a room with a glossy floor."""
 
 import itertools
+import math
 import time
 from collections.abc import Iterator
 
@@ -10,7 +11,7 @@ from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
-from sra_ros.sensors.lenses.mounting import color_frame
+from sra_ros.sensors.lenses.mounting import Mount, body_frame, color_frame, mounts
 from sra_ros.sim.color import SimulatedColor
 from sra_ros.sim.geometry import ground_below
 from sra_ros.sim.packets import encode_packet, make_p0_response
@@ -38,6 +39,14 @@ class SimulatedCamera:
             stride=8,
             emitter_x=emitter_x,
         )
+        half_pitch, height = math.radians(scene.camera.pitch) / 2, scene.camera.position[2]
+        pitched = 0.0, math.sin(half_pitch), 0.0, math.cos(half_pitch)
+        self.transforms = [
+            Mount("odom", "base_link", (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)),
+            Mount("base_link", body_frame(FRAME_ID), (0.0, 0.0, height), pitched),
+            *mounts(FRAME_ID),
+        ]
+        """Of a robot that stands still."""
         self.true_depth = room.distance * self.camera.rays()[..., 2]
         self.floor = ground_below(scene)
         self.p0_tables = tables = make_p0_response() if packets else None

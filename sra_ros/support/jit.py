@@ -110,12 +110,6 @@ def _guard(kept: Any, folder: Path) -> None:
         kept.disable()
 
 
-def is_worth_compiling(compiled: Any) -> bool:
-    """Whether this kernel, which takes no arguments, has a cache but is not in it."""
-    kept = compiled._cache
-    return getattr(kept, "_enabled", False) and not kept.load_overload((), compiled.targetctx)
-
-
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and keep the machine code on disk if possible."""
     return _compiled(function)

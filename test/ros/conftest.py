@@ -78,6 +78,7 @@ def shared_rig(session, warm):
 def rig(shared_rig):
     """A node with default parameters, which tests share, and a new driver."""
     yield shared_rig.start_driver()
+    shared_rig.stop_driving()
     print(shared_rig.node.output[-4000:])
 
 

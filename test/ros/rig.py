@@ -12,6 +12,7 @@ from ros.dds import Command, Peer, pixels
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
 from sra_ros.core.model import specular
+from sra_ros.pipeline.outputs import DRIVING_TOPICS
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message, stamp_of
@@ -104,6 +105,13 @@ class Rig:
         if topic not in self._heard:
             self._heard[topic] = self.peer.listen(kind_of(topic), topic)
         return self._heard[topic]
+
+    def stop_driving(self):
+        """While these clouds are wanted, the node warns that it has no transforms."""
+        for subscription in list(self.peer.node.subscriptions):
+            if subscription.topic in DRIVING_TOPICS:
+                self.peer.node.destroy_subscription(subscription)
+                del self._heard[subscription.topic]
 
     def stream(self, frame, until):
         """Send `frame` again and again, as a camera would, until something comes of it."""

@@ -32,20 +32,19 @@ def test_the_wheels_need_no_variable_set_by_hand():
     assert (done.returncode, done.stdout, done.stderr) == (0, "probe\n", "")
 
 
-RESERVING = """
+REUSING = """
 import resource, threading
 from sra_ros.cli.serving import load_ros
-from sra_ros.ros.environment import MEGABYTE, reserve_memory
 
 load_ros()
-thread = threading.Thread(target=reserve_memory, args=[40 * MEGABYTE])
+thread = threading.Thread(target=lambda size: b"1" * size, args=[20_000_000])
 thread.start()
 thread.join()
 before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
-frame = b"1" * (20 * MEGABYTE)
+frame = b"1" * 19_000_000
 print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
 """
 
 
-def test_memory_that_one_thread_reserves_spares_another_its_page_faults():
-    assert int(subprocess.check_output([sys.executable, "-c", RESERVING])) < 500
+def test_memory_that_one_thread_frees_spares_another_its_page_faults():
+    assert int(subprocess.check_output([sys.executable, "-c", REUSING])) < 500

@@ -24,10 +24,9 @@ def configure(monkeypatch, tmp_path):
     def run(rcl=JAZZY, udp_input=False, limit=4 * MEGABYTE, free=512 * MEGABYTE, **variables):
         (tmp_path / "share/rcl").mkdir(parents=True, exist_ok=True)
         (tmp_path / "share/rcl/package.xml").write_text(f"<version>{rcl}</version>")
-        (tmp_path / "limit").write_text(f"{limit}\n")
         with monkeypatch.context() as patch:
             patch.chdir(tmp_path)
-            patch.setattr(transport, "RECEIVE_LIMIT", tmp_path / "limit")
+            patch.setattr(transport, "_enlarge", lambda _: limit)
             patch.setattr(transport, "SHARED_MEMORY", tmp_path)
             patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
             patch.setattr(os, "environ", {"AMENT_PREFIX_PATH": f"/absent:{tmp_path}", **variables})
@@ -87,11 +86,11 @@ def test_a_profile_in_the_working_directory_stands(configure, tmp_path):
     assert OLD_VARIABLE not in configure()
 
 
-def test_dockers_small_shared_memory_gets_the_default_segment(configure, caplog):
-    assert OLD_VARIABLE not in configure(free=64 * MEGABYTE)
-    assert "only 64 MB free" in caplog.text and "--shm-size" in caplog.text
-    profile = configure(udp_input=True, free=64 * MEGABYTE)[OLD_VARIABLE]
-    assert "segment_size" not in Path(profile).read_text()
+def test_the_segment_shrinks_to_fit_and_only_one_below_a_frame_is_a_warning(configure, caplog):
+    profile = Path(configure(free=64 * MEGABYTE)[OLD_VARIABLE]).read_text()
+    assert f"<segment_size>{16 * MEGABYTE}<" in profile and not caplog.text
+    configure(free=8 * MEGABYTE)
+    assert "--shm-size" in caplog.text
 
 
 def test_a_small_buffer_keeps_shared_memory_and_only_the_node_names_the_command(configure, caplog):

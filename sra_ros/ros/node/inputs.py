@@ -9,6 +9,7 @@ from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from sra_ros.ros.qos import QosOverrides, profile
+from sra_ros.ros.transport import has_one_writer
 
 # Humble has no event for a new publisher, so the graph is polled.
 POLL_S = 0.1
@@ -34,7 +35,7 @@ class Input:
     ) -> None:
         """`on_stranger` is called before a message that may be from a publisher not yet seen."""
         self._on_stranger = on_stranger
-        self.topic = topic
+        self._topic = topic
         self.name: str = node.resolve_topic_name(topic)
         self.publishers: set[bytes] = set()
         self.losses = Losses()
@@ -64,9 +65,16 @@ class Input:
             self._quality = quality
             self._subscribe()
 
-    def _subscribe(self) -> None:
-        if self._subscription is not None:
+    def keep_open(self, is_wanted: bool) -> None:
+        """In place of `match`. While it is closed, its publisher has nothing to send."""
+        if is_wanted:
+            self.match()
+        elif self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
+            self._subscription = None
+
+    def _subscribe(self) -> None:
+        self.keep_open(False)
         try:
             self._subscribe_with(self.losses.count_event if self.losses.has_events else None)
         except Exception as error:
@@ -79,7 +87,7 @@ class Input:
     def _subscribe_with(self, on_loss: Callable[[Any], None] | None) -> None:
         self._subscription = self._node.create_subscription(
             self._kind,
-            self.topic,
+            self._topic,
             self._take if _HAS_MESSAGE_INFO else lambda message: self._take(message, {}),
             self._quality,
             # By default rclpy would warn of a mismatch that the next poll mends.
@@ -109,7 +117,7 @@ class Losses:
         # Cyclone DDS has the event, but raises it only for a message that comes out of order.
         self.has_events = "cyclone" not in get_rmw_implementation_identifier()
         self._is_numbered: bool | None = None
-        self._has_one_publisher = True
+        self._has_one_publisher, self._has_one_writer = True, has_one_writer()
         self._last_number = 0
 
     @property
@@ -124,11 +132,13 @@ class Losses:
         return self._last_number > 0 and number == self._last_number + 1
 
     def count_message(self, number: int | None) -> None:
-        self._is_numbered = number is not None and self._has_one_publisher
-        if number is not None and self._is_numbered:
-            if 0 < self._last_number < number:
-                self.count += number - self._last_number - 1
-            self._last_number = number
+        if number is None or not self._has_one_publisher:
+            self._is_numbered = False
+            return
+        self._is_numbered = self._has_one_writer
+        if self._is_numbered and 0 < self._last_number < number:
+            self.count += number - self._last_number - 1
+        self._last_number = number
 
     def count_event(self, event: Any) -> None:
         if self._is_numbered is False:

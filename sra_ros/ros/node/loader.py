@@ -14,10 +14,8 @@ from sra_ros.core.table.table import Recipe, Table
 from sra_ros.core.table_cache import load_table, needs_build
 from sra_ros.pipeline.color.colored import warm_up_color
 from sra_ros.pipeline.config import Config
-from sra_ros.pipeline.precompile import compiling_elsewhere
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.messages import load_converters
-from sra_ros.ros.node.health import rehearse_checks
 from sra_ros.ros.session import Session
 from sra_ros.support.errors import SraError
 
@@ -171,11 +169,9 @@ def _is_at_hand(request: _Request) -> bool:
 
 
 def _make(request: _Request, is_wanted: Callable[[], bool]) -> _Prepared:
-    with compiling_elsewhere():
-        table = request.table or load_table(request.config.calibrated_settings(), is_wanted)
-        processor = Processor(request.config, table)
+    table = request.table or load_table(request.config.calibrated_settings(), is_wanted)
+    processor = Processor(request.config, table)
     processor.warm_up()
     warm_up_color()
     load_converters()
-    rehearse_checks(processor)
     return _Prepared(processor, table)

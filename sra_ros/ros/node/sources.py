@@ -11,9 +11,9 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from sra_ros.pipeline.rate import RateLimit
 from sra_ros.ros.messages import camera_message, make_header, stamp_of
 from sra_ros.ros.node.color import ColorWorker
-from sra_ros.ros.node.inbox import Arrival, Inbox, OpeningBurst
 from sra_ros.ros.node.inputs import Input
 from sra_ros.ros.node.loader import Loader
+from sra_ros.ros.node.worker import Arrival, Inbox, SensorState
 from sra_ros.ros.qos import QosOverrides
 from sra_ros.sensors import topics
 from sra_ros.sensors.frame import Photo, RawFrame
@@ -49,7 +49,6 @@ class TopicSource:
         self, node: Node, qos: QosOverrides, intake: Intake, warn: Callable[[str], object]
     ) -> None:
         self._intake, self._inbox, self._warn = intake, intake.inbox, warn
-        self._burst = OpeningBurst()
 
         def listen(kind: type, topic: str, receive: Callable[[Any], None], flag: str) -> Input:
             expect = functools.partial(self._inbox.update, **{flag: True})
@@ -60,15 +59,15 @@ class TopicSource:
             listen(Image, topics.RAW_P0_TABLES_TOPIC, self._on_p0_tables, "awaits_p0_tables"),
         ]
         self._frames = Input(
-            *(node, qos, Image, topics.RAW_IMAGE_TOPIC),
-            *(self._on_frame, _FRAME_QUEUE, self._burst.restart, self._match_descriptions),
+            *(node, qos, Image, topics.RAW_IMAGE_TOPIC, self._on_frame, _FRAME_QUEUE),
+            on_stranger=self._match_descriptions,
         )
-        self._color_info = _OptionalInput(
+        self._color_info = Input(
             node, qos, CameraInfo, topics.RAW_COLOR_INFO_TOPIC, self._on_color_camera, 1
         )
-        self._photos = _OptionalInput(
-            *(node, qos, CompressedImage, topics.RAW_COLOR_TOPIC),
-            *(self._on_photo, _FRAME_QUEUE, intake.color.forget_photos),
+        self._photos = Input(
+            *(node, qos, CompressedImage, topics.RAW_COLOR_TOPIC, self._on_photo, _FRAME_QUEUE),
+            on_new_publisher=intake.color.forget_photos,
         )
         self.name = self._frames.name
 
@@ -97,8 +96,6 @@ class TopicSource:
             source.match()
 
     def _on_frame(self, message: Image) -> None:
-        if self._burst.includes(stamp_of(message), time.monotonic()):
-            self._inbox.allow_backlog()
         self._intake.put(Arrival(message.header, RawFrame.from_message(message)))
 
     def _on_camera(self, message: CameraInfo) -> None:
@@ -127,17 +124,6 @@ class TopicSource:
             return None
 
 
-class _OptionalInput(Input):
-    """While it is closed, its publisher has nothing to send."""
-
-    def keep_open(self, is_wanted: bool) -> None:
-        if is_wanted:
-            self.match()
-        elif self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
-            self._subscription = None
-
-
 class DriverSource:
     """A `SensorListener`: packets go from the driver's thread to the worker's, without a copy."""
 
@@ -153,9 +139,7 @@ class DriverSource:
 
     def on_start(self, stamp_ns: int, sensor: Device) -> None:
         info = camera_message(make_header(stamp_ns, self._frame_id), sensor.camera)
-        self._intake.inbox.update(
-            camera=sensor.camera, camera_info=info, p0_tables=sensor.p0_tables
-        )
+        self._intake.inbox.state = SensorState(sensor.camera, sensor.p0_tables, info, False, False)
         self._intake.color.describe(sensor.color)
 
     def on_packet(self, stamp_ns: int, packet: RawFrame) -> None:

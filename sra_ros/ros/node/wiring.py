@@ -1,26 +1,24 @@
 """The correction node: wires the inputs, the workers, the parameters and the diagnostics."""
 
 import contextlib
+import gc
 import logging
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from sra_ros.diagnosis.health import Health
 from sra_ros.pipeline.config import SPECS, Config
-from sra_ros.ros.driver.node import DRIVER_NAME, DRIVER_PARAMETERS, Driver, declare_settings
-from sra_ros.ros.environment import settle_memory
-from sra_ros.ros.node.arguments import Arguments
+from sra_ros.ros.driver import DRIVER_NAME, DRIVER_PARAMETERS, Driver, declare_settings
 from sra_ros.ros.node.color import ColorWorker
 from sra_ros.ros.node.diagnostics import Diagnostics
-from sra_ros.ros.node.health import Health
-from sra_ros.ros.node.inbox import Inbox
 from sra_ros.ros.node.inputs import POLL_S
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.navigation import NavigationWorker
-from sra_ros.ros.node.parameters import Parameters
+from sra_ros.ros.node.parameters import Arguments, Parameters
 from sra_ros.ros.node.publishers import Publishers, StaticTransforms
 from sra_ros.ros.node.sources import DriverSource, FrameSource, Intake, TopicSource
-from sra_ros.ros.node.worker import Worker
+from sra_ros.ros.node.worker import Inbox, Worker
 from sra_ros.ros.qos import QosOverrides
 from sra_ros.ros.session import Session, every
 from sra_ros.ros.transport import enlarge_receive_buffers
@@ -100,8 +98,7 @@ class _Correction:
         self._transforms.show(header.frame_id if is_on else "", self._intake.color.camera)
 
     def _on_ready(self) -> None:
-        settle_memory()
-        self._intake.inbox.wake()
+        gc.freeze()  # spares frames the 40 ms of a full collection
         self._poll()
         log.info("Ready for frames on %s", self._source.name)
 

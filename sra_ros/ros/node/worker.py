@@ -1,34 +1,103 @@
 """The thread that turns each frame into outputs, while the executor stays free to receive."""
 
-import contextlib
-import math
 import threading
 import time
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-import numpy as np
+from sensor_msgs.msg import CameraInfo
+from std_msgs.msg import Header
 
-from sra_ros.pipeline.outputs import RECTIFIED_TOPIC, Outputs
+from sra_ros.diagnosis.health import Health
 from sra_ros.pipeline.processor import Processor
-from sra_ros.pipeline.published import COLORED_TOPICS, DEPTH_TOPICS
-from sra_ros.ros.environment import release_memory, reserve_memory
+from sra_ros.pipeline.published import DEPTH_TOPICS
 from sra_ros.ros.messages import stamp_of
 from sra_ros.ros.node.color import ColorWorker
-from sra_ros.ros.node.health import Health
-from sra_ros.ros.node.inbox import Arrival, Inbox, SensorState
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.navigation import NavigationWorker
 from sra_ros.ros.node.publishers import Publishers
 from sra_ros.sensors.frame import Capture, RawFrame
-from sra_ros.sensors.kinect2.facts import PACKET_BYTES
+from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.errors import InputError
 
+# A hiccup in DDS or the driver delivers frames in a bunch, which is not overload.
+_MOST_WAITING = 3
+_OVERLOAD_S = 0.2
 # DDS keeps no order between topics, so a frame may overtake its camera info or P0 tables.
-_WAIT_FOR_MISSING_S = 1.0
-# A frame that does not suit them is more likely a bad one, and must not hold up the rest.
-_WAIT_FOR_CHANGED_S = 0.03
-_IDLE_S = 1.0
-# What a frame, its outputs and their messages need, for each pixel.
-_WORKING_BYTES = 120
+_WAIT_FOR_DESCRIPTION_S = 1.0
+
+
+class Arrival(NamedTuple):
+    header: Header
+    frame: RawFrame
+
+
+@dataclass(frozen=True)
+class SensorState:
+    """The latest that the driver has said about its frames."""
+
+    camera: Camera | None = None
+    p0_tables: bytes | None = None
+    camera_info: CameraInfo | None = None
+    awaits_camera: bool = True
+    """There is none yet, or a new publisher has appeared and this may be its predecessor's."""
+    awaits_p0_tables: bool = True
+
+
+class Inbox:
+    """Frames leave in order while the worker keeps up. When it cannot, the newest wins."""
+
+    def __init__(self) -> None:
+        self.state = SensorState()
+        self.received = self.replaced = 0
+        self.skipped = 0
+        """Frames that `max_rate` kept out."""
+        self._is_closed = False
+        self._frames: deque[Arrival] = deque()
+        self._busy_since = time.monotonic()
+        self._changed = threading.Condition()
+
+    def put(self, arrival: Arrival) -> None:
+        with self._changed:
+            self.received += 1
+            self._frames.append(arrival)
+            self._keep(_MOST_WAITING)
+            self._changed.notify()
+
+    def update(self, **state: Any) -> None:
+        with self._changed:
+            self.state = replace(self.state, **state)
+            if self._frames:
+                self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify()
+
+    def take(self) -> tuple[Arrival, SensorState] | None:
+        """Wait for a frame, and a while for what describes it. None once closed."""
+        with self._changed:
+            if not self._is_ready():
+                self._changed.wait_for(lambda: self._frames or self._is_closed)
+                if not self._changed.wait_for(self._is_ready, _WAIT_FOR_DESCRIPTION_S):
+                    self.update(awaits_camera=False, awaits_p0_tables=False)
+                self._busy_since = time.monotonic()
+            elif time.monotonic() - self._busy_since >= _OVERLOAD_S:
+                self._keep(1)
+            return None if self._is_closed else (self._frames.popleft(), self.state)
+
+    def _is_ready(self) -> bool:
+        if self._is_closed or not self._frames:
+            return self._is_closed
+        lacks_tables = self.state.awaits_p0_tables and self._frames[0].frame.is_packet
+        return not (self.state.awaits_camera or lacks_tables)
+
+    def _keep(self, newest: int) -> None:
+        while len(self._frames) > newest:
+            self._frames.popleft()
+            self.replaced += 1
 
 
 class Worker:
@@ -44,8 +113,6 @@ class Worker:
         self._inbox, self._loader = inbox, loader
         self._publishers, self._color, self._health = publishers, color, health
         self._navigation = navigation
-        self._has_waited_in_vain = False
-        self._frame_at = -math.inf
         self._thread = threading.Thread(target=self._run, name="frames", daemon=True)
         self._thread.start()
 
@@ -54,87 +121,26 @@ class Worker:
         self._thread.join()
 
     def _run(self) -> None:
-        while not self._inbox.closed:
-            arrival, processor = self._inbox.take(), self._loader.current
-            if processor and arrival:
-                self._attempt(arrival, processor)
-                self._frame_at = time.monotonic()
-                if self._inbox.has_just_caught_up():
-                    release_memory()  # a backlog takes up to 200 MB
-            elif processor and time.monotonic() - self._frame_at > _IDLE_S:
-                with contextlib.suppress(Exception):  # the first frame will report it
-                    rectifies = self._publishers.wanted([RECTIFIED_TOPIC, *COLORED_TOPICS])
-                    _rehearse(processor, self._inbox.state, bool(rectifies))
-                self._inbox.restart_clock()
+        while taken := self._inbox.take():
+            assert self._loader.current  # no frame is let in before
+            try:
+                self._handle(*taken, self._loader.current)
+            except InputError as error:
+                self._health.count_refused(error)
+            except Exception as error:  # one frame must not take the robot's depth with it
+                self._health.count_refused(f"unexpected {type(error).__name__}: {error}")
 
-    def _attempt(self, arrival: Arrival, processor: Processor) -> None:
-        try:
-            self._handle(arrival, processor)
-        except InputError as error:
-            self._health.count_refused(error)
-        except Exception as error:  # one frame must not take the robot's depth with it
-            self._health.count_refused(InputError(f"unexpected {type(error).__name__}: {error}"))
-
-    def _handle(self, arrival: Arrival, processor: Processor) -> None:
-        header, frame = arrival
-        self._wait_for_description(frame)
-        started = time.monotonic()
-        outputs, state = self._process(arrival, processor)
+    def _handle(self, arrival: Arrival, state: SensorState, processor: Processor) -> None:
+        (header, frame), started = arrival, time.monotonic()
+        capture = Capture(stamp_of(arrival), header.frame_id, frame, state.camera, state.p0_tables)
+        outputs = processor.process(capture, self._publishers.wanted(DEPTH_TOPICS))
         info = state.camera_info if processor.config.output.binning == 1 else None
         self._publishers.publish(outputs, header, info)
+        if not outputs.has_geometry:
+            self._health.count_refused(outputs.geometry_error())
+            return
         if outputs.view:
             self._navigation.put(header, outputs.view, processor.config.robot)
-        if not outputs.has_geometry:
-            raise outputs.geometry_error()
         self._color.put_depth(header, outputs)
-        self._has_waited_in_vain = False
         self._health.count_published(time.monotonic() - started)
         self._health.examine(outputs, processor)
-
-    def _wait_for_description(self, frame: RawFrame) -> None:
-        deadline = time.monotonic() + _WAIT_FOR_MISSING_S
-        while self._must_wait(frame, state := self._inbox.state):
-            if not self._inbox.hold(state, deadline - time.monotonic()):
-                self._has_waited_in_vain = True
-                self._inbox.update(awaits_camera=False, awaits_p0_tables=False)
-
-    def _must_wait(self, frame: RawFrame, state: SensorState) -> bool:
-        is_awaited = state.awaits_camera or (frame.is_packet and state.awaits_p0_tables)
-        is_missing = state.camera is None or (frame.is_packet and state.p0_tables is None)
-        return is_awaited or (is_missing and not self._has_waited_in_vain)
-
-    def _process(self, arrival: Arrival, processor: Processor) -> tuple[Outputs, SensorState]:
-        state, wanted = self._inbox.state, self._publishers.wanted(DEPTH_TOPICS)
-        try:
-            outputs = processor.process(_capture(arrival, state), wanted)
-            if outputs.has_geometry or not self._changes_soon(state):
-                return outputs, state
-        except InputError:
-            if not self._changes_soon(state):
-                raise
-        state = self._inbox.state
-        return processor.process(_capture(arrival, state), wanted), state
-
-    def _changes_soon(self, state: SensorState) -> bool:
-        if not self._has_waited_in_vain:
-            self._has_waited_in_vain = not self._inbox.hold(state, _WAIT_FOR_CHANGED_S)
-        return self._inbox.state != state
-
-
-def _capture(arrival: Arrival, state: SensorState) -> Capture:
-    frame_id = arrival.header.frame_id
-    return Capture(stamp_of(arrival), frame_id, arrival.frame, state.camera, state.p0_tables)
-
-
-def _rehearse(processor: Processor, state: SensorState, rectifies: bool) -> None:
-    """Work out the rays and the P0 phases, and get all the memory, before a frame comes."""
-    if camera := state.camera:
-        shape = (len(processor.settings.frequencies_hz), camera.height, camera.width)
-        if state.p0_tables:
-            frame = RawFrame.from_packet(bytes(PACKET_BYTES))
-        else:
-            frame = RawFrame.from_complex(np.zeros(shape, np.complex64))
-        outputs = processor.process(Capture(0, "", frame, camera, state.p0_tables))
-        _ = rectifies and outputs.rectifier
-        del outputs
-        reserve_memory(_WORKING_BYTES * camera.height * camera.width)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo
 
-from sra_ros.ros.player.feeds import Feed
+from sra_ros.ros.player.playlists import Feed
 from sra_ros.ros.qos import profile
 from sra_ros.ros.session import Session
 

@@ -15,11 +15,9 @@ from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 
 from sra_ros.pipeline.published import ALL_TOPICS
-from sra_ros.ros.environment import MEGABYTE, reserve_memory
 from sra_ros.ros.messages import STATUS_SUFFIX, make_header
 from sra_ros.ros.player.audience import Pacer, has_other_publisher, wait_for_audience
-from sra_ros.ros.player.feeds import Entry, with_repeats
-from sra_ros.ros.player.playlists import Playlist
+from sra_ros.ros.player.playlists import Entry, Playlist, with_repeats
 from sra_ros.ros.qos import STREAM, overridable_publisher
 from sra_ros.ros.session import Session
 from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC
@@ -31,7 +29,6 @@ _OUTPUTS = tuple(f"/{topic}" for topic in ALL_TOPICS)
 _TICK_S = 1 / 40  # as in `ros2 bag play --clock`
 _BETWEEN_LOOPS_S = 1 / 30
 _ACKNOWLEDGEMENT_S = 2.0
-_WORKING_BYTES = 48 * MEGABYTE  # the copies of a few frames
 # Catching up on more than this would send frames in a burst, of which a node keeps only the last.
 _MOST_LATE_S = 0.015
 
@@ -58,7 +55,6 @@ class Player:
             self._publishers[topic].publish(playlist.opening[topic])
 
     def play(self, loop: bool) -> None:
-        reserve_memory(_WORKING_BYTES)
         wait_for_audience(self._session, self._node, self._feeds, self._publishers)
         start = time.monotonic()
         while (end := self._play_once(start)) and loop:

@@ -3,37 +3,88 @@
 import contextlib
 import itertools
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from sra_ros.navigation.transforms import TF_STATIC_TOPIC, TF_TOPIC
 from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE, TRANSFORMS, jpeg_content
+from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC
 from sra_ros.recordings.bags.reader import Bag
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.camera_topics import CameraTopics
 from sra_ros.recordings.recording import RecordedCamera
 from sra_ros.recordings.source import Source
 from sra_ros.ros.messages import camera_message, make_header, make_message, p0_message, raw_message
-from sra_ros.ros.player.feeds import Entry, Feed, find_feeds
 from sra_ros.ros.qos import LATCHED, profile
 from sra_ros.sensors.frame import Capture
 from sra_ros.sensors.lenses.mounting import color_frame
-from sra_ros.sensors.topics import RAW_COLOR_TOPIC
+from sra_ros.sensors.topics import (
+    RAW_CAMERA_INFO_TOPIC,
+    RAW_COLOR_INFO_TOPIC,
+    RAW_COLOR_TOPIC,
+    RAW_IMAGE_TOPIC,
+    RAW_P0_TABLES_TOPIC,
+)
 from sra_ros.support.errors import InputError
 
+# As the driver does, so that each part of a split or snapshot recording stands alone.
+_FRAMES_PER_REPEAT = 10
 log = logging.getLogger(__name__)
-
 # Reliable whatever was recorded: that suits every subscriber, and loses no large message.
 _STREAMED = profile(10)
 _TRANSFORMS = profile(100)  # as in tf2
 # One publisher stands in for all that were recorded, and each of those latched its own transforms.
 _STATIC_TRANSFORMS = profile(100, latched=True)
+
+
+class Entry(NamedTuple):
+    topic: str
+    time_ns: int
+    message: Any
+    """A message, or its serialised bytes."""
+
+
+class Feed(NamedTuple):
+    frames: str = RAW_IMAGE_TOPIC
+    camera_info: str = RAW_CAMERA_INFO_TOPIC
+    p0_tables: str = RAW_P0_TABLES_TOPIC
+    answers: str = CAMERA_INFO_TOPIC
+    """Where a node that reads these publishes its own camera info."""
+    color_info: str = RAW_COLOR_INFO_TOPIC
+
+    @property
+    def descriptions(self) -> tuple[str, str, str]:
+        return self.camera_info, self.p0_tables, self.color_info
+
+
+def find_feeds(topics: Collection[str], remapped: Feed) -> list[Feed]:
+    """The cameras that have the usual names, in any namespace, or the `remapped` ones."""
+    usual = [topic for topic in topics if f"/{topic}".endswith(f"/{RAW_IMAGE_TOPIC}")]
+    prefixes = [topic.removesuffix(RAW_IMAGE_TOPIC) for topic in usual]
+    feeds = [Feed(*(prefix + name for name in Feed())) for prefix in prefixes]
+    return list(dict.fromkeys([*feeds, remapped] if remapped.frames in topics else feeds))
+
+
+def with_repeats(entries: Iterable[Entry], feeds: Collection[Feed]) -> Iterator[Entry]:
+    """Send camera info and P0 tables again, whenever ten frames have gone by without them."""
+    describing = {feed.frames: feed.descriptions for feed in feeds}
+    frames_since = {topic: 0 for feed in feeds for topic in feed.descriptions}
+    latest: dict[str, Entry] = {}
+    for entry in entries:
+        if entry.topic in frames_since:
+            latest[entry.topic], frames_since[entry.topic] = entry, 0
+        for topic in describing.get(entry.topic, ()):
+            if topic in latest and frames_since[topic] >= _FRAMES_PER_REPEAT:
+                frames_since[topic] = 0
+                yield latest[topic]._replace(time_ns=entry.time_ns)
+            frames_since[topic] += 1
+        yield entry
 
 
 @dataclass(frozen=True)

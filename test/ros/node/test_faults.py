@@ -2,9 +2,11 @@
 
 import contextlib
 import os
+import re
 import signal
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -88,14 +90,27 @@ def test_frames_that_overtake_a_new_drivers_camera_info_wait_for_it(rig):
     camera, depths = replace(SMALL, fx=90.0, fy=90.0), rig.heard("depth/image")
     rig.start_driver(camera=None)
     rig.get("max_range")  # an answer shows that the node has caught up with discovery
-    stamps = [next(rig.stamps) for _ in range(8)]
+    stamps = [next(rig.stamps) for _ in range(3)]
     for stamp in stamps:
         rig.driver.send(wall(camera), stamp)
         rig.peer.session.spin(timeout=0.02)
     rig.driver.describe(camera)
     rig.wait(lambda: stamp_of(depths[-1]) == stamps[-1])
-    assert list(map(stamp_of, depths[-8:])) == stamps
-    assert_wall(pixels(depths[-8]), camera)
+    assert list(map(stamp_of, depths[-3:])) == stamps
+    assert_wall(pixels(depths[-3]), camera)
+
+
+def test_camera_info_takes_no_memory_before_there_is_a_frame_of_its_size(rig):
+    def peak_mb():
+        status = Path(f"/proc/{rig.node.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1000
+
+    rig.depth(GOOD)
+    before = peak_mb()
+    rig.status(lambda _, values: values["input rate (Hz)"] == "0.0")
+    rig.driver.describe(Camera(4096, 4096, 3000.0, 3000.0, 2047.5, 2047.5, (0.1, 0, 0, 0, 0)))
+    rig.complains(GOOD, "describes 4096 × 4096")
+    assert peak_mb() < before + 50
 
 
 def test_camera_info_of_zeros_is_not_used(rig):

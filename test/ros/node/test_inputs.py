@@ -1,4 +1,7 @@
+import os
 from types import SimpleNamespace
+
+import pytest
 
 from sra_ros.ros.node.inputs import Losses
 
@@ -24,6 +27,19 @@ def test_with_two_publishers_or_no_numbers_the_events_count():
             losses.count_message(number)
         losses.count_event(TWO_LOST)
         assert (losses.count, losses.is_known) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("rcl", "lost"), [("10.1.5", 796), ("10.4.4", 0)], ids=["Kilted", "Lyrical"]
+)
+def test_on_lyrical_a_jump_in_the_numbers_is_no_loss(monkeypatch, tmp_path, rcl, lost):
+    (tmp_path / "share/rcl").mkdir(parents=True)
+    (tmp_path / "share/rcl/package.xml").write_text(f"<version>{rcl}</version>")
+    monkeypatch.setenv("AMENT_PREFIX_PATH", f"{tmp_path}:{os.environ['AMENT_PREFIX_PATH']}")
+    losses = Losses()
+    for number in (1, 2, 3, 800, 801):
+        losses.count_message(number)
+    assert losses.count == lost
 
 
 def test_with_neither_the_count_is_unknown():

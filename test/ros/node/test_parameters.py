@@ -1,5 +1,7 @@
 """Parameters as people type them, at the start and with `ros2 param set`."""
 
+import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from sra_ros.core.table.table import Recipe
 from sra_ros.core.table_cache import cache_path
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.processor import Processor
-from sra_ros.ros.node.arguments import Arguments
+from sra_ros.ros.node.parameters import Arguments
 from sra_ros.sensors.calibration.file import Calibration, save_calibration
 from sra_ros.support.cache import cache_directory
 from sra_ros.support.errors import SettingError
@@ -86,6 +88,13 @@ def test_a_refused_value_names_its_cause_and_changes_nothing(rig, name, value, c
     assert cause in rig.set(name, value)
     assert rig.get(name) == before
     np.testing.assert_array_equal(rig.next_depth(wall()), depth)
+
+
+@pytest.mark.parametrize("name", [name for name, spec in SPECS.items() if spec.is_path])
+def test_a_named_pipe_is_refused_and_frames_go_on(rig, tmp_path, name):
+    os.mkfifo(tmp_path / "pipe")
+    assert re.search("not a (regular )?file", rig.set(name, str(tmp_path / "pipe")))
+    assert is_wall(rig.depth(wall()))
 
 
 @pytest.mark.parametrize("name", ["calibration_path", "lut_path"])

@@ -9,7 +9,9 @@ from ros.dds import Command
 from sensors.kinect2.sysfs import plug_in, set_usbfs_memory
 
 from sra_ros.core.settings import Settings
-from sra_ros.ros.doctor import computer
+from sra_ros.diagnosis import computer
+from sra_ros.ros import transport
+from sra_ros.ros.doctor import check_dds
 from sra_ros.sensors.kinect2 import usb
 
 
@@ -54,10 +56,10 @@ def test_the_cache(tmp_path, monkeypatch):
 
 
 def test_too_little_shared_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(computer, "SHARED_MEMORY", tmp_path / "absent")
-    dds, transport, *_ = map(str, computer.check_dds())
+    monkeypatch.setattr(transport, "SHARED_MEMORY", tmp_path / "absent")
+    dds, room, *_ = map(str, check_dds())
     assert dds.startswith("ok") and "rmw_" in dds
-    assert transport.startswith("warn") and "--shm-size" in transport
+    assert room.startswith("warn") and "--shm-size" in room
 
 
 PEER_PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
@@ -69,7 +71,7 @@ PEER_PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_P
 
 def test_the_users_middleware_settings_do_not_lead_the_check_off_this_computer(tmp_path):
     """A socket of ours stands in for the robot that the user's profiles name as a peer."""
-    check = "from sra_ros.ros.doctor.computer import check_dds; print(next(check_dds()))"
+    check = "from sra_ros.ros.doctor import check_dds; print(next(check_dds()))"
     with socket.socket(type=socket.SOCK_DGRAM) as robot:
         robot.bind(("127.0.0.1", 0))
         profile = tmp_path / "DEFAULT_FASTRTPS_PROFILES.xml"

@@ -1,34 +1,26 @@
-"""The driver's state in the log and on /diagnostics."""
+"""The driver's state: counted, judged, and logged when it is bad."""
 
 import logging
 import time
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.node import Node
-
-from sra_ros.ros.session import every
-from sra_ros.ros.throttle import Throttle
+from sra_ros.diagnosis.finding import Finding, Grade
 from sra_ros.sensors.kinect2.freenect2.connection import Device
 from sra_ros.sensors.kinect2.freenect2.stream import Stamper, StreamCounts
 
 log = logging.getLogger(__name__)
 
-_LOG_PERIOD_S = 10.0
 _PACKETS_WITHOUT_COLOR = 10
 
 
-class DriverDiagnostics:
+class DriverHealth:
     """The sensor's thread says what happens, and the node's timer reports once a second."""
 
-    def __init__(self, node: Node, stamper: Stamper, color: bool) -> None:
-        self._node, self._stamper, self._color = node, stamper, color
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+    def __init__(self, stamper: Stamper, color: bool) -> None:
+        self._stamper, self._color = stamper, color
         self._sensor: Device | None = None
         self._failure = ""
         self._starts = 0
         self._counts, self._reported_at = stamper.counts, time.monotonic()
-        self._log = Throttle(log, _LOG_PERIOD_S)
-        every(node, 1.0, self._report)
 
     def started(self, sensor: Device) -> None:
         log.info("Started the Kinect v2 with serial number %s", sensor.serial)
@@ -41,7 +33,7 @@ class DriverDiagnostics:
             log.warning("%s. Trying again every second", _sentence(problem))
         self._failure = _sentence(problem)
 
-    def _report(self) -> None:
+    def report(self) -> Finding:
         now, total = time.monotonic(), self._stamper.counts
         recent, seconds = total.since(self._counts), now - self._reported_at
         self._counts, self._reported_at = total, now
@@ -53,32 +45,23 @@ class DriverDiagnostics:
             "packets dropped": str(total.dropped),
             "starts": str(self._starts),
         }
-        level, text = self._verdict(recent)
-        status = DiagnosticStatus(
-            level=level,
-            name=f"{self._node.get_fully_qualified_name().lstrip('/')}: Kinect v2",
-            hardware_id=self._sensor.serial if self._sensor else "none",
-            message=text,
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        grade, text = self._verdict(recent)
+        return Finding(self._sensor.serial if self._sensor else "none", text, grade, values)
 
-    def _verdict(self, recent: StreamCounts) -> tuple[bytes, str]:
+    def _verdict(self, recent: StreamCounts) -> tuple[Grade, str]:
         if failure := self._failure:
-            return DiagnosticStatus.ERROR, failure
+            return Grade.FAILURE, failure
         if self._sensor is None or not recent.packets:
-            return DiagnosticStatus.WARN, "Waiting for the sensor's packets"
+            return Grade.WARNING, "Waiting for the sensor's packets"
         faults = recent.losses() if recent.loses_many else []
         if self._color and not recent.jpegs and recent.packets >= _PACKETS_WITHOUT_COLOR:
             faults.append("The Kinect v2 sends depth, but no colour")
         for fault in faults:
-            self._log.warn(fault)
+            log.warning("%s", fault, extra={"period_s": 10})
         faults = [*map(_sentence, self._sensor.troubles), *faults]
         if faults:
-            return DiagnosticStatus.WARN, ". ".join(faults)
-        return DiagnosticStatus.OK, "Streaming"
+            return Grade.WARNING, ". ".join(faults)
+        return Grade.OK, "Streaming"
 
 
 def _sentence(text: str) -> str:

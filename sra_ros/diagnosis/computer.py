@@ -6,15 +6,7 @@ from collections.abc import Iterator
 
 from sra_ros.core.settings import Settings
 from sra_ros.core.table_cache import needs_build
-from sra_ros.diagnosis.doctor.finding import Finding, Grade
-from sra_ros.ros.environment import MEGABYTE, RosError, require_ros
-from sra_ros.ros.transport import (
-    NEEDED_SHARED_MEMORY,
-    SHARED_MEMORY,
-    can_be_confined,
-    private_network,
-    receive_buffer_advice,
-)
+from sra_ros.diagnosis.finding import Finding, Grade
 from sra_ros.sensors.kinect2 import usb
 from sra_ros.sensors.kinect2.freenect2 import advice
 from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim, find_library
@@ -33,38 +25,9 @@ def check_cache(settings: Settings) -> Finding:
         return Finding("cache", f"{folder} cannot be written. {remedy}", Grade.FAILURE)
     if not needs_build(settings):
         return Finding("cache", f"{folder} holds the table")
-    if (free := shutil.disk_usage(nearest).free // MEGABYTE) < _CACHE_MB:
+    if (free := shutil.disk_usage(nearest).free // 10**6) < _CACHE_MB:
         return Finding("cache", f"{folder} has only {free} MB free. {remedy}", Grade.WARNING)
     return Finding("cache", f"{folder} is writable; the first start builds the table there")
-
-
-def check_dds() -> Iterator[Finding]:
-    try:
-        with private_network():
-            require_ros()
-            from rclpy.utilities import get_rmw_implementation_identifier
-
-            from sra_ros.ros.session import Session
-
-            with Session() as session:
-                session.create_node("sra_doctor")
-            text = f"a node starts, on {get_rmw_implementation_identifier()}"
-        if not can_be_confined():
-            yours = os.environ["RMW_IMPLEMENTATION"]
-            text += f". Your {yours} was not tried: it cannot be kept to this computer"
-        yield Finding("DDS", text)
-    except RosError as error:
-        yield Finding("DDS", str(error), Grade.FAILURE)
-    free = shutil.disk_usage(SHARED_MEMORY).free if os.access(SHARED_MEMORY, os.W_OK) else 0
-    text = f"{SHARED_MEMORY} has {free // MEGABYTE:,} MB free"
-    if free < NEEDED_SHARED_MEMORY:
-        remedy = "too little for whole frames. With Docker, pass --ipc=host or --shm-size=512m"
-        yield Finding("transport", f"{text}, {remedy}", Grade.WARNING)
-    else:
-        yield Finding("transport", text)
-    if command := receive_buffer_advice():
-        risk = "frames from `ros2 bag play` or another package's driver can be lost"
-        yield Finding("transport", f"small receive buffers: {risk}. Run `{command}`", Grade.WARNING)
 
 
 def check_library() -> Finding:

@@ -15,8 +15,8 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from sensors.kinect2.freenect2 import scripted_shim
 from sensors.kinect2.freenect2.usb_kinect import JPEG, PACKET, TABLES, USED_BYTES, UsbKinect
 
-from sra_ros.ros.driver import topics
-from sra_ros.ros.driver.node import Driver, DriverSettings
+from sra_ros.ros import driver as module
+from sra_ros.ros.driver import Driver, DriverSettings
 from sra_ros.ros.messages import stamp_of
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
@@ -131,8 +131,8 @@ def test_inside_a_process_it_makes_no_message_until_one_is_wanted(peer, scripted
     plug(serials=[SERIAL], tables=3)
     for name, value in env.items():
         monkeypatch.setenv(name, value)
-    made, raw_message = [], topics.raw_message
-    monkeypatch.setattr(topics, "raw_message", lambda *given: made.append(1) or raw_message(*given))
+    made, raw_message = [], module.raw_message
+    monkeypatch.setattr(module, "raw_message", lambda *given: made.append(1) or raw_message(*given))
     heard, reports = Heard(), peer.listen(DiagnosticArray, "/diagnostics")
     with contextlib.closing(Driver(peer.session, peer.node, DriverSettings(color=True), heard)):
         peer.wait(lambda: any("no colour" in report.status[0].message for report in reports))

@@ -11,9 +11,12 @@ from sensors.kinect2.freenect2.usb_kinect import TABLES, USED_BYTES, UsbKinect
 
 from sra_ros.core.model import specular
 from sra_ros.core.result import Conditions
-from sra_ros.diagnosis.doctor.first_second import FirstSecond, check_streams
-from sra_ros.diagnosis.doctor.foreign_light import check_foreign_light
-from sra_ros.diagnosis.doctor.measurements import check_measurements
+from sra_ros.diagnosis.sensor import (
+    FirstSecond,
+    check_foreign_light,
+    check_measurements,
+    check_streams,
+)
 from sra_ros.pipeline.config import Config
 from sra_ros.recordings.recording import open_camera
 from sra_ros.recordings.source import Source

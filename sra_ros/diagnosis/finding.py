@@ -1,7 +1,7 @@
-"""One line of the report."""
+"""A line of the doctor's report, or a status on /diagnostics."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 
@@ -17,6 +17,7 @@ class Finding:
     text: str
     """What was found and, unless all is well, the remedy."""
     grade: Grade = Grade.OK
+    values: dict[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
         start = f"{self.grade.value:<6}{self.subject:<13}"

@@ -1,1 +1,0 @@
-"""What `sra doctor` finds in a Kinect's first second."""
