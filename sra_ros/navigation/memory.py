@@ -90,7 +90,8 @@ def _has_left(
     standing = np.where(around.is_body | (around.height > around.step / 2), cells.distance, np.inf)
     is_clear = _least_around(standing, cells.shape)[cell] > distance + _PLACE_ERROR
     is_open = cells.distance[cell] > distance - _PLACE_ERROR
-    would_show = marks.shine * cells.fall_off[cell] > 2 * cells.light[cell] * distance**2
+    light = np.sqrt(np.maximum(cells.light[cell] ** 2 - 2 * cells.noise**2, 0))  # less the noise's
+    would_show = marks.shine * cells.fall_off[cell] > 2 * light * distance**2
     thing_left = is_clear & (is_open | (would_show & np.isnan(cells.distance[cell])))
     is_level = _least_around(~is_drop, cells.shape) & (around.height > -around.step)
     return np.asarray(np.where(marks.is_drop, is_level[cell] & is_open, thing_left))

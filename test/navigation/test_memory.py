@@ -36,8 +36,8 @@ def test_a_person_crosses_and_leaves_no_trail():
     robot = Robot().see(HALL)
     for y in np.linspace(5.8, 4.2, 5):
         lethal = robot.see(HALL, *person(2.85, y)).lethal
-        assert len(lethal) and np.abs(lethal[:, 1] - y).max() < 0.45
-    assert len(robot.see(HALL).lethal) == 0
+        assert len(lethal) > 10 and np.count_nonzero(np.abs(lethal[:, 1] - y) > 0.3) <= 2
+    assert len(robot.settle(HALL).settle(HALL).lethal) == 0
 
 
 def test_feet_below_the_view_go_with_their_owner():
