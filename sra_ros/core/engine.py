@@ -13,6 +13,7 @@ from sra_ros.core.best_path import uncorrected_distance
 from sra_ros.core.images import floats
 from sra_ros.core.result import Conditions, Correction, Reason, Result
 from sra_ros.core.settings import Settings
+from sra_ros.core.stages.coarse_level import look_wider_in_place
 from sra_ros.core.stages.common import Form, Setup, empty_depth
 from sra_ros.core.stages.denoise import denoise
 from sra_ros.core.stages.early_returns import look_again_in_place, weigh_light_in_place
@@ -28,6 +29,7 @@ from sra_ros.core.stages.look_up import look_up
 from sra_ros.core.stages.motion import find_motion, undo_motion
 from sra_ros.core.stages.noise import estimate_noise
 from sra_ros.core.stages.planes import confirm_planes_in_place, find_planes
+from sra_ros.core.stages.tiles import average_tiles
 from sra_ros.core.table.table import Table
 from sra_ros.core.table_cache import load_table
 from sra_ros.support.arrays import Complexes, Floats, Mask
@@ -51,6 +53,8 @@ class Hints(NamedTuple):
     """Each pixel's direction, float32 (3, H, W), of length 1."""
     averaged: Floats | float = 1.0
     """How many measurements each pixel is the mean of: one number, or float32 (H, W)."""
+    is_kinect: bool = False
+    """Whether it surely is from a Kinect. A camera with the same frequencies may light evenly."""
 
 
 class Engine:
@@ -67,6 +71,7 @@ class Engine:
         is_image = min(shape) >= max(_SHORTEST_SIDE, _NARROWEST * max(shape))
         is_surveyed = settings.is_guarded and is_image
         rays = _assumed_rays(shape) if hints.rays is None else hints.rays
+        lamp = setup.lighting._replace(is_kinect=hints.is_kinect)
 
         noise, damaged = estimate_noise(setup, v, hints.averaged, is_surveyed)
         motion = find_motion(setup, v) if is_surveyed else (0.0, 0.0)
@@ -76,7 +81,8 @@ class Engine:
         samples = denoise(setup, v, noise, rays, has_neighbours)
         after("denoise")
         if is_surveyed:
-            foreign = find_foreign_light(setup, samples, hints.other_camera)
+            tiles = average_tiles(setup, samples)
+            foreign = find_foreign_light(setup, tiles, hints.other_camera)
             remove_in_place(setup, samples, foreign)
         else:
             foreign = no_foreign_light(samples)
@@ -85,10 +91,13 @@ class Engine:
         depth.reason[samples.is_saturated] = Reason.SATURATED
         after("look up")
         if settings.is_guarded:
-            suspects = weigh_light_in_place(setup, depth, samples, foreign)
+            suspects = weigh_light_in_place(setup, depth, samples, foreign, lamp)
         if is_surveyed:
             look_again_in_place(setup, depth, samples, *suspects)
         after("recheck early returns")
+        if is_surveyed and has_neighbours:
+            look_wider_in_place(setup, depth, samples, tiles, foreign, lamp, hints.rays is not None)
+        after("look wider")
         planes = find_planes(setup, depth, samples) if has_neighbours else floats(0, 3)
         # Two frequencies cannot tell whether a pixel agrees with a plane.
         if settings.method != "paper" and len(v) > 2:
@@ -122,6 +131,8 @@ class Engine:
             return Correction(result, Conditions(), distance, floats(0, 3))
         with np.errstate(all="ignore"):  # bad pixels are NaN or infinite
             found = self.stages(frame, hints, after)
+        if len(shape) == 2:
+            return found
         result = Result(*(plane.reshape(shape) for plane in vars(found.result).values()))
         return found._replace(result=result, estimate=found.estimate.reshape(shape))
 

@@ -65,10 +65,9 @@ class Processor:
         self._notice_cut(capture)
         geometry = self._geometry_of(capture, *v.shape[1:])
         v, averaged = self._averaged(self._calibrate(v), self._average)
+        hints, seen = Hints(other, None, averaged, is_kinect=capture.frame.is_packet), v
         if isinstance(geometry, Geometry):
-            hints, seen = Hints(other, geometry.rays, averaged), _without(geometry.blind, v)
-        else:
-            hints, seen = Hints(other, None, averaged), v
+            hints, seen = hints._replace(rays=geometry.rays), _without(geometry.blind, v)
         return Outputs(capture, v, self.engine.correct(seen, hints), self.engine, geometry, wanted)
 
     def warm_up(self) -> None:

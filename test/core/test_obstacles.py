@@ -51,6 +51,30 @@ def test_a_white_wall_far_away_is_no_obstacle(z):
     assert corrector().correct(measured(wall(CAMERA, z, 0.9))).valid.mean() < 0.001
 
 
+@pytest.mark.parametrize("z", [15, 16, 19.5])
+def test_nor_is_it_for_a_camera_that_lights_its_image_evenly(z):
+    ahead = CAMERA.rays()[..., 2]
+    v = noisy(0.9 * 1445 * ahead**3 / z**2 * path(z / ahead), 2)
+    assert corrector().correct(v).valid.mean() < 0.001
+
+
+def test_a_camera_whose_phases_repeat_soon_tells_a_far_white_wall_from_a_dimmer_near_one():
+    ahead, hz = CAMERA.rays()[..., 2], (80e6, 100e6)
+    far, near = (
+        corrector(frequencies_hz=hz).correct(noisy(light * ahead**3 * path(z / ahead, hz), 2))
+        for z, light in ((8.5, 18), (2, 12))
+    )
+    assert far.valid.mean() < 0.001
+    assert np.mean(np.abs(near.distance - 2 / ahead) < 0.1) > 0.95
+
+
+def test_a_dark_wall_beyond_the_range_still_has_an_estimate():
+    dark, rays = wall(CAMERA, 6, 0.15), np.moveaxis(CAMERA.rays(), -1, 0).astype("f4", "C")
+    found = Engine(Settings()).correct(measured(dark), Hints(rays=rays))
+    assert found.result.valid.mean() < 0.001
+    assert np.mean(np.abs(found.estimate - dark.distance)[40:-40, 50:-50] < 0.1) > 0.9
+
+
 def test_no_row_of_a_dim_scene_is_taken_for_damaged():
     for seed, z in enumerate(np.linspace(6, 12, 12)):
         assert (

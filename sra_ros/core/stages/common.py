@@ -54,7 +54,9 @@ class Setup:
     def __init__(self, settings: Settings, table: Table, form: Form) -> None:
         self.settings, self.table, self.form = settings, table, form
         self.hz, self.lighting = settings.frequencies_hz, lighting(settings)
-        reach = min(resolved_range(self.hz), max(_LEAST_SEARCH, settings.max_range))
+        self.span = resolved_range(self.hz)
+        """Metres after which the phases repeat. A wall that much farther is *wrapped*."""
+        reach = min(self.span, max(_LEAST_SEARCH, settings.max_range))
         self.search = make_search(self.hz, reach)
         self.rates = self.search.rates
         self.to_counts = 1 / self.lighting.unit

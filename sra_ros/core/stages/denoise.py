@@ -147,7 +147,7 @@ def _smooth_nodes(frame: _Frame, nodes: Floats, is_detail: Array, top: int, bott
                     for k, ahead, line in product(range(parts // 2), (1, 2), (0, 16)):
                         prefetch(frame.floats[k, newest + ahead], 4 * x + line)
                     variance = _variance(at(0, 0), frame.noise, y, x)
-                    mean, share = _smoothed(at, limit := _allowance(at(0, 0), variance, frame))
+                    mean, share = smoothed_at(at, limit := _allowance(at(0, 0), variance, frame))
                     nodes[y // 2 + 2, : parts + 1, x] = *mean, share * variance
                     limits[x - left] = limit
                 for x in across_padded(left, right):  # apart, or the registers would not do
@@ -201,7 +201,7 @@ def _smooth_again(
             out.light[:parts, i], out.variance[i] = v, variance
             out.rays[:3, i], out.y[i], out.x[i] = rays[:3, 2 * y, 2 * x], 2 * y, 2 * x
             with when(variance > NOISY**2 * energy(v)):
-                out.light[:parts, i], share = _smoothed(at, _allowance(v, variance, frame))
+                out.light[:parts, i], share = smoothed_at(at, _allowance(v, variance, frame))
                 out.variance[i] = least(OVERLAP * share, 1.0) * variance
 
 
@@ -232,7 +232,7 @@ def _smooth_details(
         out.variance[i] = variance = _variance(v, frame.noise, out.y[i], out.x[i] >> 1)
         out.rays[:3, i] = rays[:3, out.y[i], out.x[i]]
         with when(frame.uses_others):
-            out.light[: 2 * m, i], share = _smoothed(at, _allowance(v, variance, frame))
+            out.light[: 2 * m, i], share = smoothed_at(at, _allowance(v, variance, frame))
             out.variance[i] = share * variance
 
 
@@ -246,7 +246,7 @@ def _allowance(v: Six, variance: float, frame: _Frame) -> float:
     return where(frame.uses_others, allowance(energy(v), variance), 0.0)
 
 
-def _smoothed(at: Callable[[int, int], Six], limit: float) -> tuple[tuple[float, ...], float]:
+def smoothed_at(at: Callable[[int, int], Six], limit: float) -> tuple[tuple[float, ...], float]:
     """The mean, and one over the number of pixels in it."""
     centre, count = at(0, 0), 1.0
     total = scaled(centre, 0.0)

@@ -1,11 +1,12 @@
 """First returns that need not be surfaces: foreign light that is left, and walls past the range."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from sra_ros.core import six
-from sra_ros.core.brightness import WHITE, fall_off
+from sra_ros.core.brightness import WHITE, Lighting
 from sra_ros.core.images import flat_nonzero, floats
 from sra_ros.core.lanes.flow import across, when
 from sra_ros.core.lanes.maths import clamp, greatest, least, no, where, whole
@@ -19,8 +20,6 @@ from sra_ros.core.stages.look_up import look_up
 from sra_ros.core.table.grid import LEVEL_NOISE
 from sra_ros.support.arrays import Floats, Mask
 
-WRAP = 18.74
-"""Metres after which a Kinect's phases repeat. A wall that much farther seems to be near."""
 WHITEST = 1.3 * WHITE
 """Counts from 1 m that no matte wall exceeds, with the light of its room."""
 BLACKER_THAN_BLACK = 3.0
@@ -29,6 +28,18 @@ DOMINANT = 0.9
 """Share of a pixel's light, above which it is one return."""
 NEGLIGIBLE = 2 * LEVEL_NOISE[0]
 """Share of ‖v‖ that the table already puts down to the camera's flaws."""
+
+
+def wrapped_light(lamp: Lighting, span: float, z: Any, distance: Any) -> Any:
+    """The most that a wall can return from `span` farther away, where it has the same phases."""
+    return WHITEST * lamp.most_light(z) / (span + distance) ** 2
+
+
+def blacker_than_black(lamp: Lighting, z: Any, distance: Any) -> Any:
+    """Light that is too little for a surface at this distance. For arrays, and in kernels."""
+    nearest = NEAR_METRES[-1]
+    at_least_nearest = (distance + nearest + abs(distance - nearest)) / 2
+    return BLACKER_THAN_BLACK * lamp.fall_off(z) / at_least_nearest**2
 
 
 def look_again_in_place(
@@ -44,7 +55,7 @@ def look_again_in_place(
 
 @Step
 def weigh_light_in_place(
-    setup: Setup, depth: Depth, samples: Samples, foreign: ForeignLight
+    setup: Setup, depth: Depth, samples: Samples, foreign: ForeignLight, lamp: Lighting
 ) -> tuple[Mask, Floats]:
     """Refuse what is too weak for a surface. Gives what needs a second look, and its variance."""
     light, m, (_, rows, columns) = samples.light, len(setup.hz), foreign.possible.shape
@@ -52,14 +63,13 @@ def weigh_light_in_place(
     possible = foreign.possible[:, y.clip(0, rows - 1), x.clip(0, columns - 1)]
     first = to_parts(specular(setup.hz, np.nan_to_num(depth.distance)))
     level, stray = np.sqrt(energy(light) / m), dot(possible, first) / m
-    lit = fall_off(samples.rays[2])
-    wrapped = WHITEST * lit / (WRAP + depth.distance) ** 2
-    black = BLACKER_THAN_BLACK * lit / depth.distance.clip(NEAR_METRES[-1]) ** 2
+    wrapped = wrapped_light(lamp, setup.span, samples.rays[2], depth.distance)
+    black, on_axis = (blacker_than_black(lamp, z, depth.distance) for z in (samples.rays[2], 1.0))
 
     is_lit = depth.reason == Reason.VALID
     is_foreign = is_lit & (level < stray)
     # Stray light adds to a wrapped wall's, and does not fall off towards the corners.
-    is_faint = is_lit & (level < wrapped + stray.clip(black, black / lit))
+    is_faint = is_lit & (level < wrapped + stray.clip(black, on_axis))
     reason = np.select((is_foreign, is_faint), (Reason.FOREIGN_LIGHT, Reason.TOO_FAINT))
     extra = np.maximum(stray, black) ** 2
     raised = np.minimum(samples.variance + extra, LEVEL_NOISE[-1] ** 2 * energy(light))
@@ -73,10 +83,12 @@ def weigh_light_in_place(
 
 
 @weigh_light_in_place.fast_form
-def _(setup: Setup, depth: Depth, samples: Samples, foreign: ForeignLight) -> tuple[Mask, Floats]:
+def _(
+    setup: Setup, depth: Depth, samples: Samples, foreign: ForeignLight, lamp: Lighting
+) -> tuple[Mask, Floats]:
     out = np.empty(len(samples.y), bool), floats(len(samples.y))
     keeps_all, most = setup.settings.invalidation_threshold == 0, floats(foreign.possible[0].size)
-    given = depth, samples, foreign, setup.rates, keeps_all, most, out
+    given = depth, samples, foreign, lamp, setup.span, setup.rates, keeps_all, most, out
     setup.in_bands(_weigh_light, len(samples.y), *given)
     return out
 
@@ -86,6 +98,8 @@ def _weigh_light(
     depth: Depth,
     samples: Samples,
     foreign: ForeignLight,
+    lamp: Lighting,
+    span: float,
     rates: six.Rates,
     keeps_all: bool,
     most: Floats,
@@ -104,15 +118,15 @@ def _weigh_light(
             for at, size in ((samples.y, rows), (samples.x, columns))
         )
         v, tile, variance = samples.light[: 2 * m, i], y * columns + x, samples.variance[i]
-        distance, reason, lit = depth.distance[i], depth.reason[i], fall_off(samples.rays[2, i])
+        distance, reason, z = depth.distance[i], depth.reason[i], samples.rays[2, i]
         first, level = six.sharp_return(distance, rates), six.amplitude(v)
-        wrapped = WHITEST * lit / (WRAP + distance) ** 2
-        blacker = BLACKER_THAN_BLACK / greatest(distance, NEAR_METRES[-1]) ** 2
+        wrapped = wrapped_light(lamp, span, z, distance)
+        blacker = blacker_than_black(lamp, 1.0, distance)
         is_mixed = six.dot(v, first) < DOMINANT * m * level
         is_weak = level < wrapped + greatest(most[tile], blacker)
         suspects[i], variances[i] = False, variance
         with when((reason == Reason.VALID) & (is_mixed | is_weak)):
-            stray, black = six.dot(maps[:, tile], first) * (1 / m), blacker * lit
+            stray, black = six.dot(maps[:, tile], first) * (1 / m), blacker * lamp.fall_off(z)
             is_foreign, is_faint = level < stray, level < wrapped + clamp(stray, black, blacker)
             extra = greatest(stray, black) ** 2
             raised = least(variance + extra, LEVEL_NOISE[-1] ** 2 * six.energy(v))

@@ -47,7 +47,7 @@ class Noise(NamedTuple):
 
     def worst_deviation(self) -> float:
         """On dim surfaces, what the noisiest tenth of the image reaches."""
-        factors = sorted(self.factor[:: max(BAND // self.band, 1), ::BAND].ravel().tolist())
+        factors = np.sort(self.factor[:: max(BAND // self.band, 1), ::BAND], None)
         return math.sqrt((self.dark + self.shot * self.dim) * factors[len(factors) * 9 // 10])
 
 

@@ -16,6 +16,7 @@ from measurements import KINECT, noisy, path
 from sra_ros.core.engine import Engine, Hints
 from sra_ros.core.settings import Settings
 from sra_ros.core.stages import (
+    coarse_level,
     denoise,
     early_returns,
     edges,
@@ -136,6 +137,20 @@ def stripes():
     )
 
 
+def box_before_a_wrapped_wall():
+    """The wall seems to be as near as the box, and to continue it."""
+    return before(wall(2.4, 0.6), (X < 60) & (Y > 60), wall(20.3, 0.9))
+
+
+def highlight_on_a_wrapped_wall():
+    far = wall(20, 0.9)
+    return seen(replace(far, v=far.v * (1 + 1.5 * np.exp(-((X - 96) ** 2 + (Y - 80) ** 2) / 200))))
+
+
+def black_pillar():
+    return before(wall(2.2, 0.02), np.abs(X - 96) < 9, wall(6, 0.1))
+
+
 def false(distance, scene):
     """The share of all pixels that are false obstacles."""
     return judge_safety(distance, scene.truths).phantoms
@@ -198,6 +213,10 @@ def no_details(setup, depth, samples, shape):
     return image.fill_in.plain(setup, depth.mapped(lambda a: a[nodes]), only_nodes, shape)
 
 
+def linked_by_distance(at, down, right):
+    return image.is_one_surface(at(0, 0)[0], at(down, right)[0])
+
+
 class Rule(NamedTuple):
     switch_off: Callable
     scene: Callable
@@ -222,7 +241,7 @@ RULES = {
         instead(motion.shifted, lambda _, v, shifts: v), troubled("studio", turn=1.6), missed, 0.1
     ),
     "noisy nodes are smoothed twice": Rule(
-        constant(denoise, NOISY=9), lambda: seen(wall(3, 0.15)), missed, 0.18
+        constant(denoise, NOISY=9), lambda: seen(wall(3, 0.15)), missed, 0.07
     ),
     "details are looked up": Rule(
         instead(image.fill_in, no_details), lambda: rope(0.4, 3), missed, 0.2
@@ -262,7 +281,7 @@ RULES = {
         constant(removal, MOST_RIVAL=0),
         lambda: seen(place("studio"), CASES["rival"], 0.08),
         missed,
-        0.1,
+        0.065,
     ),
     "the phase steps bound that light": Rule(
         constant(removal, MOST_RIVAL=100),
@@ -283,7 +302,25 @@ RULES = {
         0.002,
     ),
     "no surface is blacker than black": Rule(
-        constant(early_returns, BLACKER_THAN_BLACK=0), troubled("aisle", smudge=20), missed, 0.21
+        constant(early_returns, BLACKER_THAN_BLACK=0), troubled("aisle", smudge=20), missed, 0.225
+    ),
+    "dark places are averaged more widely": Rule(
+        skipped(coarse_level.fill_holes_in_place), lambda: seen(wall(2.2, 0.03)), missed, 0.4
+    ),
+    "a flat wall is not wrapped, however faint": Rule(
+        constant(coarse_level, FLATTER=1e9), lambda: seen(wall(3, 0.025)), missed, 0.8
+    ),
+    "a faint place is believed if it continues a brighter one": Rule(
+        constant(coarse_level, LEAST_PROOF=1), black_pillar, missed, 0.4
+    ),
+    "but not across a jump in the light": Rule(
+        constant(coarse_level, _is_linked=linked_by_distance),
+        box_before_a_wrapped_wall,
+        false,
+        0.002,
+    ),
+    "and not for a highlight": Rule(
+        constant(coarse_level, LEAST_PROOF=1e-6), highlight_on_a_wrapped_wall, false, 0.02
     ),
     "a glossy floor's dip is raised": Rule(
         skipped(floors.raise_dips_in_place), troubled("rolled"), wrong, 0.008

@@ -1,6 +1,5 @@
 """Finding a frame's foreign light, and taking it out of the samples."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,11 @@ from sra_ros.core.stages.denoise import SIGNAL_ALLOWANCE
 from sra_ros.core.stages.foreign_light import shapes
 from sra_ros.core.stages.foreign_light.fit import Problem, fit_weights, less_rival
 from sra_ros.core.stages.foreign_light.plain_room import plain_room
+from sra_ros.core.stages.tiles import Tiles
 from sra_ros.support.arrays import Floats
 
-TILES = 48
-"""Along the image's side. Foreign light is smooth on this scale."""
+QUIETER = 4.0
+"""Factor by which a tile has less variance than its nodes, which share much of their noise."""
 USUAL_STRAY, MOST_STRAY = 0.006, 0.025
 """Share of all light in one shape. A Kinect has 2.4 % in its halo and even veil: measured."""
 FALSE_IMAGE = 3.0
@@ -68,10 +68,9 @@ def _no_rival(parts: int) -> Rival:
     return Rival(np.zeros(parts, np.float32), np.array([1, 0] * (parts // 2), np.float32), 0.0)
 
 
-def find_foreign_light(setup: Setup, samples: Samples, other_camera: float) -> ForeignLight:
+def find_foreign_light(setup: Setup, frame: Tiles, other_camera: float) -> ForeignLight:
     """Weights for its shapes, such that the frame without them looks like a plain room."""
-    tile, most_rival = max(round(math.sqrt(samples.nodes) / TILES), 1), MOST_RIVAL * other_camera
-    frame = shapes.tiles(setup, samples, tile)
+    most_rival = MOST_RIVAL * other_camera
     lens = shapes.spread_by_lens(setup, frame.light)
     if frame.saturated.any():
         unseen = shapes.spread_by_lens(setup, shapes.saturated_light(setup, frame))
@@ -88,17 +87,17 @@ def find_foreign_light(setup: Setup, samples: Samples, other_camera: float) -> F
     maps = product(np.array([stray, left], np.float32), lens)
     if near_counts := dot(cover.tolist(), near.means):
         maps += product(cover[None], near.shapes)
-    rival = _no_rival(len(samples.light))
+    rival = _no_rival(len(frame.light))
     if other_camera:
         # The last of the common terms is the room's own multipath, which the table expects.
         turn = common[:-1].clip(-most_rival, most_rival) @ plain_room(setup.hz).directions[:-1]
         doubt = min(unexplained + SIGNAL_ALLOWANCE, most_rival / 2)
         rival = Rival(added, rival.turned + turn, doubt)
     stray_share = sum(stray.tolist()[: shapes.LENS_SHAPES])
-    return ForeignLight(maps[0], maps[1], tile, rival, stray_share, near_counts)
+    return ForeignLight(maps[0], maps[1], frame.side, rival, stray_share, near_counts)
 
 
-def _problem(frame: shapes.Tiles, lens: Floats, near: shapes.NearLight, rival: float) -> Problem:
+def _problem(frame: Tiles, lens: Floats, near: shapes.NearLight, rival: float) -> Problem:
     parts, widest = len(frame.light), 3 * COMMON
     of_shapes = [MOST_STRAY] * len(lens) + [shapes.MOST_NEAR[kind] for kind in near.kinds]
     of_rival = [rival] * parts if rival else []
@@ -107,7 +106,7 @@ def _problem(frame: shapes.Tiles, lens: Floats, near: shapes.NearLight, rival: f
     low = [0.0] * len(of_shapes) + [-most for most in of_rival + of_common]
     return Problem(
         frame.light[shapes.FITTED].copy().reshape(parts, -1),
-        frame.variance[shapes.FITTED].ravel(),
+        frame.variance[shapes.FITTED].ravel() / QUIETER,
         np.concatenate([lens[shapes.FITTED], near.fitted]).reshape(len(of_shapes), parts, -1),
         (len(lens), len(of_shapes), len(of_shapes) + len(of_rival)),
         np.array(low, np.float32),

@@ -1,4 +1,4 @@
-"""The frame as tiles, and the shapes that foreign light can have on them.
+"""The shapes that foreign light can have on a frame's tiles.
 
 A shape is (parts, rows, columns) of tiles: the light that a weight of 1 adds.
 """
@@ -12,12 +12,12 @@ import numpy as np
 from sra_ros.core.best_path import best_distance
 from sra_ros.core.brightness import SATURATION, WHITE
 from sra_ros.core.images import Blur, blur, blurred, floats, gaussian
-from sra_ros.core.lanes.flow import Tally, Variable, across, each
+from sra_ros.core.lanes.flow import Tally, across, each
 from sra_ros.core.lanes.maths import where
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.model import energy, specular, to_complex, to_parts
-from sra_ros.core.six import Rates, plus
-from sra_ros.core.stages.common import Samples, Setup, Step
+from sra_ros.core.stages.common import Setup, Step
+from sra_ros.core.stages.tiles import Tiles
 from sra_ros.support.arrays import Array, Floats
 
 HALOS = (0.016, 0.04, 0.13)
@@ -34,56 +34,6 @@ NEAR_DEGREES = (1, 2, 2)
 """Of the polynomial across the image for each. Glare fades steeply from the side it comes from."""
 FITTED = np.s_[..., 1::2, 1::2]
 """The tiles that are enough for the fit."""
-
-
-class Tiles(NamedTuple):
-    light: Floats
-    """The nodes' mean, to which the bad ones add nothing."""
-    variance: Floats
-    saturated: Floats
-    """The share of the nodes."""
-
-
-@Step
-def tiles(setup: Setup, samples: Samples, tile: int) -> Tiles:
-    """Of `tile` nodes a side. A bad node may hold any light, so its variance is large."""
-    is_good = samples.variance < np.inf
-    variance = np.where(is_good, samples.variance / 4, SATURATION**2)
-    facts = np.vstack([np.where(is_good, samples.light, 0), variance, samples.is_saturated])
-    rows, columns = (length // tile for length in samples.grid)
-    facts = samples.on_grid(facts)[:, : rows * tile, : columns * tile]
-    means = facts.reshape(-1, rows, tile, columns, tile).mean((2, 4)).astype("f4", "C")
-    return Tiles(means[:-2], means[-2], means[-1])
-
-
-@tiles.fast_form
-def _(setup: Setup, samples: Samples, tile: int) -> Tiles:
-    facts, (rows, columns) = len(samples.light) + 2, samples.grid
-    means = floats(facts, rows // tile, columns // tile)
-    _tiles(samples, setup.rates, tile, floats(facts, columns), means)
-    return Tiles(means[:-2], means[-2], means[-1])
-
-
-@vector_kernel
-def _tiles(samples: Samples, rates: Rates, tile: int, sums: Floats, out: Floats) -> None:
-    """`sums` holds one row of tiles, summed down but not yet across."""
-    parts, (facts, rows, columns) = 2 * len(rates), out.shape
-    for row in each(rows):
-        for i in across(sums.size):
-            sums.ravel()[i] = 0.0
-        for y in each(row * tile, (row + 1) * tile):
-            for x in across(columns * tile):
-                i = y * samples.grid[1] + x
-                variance, bad = samples.variance[i], (*[0.0] * parts, SATURATION**2)
-                own = where(variance < math.inf, (*samples.light[:parts, i], variance / 4), bad)
-                is_saturated = samples.is_saturated[i] != 0
-                sums[: parts + 2, x] = plus(sums[: parts + 2, x], (*own, is_saturated))
-        for n in each(facts):
-            for column in across(columns):
-                total = Variable(0.0)
-                for x in each(tile):
-                    total.value += sums[n, column * tile + x]
-                out[n, row, column] = total.value / (tile * tile)
 
 
 def saturated_light(setup: Setup, frame: Tiles) -> Floats:
