@@ -1,4 +1,4 @@
-"""The correction node, and optionally a source of frames and rviz2. See docs/launch.md.
+"""The correction node, and optionally a source of frames and rviz2. See docs/node.md.
 
 What to start is decided in sra_ros.ros.launching; this file turns that into launch's actions.
 """

@@ -60,7 +60,7 @@ def test_the_manual_has_every_topic_reason_and_diagnostic(rig):
 
 
 def test_the_manual_has_every_launch_argument():
-    assert list(table("Launch arguments", "launch.md")) == list(ARGUMENTS)
+    assert list(table("Launch arguments")) == list(ARGUMENTS)
 
 
 def test_the_node_says_the_words_that_the_manual_tells_to_wait_for(rig):
