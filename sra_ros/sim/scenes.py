@@ -168,7 +168,7 @@ ROOMS = {
 }
 
 _CARD = Material(0.6)
-TURNTABLE = Scene(  # an open carton, 30 × 24 × 15 cm outside, of card that is 1 cm thick
+TURNTABLE = Scene(  # an open carton, 28 × 22 × 14 cm inside. Thinner walls vanish in a fusion
     (5.0, 5.0, 2.6),
     _PAINT,
     _CARPET,
@@ -176,8 +176,8 @@ TURNTABLE = Scene(  # an open carton, 30 × 24 × 15 cm outside, of card that is
     (
         *_table(2.5, 2.5, Material(0.4)),
         Box(Pose((2.5, 2.5, 0.745)), (0.28, 0.22, 0.01), _CARD),
-        *(Box(Pose((2.5 + s, 2.5, 0.815)), (0.01, 0.24, 0.15), _CARD) for s in (-0.145, 0.145)),
-        *(Box(Pose((2.5, 2.5 + s, 0.815)), (0.28, 0.01, 0.15), _CARD) for s in (-0.115, 0.115)),
+        *(Box(Pose((2.5 + s, 2.5, 0.815)), (0.03, 0.28, 0.15), _CARD) for s in (-0.155, 0.155)),
+        *(Box(Pose((2.5, 2.5 + s, 0.815)), (0.28, 0.03, 0.15), _CARD) for s in (-0.125, 0.125)),
     ),
     Pose((2.5, 2.5, 0.74)),
 )

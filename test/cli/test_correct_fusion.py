@@ -94,7 +94,7 @@ def test_the_poses_hold_a_turning_carton_still():
     assert len(frames) == 4
     for points in frames:
         x, y = np.abs(points[(points[:, 2] > 0.06) & (points[:, 2] < 0.16), :2]).T
-        off_the_walls = np.abs(np.maximum(x - 0.145, y - 0.115))
+        off_the_walls = np.abs(np.maximum(x - 0.155, y - 0.125))
         assert len(x) > 100 and np.percentile(off_the_walls, 80) < 0.02
 
 
