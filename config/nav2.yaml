@@ -13,7 +13,7 @@ local_costmap:
         z_resolution: 0.1
         z_voxels: 16
         # The node has taken the ground out, so nothing is too low to count.
-        min_obstacle_height: -0.3
+        min_obstacle_height: -10.0
         max_obstacle_height: 1.5
         observation_sources: obstacles clearing
         obstacles:
@@ -21,7 +21,7 @@ local_costmap:
           data_type: PointCloud2
           marking: true
           clearing: false
-          min_obstacle_height: -0.3
+          min_obstacle_height: -10.0
           max_obstacle_height: 1.5
           obstacle_max_range: 3.0
           # Seconds. If the clouds stop for longer, the controller stops too.
@@ -45,7 +45,7 @@ global_costmap:
         origin_z: 0.0
         z_resolution: 0.1
         z_voxels: 16
-        min_obstacle_height: -0.3
+        min_obstacle_height: -10.0
         max_obstacle_height: 1.5
         observation_sources: obstacles clearing
         obstacles:
@@ -53,7 +53,7 @@ global_costmap:
           data_type: PointCloud2
           marking: true
           clearing: false
-          min_obstacle_height: -0.3
+          min_obstacle_height: -10.0
           max_obstacle_height: 1.5
           obstacle_max_range: 3.0
           expected_update_rate: 1.0

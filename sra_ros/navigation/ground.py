@@ -36,6 +36,8 @@ class Ground(NamedTuple):
     slope: Floats
     unseen: Floats
     """Metres from the last ground that was seen on the way there."""
+    followed: Floats
+    """(3, count): the middle of each stretch that is ground, from the camera's foot."""
 
     @property
     def doubt(self) -> Floats:
@@ -43,29 +45,53 @@ class Ground(NamedTuple):
         return _LEEWAY * self.unseen
 
 
+class _Stretches(NamedTuple):
+    """Arrays of (rings, sectors), for the stretch that begins in each."""
+
+    start: Floats
+    """The height of its line at the camera's foot."""
+    slope: Floats
+    begin: Floats
+    end: Floats
+    could_be: Mask
+    """It is straight and gentle enough for ground."""
+
+    def middles(self, ring: Array, sector: Array, first_bearing: float) -> Floats:
+        start, slope, begin, end = (facts[ring, sector] for facts in self[:4])
+        reach, bearing = (begin + end) / 2, first_bearing + (sector + 0.5) * _SECTOR
+        return np.array([reach * np.cos(bearing), reach * np.sin(bearing), start + slope * reach])
+
+
 def follow_ground(
-    bearing: Floats, reach: Floats, height: Floats, is_usable: Mask, max_slope_deg: float
+    bearing: Floats,
+    reach: Floats,
+    height: Floats,
+    is_usable: Mask,
+    known: Floats,
+    max_slope_deg: float,
 ) -> Ground:
-    """Points, by their angle and their distance around the camera's foot, and their z."""
-    steepest = math.tan(math.radians(max_slope_deg)) + _LEEWAY
-    sector = ((bearing - bearing.min()) * (1 / _SECTOR)).astype(np.intp)
+    """Points, by their angle and their distance around the camera's foot, and their z.
+
+    `known` is what the last frame followed.
+    """
+    steepest, first_bearing = math.tan(math.radians(max_slope_deg)) + _LEEWAY, bearing.min()
+    sector = ((bearing - first_bearing) * (1 / _SECTOR)).astype(np.intp)
     ring = np.log1p(reach * (_RING_GROWTH / _FIRST_RING)) * (1 / math.log1p(_RING_GROWTH))
     sectors = int(sector.max()) + 1
     bins = np.fmin(ring, _RINGS).astype(np.intp) * sectors + sector
     low = np.flatnonzero(is_usable & (np.abs(height) < _STEP + steepest * reach))
     stretches = _fit_stretches(bins[low], reach[low], height[low], sectors, steepest)
-    start, slope, end = _chain(*stretches).take(bins, axis=1)
-    return Ground(start + slope * reach, slope, np.maximum(reach - end, 0))
+    held, is_ground = _chain(stretches, _was_ground(stretches, first_bearing, known))
+    _lend_to_empty_sectors(held, np.flatnonzero(stretches.could_be.any(0)))
+    start, slope, end = held.reshape(3, -1).take(bins, axis=1)
+    ring, sector = np.nonzero(is_ground)
+    followed = stretches.middles(ring, sector, first_bearing)
+    return Ground(start + slope * reach, slope, np.maximum(reach - end, 0), followed)
 
 
 def _fit_stretches(
     bins: Array, reach: Floats, height: Floats, sectors: int, steepest: float
-) -> tuple[Floats, Floats, Mask]:
-    """For each ring and sector, the line through the stretch that begins there.
-
-    Gives its height at the camera's foot, its slope and its far end, as (rings, 3, sectors); its
-    near end; and whether it is straight and gentle enough for ground.
-    """
+) -> _Stretches:
     r, z, size = reach.astype(float), height.astype(float), (_RINGS + 1) * sectors
     sums = [np.bincount(bins, term, size) for term in (None, r, z, r * r, r * z, z * z)]
     rings = np.reshape(sums, (6, -1, sectors))[:, :_RINGS]
@@ -75,19 +101,38 @@ def _fit_stretches(
     slope, half = shared / spread, np.sqrt(3 * spread)
     is_straight = zz - z * z - slope * shared < _ROUGHNESS**2
     is_long = (stretch[0] >= _FEWEST) & (half > _FIRST_RING)
-    lines = np.stack([z - slope * r, slope, r + half], 1)
-    return lines, r - half, is_straight & is_long & (np.abs(slope) < steepest)
+    could_be = is_straight & is_long & (np.abs(slope) < steepest)
+    return _Stretches(z - slope * r, slope, r - half, r + half, could_be)
 
 
-def _chain(lines: Floats, begins: Floats, could_be: Mask) -> Floats:
-    """The line that holds in each ring and sector, as (3, bins)."""
-    held = np.zeros((_RINGS + 1, *lines.shape[1:]), np.float32)
-    last = np.zeros(lines.shape[1:])
-    for ring, line in enumerate(lines):
-        offset, bend, _ = line - last
+def _was_ground(stretches: _Stretches, first_bearing: float, known: Floats) -> Mask:
+    """Each sector's first stretch, if the last frame followed it: a whole ramp may hide nearer."""
+    ring, sector = stretches.could_be.argmax(0), np.arange(stretches.could_be.shape[1])
+    x, y, z = stretches.middles(ring, sector, first_bearing)[..., None] - known[:, None]
+    leeway = _STEP + _LEEWAY * stretches.begin[ring, sector, None]
+    was_ground = np.zeros_like(stretches.could_be)
+    was_ground[ring, sector] = ((x * x + y * y < _FIRST_RING**2) & (np.abs(z) < leeway)).any(1)
+    return was_ground
+
+
+def _chain(stretches: _Stretches, was_ground: Mask) -> tuple[Floats, Mask]:
+    """The start, slope and end that hold in each ring and sector, and the stretches taken."""
+    lines = np.stack([stretches.start, stretches.slope, stretches.end], 1)
+    held = np.zeros((3, _RINGS + 1, lines.shape[2]), np.float32)
+    last, is_ground = np.zeros(lines.shape[1:]), stretches.could_be.copy()
+    for ring in np.flatnonzero(is_ground.any(1)):
+        offset, bend, _ = lines[ring] - last
         # The two lines meet, or nearly, between the end of the one and the beginning of the other.
-        behind, ahead = offset + bend * last[2], offset + bend * begins[ring]
+        behind, ahead = offset + bend * last[2], offset + bend * stretches.begin[ring]
         meets = (np.minimum(behind, ahead) < _STEP) & (np.maximum(behind, ahead) > -_STEP)
-        held[ring] = last = np.where(could_be[ring] & meets, line, last)
-    held[len(lines) :] = last
-    return held.transpose(1, 0, 2).reshape(3, -1)
+        is_ground[ring] &= meets | was_ground[ring]
+        last = np.where(is_ground[ring], lines[ring], last)
+        held[:, ring:] = last[:, None]
+    return held, is_ground
+
+
+def _lend_to_empty_sectors(held: Floats, lenders: Array) -> None:
+    """In place. The dim corners of the view give no stretch, but lie on the same ramp."""
+    if len(lenders):
+        nearest = np.abs(np.arange(held.shape[2])[:, None] - lenders).argmin(1)
+        held[:2] = held[:2, :, lenders[nearest]]

@@ -8,6 +8,8 @@ from sra_ros.support.arrays import Array, Bytes, Floats, Mask
 
 SURE, SEEN, GLIMPSED = np.uint8(6), np.uint8(3), np.uint8(2)
 """The evidence that one frame gives. So a mark takes one frame, or two, or three."""
+LASTING = SURE + SEEN
+"""Out of view, nothing can refute a mark, so it takes one frame more to stay there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +18,7 @@ class Marks:
     """(3, count). A drop's lie on the ground."""
     is_drop: Mask
     evidence: Bytes
-    """From the last frames in a row, up to SURE."""
+    """Summed over frames, up to LASTING. Below SURE, a frame without it ends the mark."""
     shine: Floats
     """The light that its surface would send from 1 m, on the axis."""
 
@@ -31,7 +33,7 @@ class Marks:
 
     @property
     def is_sure(self) -> Mask:
-        return np.asarray(self.evidence == SURE)
+        return np.asarray(self.evidence >= SURE)
 
     def __len__(self) -> int:
         return len(self.shine)

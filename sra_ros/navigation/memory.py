@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_ros.navigation.marks import NO_MARKS, SURE, Marks, inverse, moved
+from sra_ros.navigation.marks import LASTING, NO_MARKS, SURE, Marks, inverse, moved
 from sra_ros.navigation.surroundings import Surroundings
 from sra_ros.support.arrays import Array, Floats, Mask
 
@@ -25,63 +25,76 @@ _FEET, _SHOULDERS = 1, 3
 class MarkMemory:
     def __init__(self) -> None:
         self.marks = NO_MARKS
+        self.ground = NO_MARKS.points
+        """The last frame's."""
+        self.gone = NO_MARKS.points
+        """Marks that were published, and lately forgotten. The newest come first."""
         self._gone: deque[tuple[int, Floats]] = deque(maxlen=_MOST_ECHOES)
         self._grid = np.empty(_SIDE * _SIDE * _LEVELS, np.int32)
 
-    @property
-    def gone(self) -> Floats:
-        """Marks that were published, and lately forgotten. The newest come first."""
-        return np.hstack([np.empty((3, 0)), *(points for _, points in self._gone)])
-
     def clear(self, stamp_ns: int) -> None:
-        self._gone.appendleft((stamp_ns, self.marks.points))
+        self._forget(stamp_ns, self.marks.points)
         self.marks = NO_MARKS
 
     def update(
         self, stamp_ns: int, seen: Marks, around: Surroundings, is_drop: Mask, base: Floats
     ) -> None:
         """`seen` are the frame's marks within RADIUS, and `base` is their frame's pose in ours."""
-        old, seen = self.marks, replace(seen, points=seen.points.astype(float)).moved(base)
+        self.ground = moved(around.ground, base)
+        old = self.marks.only(((self.marks.points[:2] - base[:2, 3:]) ** 2).sum(0) < RADIUS**2)
+        seen = replace(seen, points=moved(seen.points.astype(float), base))
         old_voxels, new_voxels = _voxels(old.points, base), _voxels(seen.points, base)
-        optical = moved(old.points, inverse(base @ around.mount)).astype(np.float32)
-        cell = around.cells.towards(optical)
-        has_left = (cell >= 0) & _has_left(old, optical, cell, around, is_drop)
-        is_thing = old.is_sure & ~old.is_drop
-        is_hidden, was_seen_to_go = (cell < 0) & is_thing, has_left & is_thing
-        is_high = old.points[2] > base[2, 3] + around.eye[2]
-        for parts, reach in ((is_hidden, _FEET), (is_hidden & is_high, _SHOULDERS)):
-            has_left |= _goes_with(old_voxels, was_seen_to_go, parts, new_voxels, reach)
-        is_near = ((old.points[:2] - base[:2, 3:]) ** 2).sum(0) < RADIUS**2
 
-        grid, numbers = self._grid, np.arange(len(seen))
-        grid[new_voxels] = 0
-        grid[old_voxels] = old.evidence * is_near
-        evidence = np.minimum(grid[new_voxels] + seen.evidence, SURE).astype(np.uint8)
-        seen = replace(seen, evidence=evidence)
-        is_last = old.is_sure & is_near & _is_vacant(grid, old_voxels, new_voxels)
+        grid = self._grid
+        grid[new_voxels], grid[old_voxels] = 0, old.evidence
+        evidence = np.minimum(grid[new_voxels] + seen.evidence, LASTING).astype(np.uint8)
         # One mark stays in each voxel: the last one that is written, which is the surest.
         order = np.argsort(evidence, kind="stable")
-        grid[new_voxels[order]] = order
+        grid[old_voxels], grid[new_voxels[order]] = -1, order
+        seen = replace(seen, evidence=evidence).only(grid[new_voxels] == np.arange(len(seen)))
 
+        unseen = old.only(old.is_sure & (grid[old_voxels] < 0))
+        has_left = self._have_left(unseen, new_voxels[evidence >= SURE], around, is_drop, base)
+        self._forget(stamp_ns, unseen.points[:, has_left])
+        self.marks = unseen.only(~has_left) + seen
+
+    def _have_left(
+        self, marks: Marks, seen: Array, around: Surroundings, is_drop: Mask, base: Floats
+    ) -> Mask:
+        near = moved(marks.points, inverse(base)).astype(np.float32)
+        optical = moved(near, inverse(around.mount))
+        cell = around.cells.towards(optical)
+        has_left = (cell >= 0) & _is_empty(marks, optical, cell, around, is_drop)
+        is_weak = (cell < 0) & (marks.evidence < LASTING)
+        is_hidden = (cell < 0) & ~marks.is_drop & around.is_ahead(near)
+        if not is_hidden.any():
+            return has_left | is_weak
+        voxels, is_high = _voxels(marks.points, base), is_hidden & (near[2] > around.eye[2])
+        now = voxels[has_left & ~marks.is_drop]
+        has_left[is_hidden] = _goes_with(voxels[is_hidden], now, seen, _FEET)
+        # Who walks away ahead of the robot leaves a place over several frames.
+        lately = np.hstack([now, _voxels(self.gone, base)])
+        if is_high.any() and len(lately):
+            lens = _voxels(moved(around.eye, base), base).item() % _LEVELS
+            for reach in (_FEET, _SHOULDERS):
+                has_left[is_high] |= _goes_with(voxels[is_high], lately, seen, reach, lens)
+        return has_left | is_weak
+
+    def _forget(self, stamp_ns: int, points: Floats) -> None:
         while self._gone and self._gone[-1][0] < stamp_ns - _ECHO_NS:
             self._gone.pop()
-        self._gone.appendleft((stamp_ns, old.points[:, is_last & has_left]))
-        self.marks = old.only(is_last & ~has_left) + seen.only(grid[new_voxels] == numbers)
-
-
-def _is_vacant(grid: Array, voxels: Array, taken: Array) -> Mask:
-    grid[voxels] = 0
-    grid[taken] = 1
-    return np.asarray(grid[voxels] == 0)
+        if points.size:
+            self._gone.appendleft((stamp_ns, points))
+        self.gone = np.hstack([np.empty((3, 0)), *(points for _, points in self._gone)])
 
 
 def _voxels(points: Floats, base: Floats) -> Array:
     x, y, z = np.floor((points - [[0], [0], [base[2, 3]]]) / _VOXEL).astype(np.intp)
     column = (y & _SIDE - 1) * _SIDE + (x & _SIDE - 1)
-    return np.asarray(column * _LEVELS + np.clip(z - _LOWEST, 0, _LEVELS - 1))
+    return np.asarray(column * _LEVELS + np.minimum(np.maximum(z - _LOWEST, 0), _LEVELS - 1))
 
 
-def _has_left(
+def _is_empty(
     marks: Marks, optical: Floats, cell: Array, around: Surroundings, is_drop: Mask
 ) -> Mask:
     """Whether the frame would show each mark, were it still there, and does not."""
@@ -99,31 +112,35 @@ def _has_left(
 
 def _least_around(values: Array, shape: tuple[int, int]) -> Array:
     """Of each cell and its eight neighbours."""
-    image = values.reshape(shape)
-    for _ in range(2):
-        least = image.copy("K")
-        np.minimum(least[1:], image[:-1], out=least[1:])
-        np.minimum(least[:-1], image[1:], out=least[:-1])
-        image = least.T
-    return image.ravel()
+    for step in (1, shape[1]):
+        least = values.copy()
+        np.minimum(least[step:], values[:-step], out=least[step:])
+        np.minimum(least[:-step], values[step:], out=least[:-step])
+        values = least
+    return values
 
 
-def _goes_with(voxels: Array, has_left: Mask, is_hidden: Mask, seen: Array, reach: int) -> Mask:
-    """The hidden marks above and below a tall thing that has left, such as a person's feet."""
-    goes, gone = np.zeros(len(voxels), bool), _stacks(voxels[has_left])
-    if not (gone & gone >> 1).any():
-        return goes
-    steps = np.arange(-reach, reach + 1)
-    columns = (
-        voxels[is_hidden] // _LEVELS + np.add.outer(_SIDE * steps, steps).reshape(-1, 1)
-    ) % _SIDE**2
-    stacks = gone, _stacks(seen), _stacks(voxels[is_hidden])
-    left, still, unseen = (np.bitwise_or.reduce(bits[columns]) for bits in stacks)
-    thing = np.where(still, 0, left & left >> 1)
+def _goes_with(hidden: Array, gone: Array, seen: Array, reach: int, top: int = _LEVELS) -> Mask:
+    """The hidden voxels above and below a tall thing that has left, such as a person's feet.
+
+    That thing must reach down to the level `top`.
+    """
+    if not _tall(stacks := _stacks(gone)).any():
+        return np.zeros(len(hidden), bool)
+    steps, (column, level) = np.arange(-reach, reach + 1), np.divmod(hidden, _LEVELS)
+    columns = (column + np.add.outer(_SIDE * steps, steps).reshape(-1, 1)) % _SIDE**2
+    left, still, unseen = (
+        np.bitwise_or.reduce(bits[columns]) for bits in (stacks, _stacks(seen), _stacks(hidden))
+    )
+    thing = np.where(still, 0, _tall(left) & (1 << top) - 1)
     while ((grown := thing | (thing << 1 | thing >> 1) & (left | unseen)) != thing).any():
         thing = grown
-    goes[is_hidden] = thing >> voxels[is_hidden] % _LEVELS & 1
-    return goes
+    return np.asarray(thing >> level & 1 > 0)
+
+
+def _tall(stacks: Array) -> Array:
+    """The levels amid three in a row. A low box's top may shift out of its marks in two."""
+    return np.asarray(stacks & stacks >> 1 & stacks << 1)
 
 
 def _stacks(voxels: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_ros.navigation.drops import find_drops
 from sra_ros.navigation.floor import Floor
-from sra_ros.navigation.marks import NO_MARKS, Marks, inverse, moved
+from sra_ros.navigation.marks import SEEN, SURE, Marks, inverse, moved
 from sra_ros.navigation.memory import RADIUS, MarkMemory
 from sra_ros.navigation.mount_check import MountCheck
 from sra_ros.navigation.obstacles import find_obstacles
@@ -79,18 +79,19 @@ class Navigator:
         pose = self._pose(view, robot)
         self._notice_jump(view, pose, robot)
         self.fault = self._find_fault(view, pose, robot)
-        around = place(view.cells, self._mount(view, pose), robot)
+        memory, base = self._memory, pose.odometry.matrix if pose.odometry else np.eye(4)
+        back = inverse(base)
+        around = place(view.cells, self._mount(view, pose), moved(memory.ground, back), robot)
         drops, is_drop = find_drops(around)
-        marks, gone = find_obstacles(around, robot) + drops, NO_MARKS.points
+        marks = find_obstacles(around, robot) + drops
         if pose.odometry:
-            memory, base = self._memory, pose.odometry.matrix
             if pose.late_ns < _STALE_NS:
                 is_near = marks.points[0] ** 2 + marks.points[1] ** 2 < RADIUS**2
                 memory.update(view.stamp_ns, marks.only(is_near), around, is_drop, base)
                 marks = marks.only(~is_near)
-            marks += memory.marks.moved(inverse(base))
-            marks, gone = marks.only(marks.is_sure), moved(memory.gone, inverse(base))
-        return Clouds(_obstacles(marks, around), _clearing(gone, around))
+            marks += memory.marks.moved(back)
+        marks = marks.only(marks.evidence >= (SURE if pose.odometry else SEEN))
+        return Clouds(_obstacles(marks, around), _clearing(moved(memory.gone, back), around))
 
     def _mount(self, view: View, pose: _Pose) -> Floats:
         if pose.mount:

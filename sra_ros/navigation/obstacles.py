@@ -11,6 +11,8 @@ _SAME_THING = 0.15
 """Metres by which the distances of neighbouring cells differ on one thing."""
 _CLEAR_OF_NOISE = 8.0
 """Deviations of the noise. The nearest of many faint pixels is often one that noise has lifted."""
+_BLACKEST = 0.003
+"""An albedo that no thing has. Such a return is a trace of another, and would stay at the lens."""
 _REFLECTOR = 3.0
 """Times the light of a white surface, from which it is a retroreflector."""
 _EVIDENCE = np.array([GLIMPSED, SEEN, SURE])
@@ -25,6 +27,7 @@ _NEIGHBOURS = (
 def find_obstacles(around: Surroundings, robot: RobotSettings) -> Marks:
     cells = around.cells
     stands = (around.height > around.step) & (cells.distance <= cells.max_range) & ~around.is_body
+    stands &= cells.shine > _BLACKEST * cells.brightest
     saturated = _saturated(around, stands, robot) if cells.is_saturated.any() else NO_MARKS
     return _measured(around, stands) + saturated
 

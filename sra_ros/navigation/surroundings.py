@@ -1,5 +1,6 @@
 """A frame's cells, placed around the robot and over its ground."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +36,18 @@ class Surroundings(NamedTuple):
     to_ground: Floats
     """Along the ray. Very far for one that does not descend."""
     is_body: Mask
+    ground: Floats
+    """(3, count): places at which it was followed."""
 
     def along(self, at: Array, distance: Floats) -> Floats:
         """Points on the rays of some cells."""
         return np.asarray(self.eye + self.rays.take(at, 1) * distance)
+
+    def is_ahead(self, points: Floats) -> Mask:
+        """Whether each lies between the view's left and right border, at whatever height."""
+        first, last = self.bearing.min(), self.bearing.max()
+        x, y, _ = points - self.eye
+        return np.asarray((np.arctan2(y, x) - first) % math.tau < last - first)
 
     @property
     def free(self) -> Floats:
@@ -49,7 +58,8 @@ class Surroundings(NamedTuple):
         return np.minimum(np.where(cells.distance > 0, cells.distance, unlit), self.to_ground)
 
 
-def place(cells: Cells, mount: Floats, robot: RobotSettings) -> Surroundings:
+def place(cells: Cells, mount: Floats, known: Floats, robot: RobotSettings) -> Surroundings:
+    """`known` is the last frame's ground."""
     eye, rays = mount[:3, 3:].astype(np.float32), mount[:3, :3].astype(np.float32) @ cells.rays
     bearing, outward = _bearings(rays), np.sqrt(rays[0] ** 2 + rays[1] ** 2)
     # A ray without a distance asks for the ground where it would meet a level floor.
@@ -60,12 +70,25 @@ def place(cells: Cells, mount: Floats, robot: RobotSettings) -> Surroundings:
     if robot.robot_body:
         is_body = is_in_body(eye + rays * cells.distance, robot)
     is_usable = has_distance & cells.is_valid & ~is_body
-    ground = follow_ground(bearing, outward * distance, z, is_usable, robot.max_slope_deg)
+    foot, reach = eye * [[1], [1], [0]], outward * distance
+    ground = follow_ground(bearing, reach, z, is_usable, known - foot, robot.max_slope_deg)
     height, rise = z - ground.level, np.minimum(rays[2] - ground.slope * outward, -1e-6)
     to_ground = np.maximum(distance - height / rise, 0)
     step = max(robot.obstacle_min_height - _HEIGHT_ERROR, _HEIGHT_ERROR) + ground.doubt
     height[~has_distance] = np.nan
-    return Surroundings(cells, mount, eye, rays, bearing, outward, height, step, to_ground, is_body)
+    return Surroundings(
+        cells,
+        mount,
+        eye,
+        rays,
+        bearing,
+        outward,
+        height,
+        step,
+        to_ground,
+        is_body,
+        ground.followed + foot,
+    )
 
 
 def is_in_body(points: Floats, robot: RobotSettings) -> Mask:
@@ -77,6 +100,7 @@ def is_in_body(points: Floats, robot: RobotSettings) -> Mask:
 
 
 def _bearings(rays: Floats) -> Floats:
-    """From the optical axis, so that a camera that looks backwards has no seam in its view."""
+    """Within half a turn of the view's middle, so a camera that looks backwards has no seam."""
     x, y = np.nansum(rays[:2, ::97], 1).tolist()
-    return np.asarray(np.fmax(np.arctan2(x * rays[1] - y * rays[0], x * rays[0] + y * rays[1]), -4))
+    aside = np.arctan2(x * rays[1] - y * rays[0], x * rays[0] + y * rays[1])
+    return np.asarray(np.fmax(aside, -4) + math.atan2(y, x))

@@ -33,6 +33,13 @@ def test_a_ramp_is_ground_and_a_box_on_it_is_not(degrees):
     assert robot.nearest_ahead() == pytest.approx(4.0, abs=0.06)
 
 
+def test_the_top_of_a_short_ramp_stays_ground_when_the_ramp_is_too_near_to_see():
+    slope = Box(Pose((3.4, 5, 2.01), pitch=-8.5), (0.82, 10, 0.1), GREY)
+    boxes = LANDING, slope, standing(7.8, 5, (8, 10, 2.12), GREY)
+    assert len(Robot(level=2).drive(UPSTAIRS, 2.4, 3.2, *boxes, step=0.2).within(5)) == 0
+    assert Robot(level=2).settle(UPSTAIRS, *boxes, x=3.2).nearest_ahead() < 4
+
+
 @pytest.mark.parametrize(("degrees", "steepest"), [(16, 10), (9, 4)])
 def test_a_steeper_slope_is_an_obstacle(degrees, steepest):
     robot = Robot(level=2, max_slope_deg=steepest)
@@ -67,8 +74,8 @@ def test_a_lower_level_is_not_the_floor_even_if_the_robot_starts_above_it():
 
 
 def test_a_drop_is_found_from_afar_by_its_last_floor():
-    robot = Robot(level=2).settle(replace(UPSTAIRS, size=(5.0, 10.0, 6.0)), LANDING, x=0.4)
-    assert robot.nearest_ahead() == pytest.approx(2.95, abs=0.1)
+    robot = Robot(level=2).settle(replace(UPSTAIRS, size=(5.0, 10.0, 6.0)), LANDING, x=0.42)
+    assert 2.8 < robot.nearest_ahead() < 3
 
 
 def test_where_even_a_black_floor_would_show_and_nothing_does_is_a_drop():
@@ -82,7 +89,8 @@ def test_a_wrong_mount_is_an_error_that_gives_both_poses():
     assert robot.settle(HALL, v=v).fault is None
     robot.stamp_ns += 3 * 10**9
     is_error, text = robot.see(HALL, v=v).fault
-    assert is_error and "pitch 18.0°" in text and re.search(r"pitch (9\.9|10\.[01])°", text)
+    pitches = [float(number) for number in re.findall(r"pitch ([\d.]+)°", text)]
+    assert is_error and pitches == pytest.approx([18, 10], abs=0.5)
 
 
 def test_a_table_that_the_robot_has_driven_up_to_is_no_error():

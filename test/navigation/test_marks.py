@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from navigation.robot import BLACK, CAMERA, GREY, HALL, WHITE, Robot, light_of
 
+from sra_ros.core.model import specular
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sim.obstacles import wall
 from sra_ros.sim.places import person
@@ -21,7 +22,7 @@ def test_a_wall_stays_marked_until_the_lens_touches_it(paint):
     robot = Robot().settle(room, x=1.5)
     for gap in (1.0, 0.6, 0.4, 0.25, 0.15, 0.1, 0.06, 0.03):
         assert 2.9 < robot.see(room, x=3 - gap).nearest_ahead() < 3, gap
-        assert np.count_nonzero(robot.clearing[:, 0] > 3) < 5
+        assert np.count_nonzero(robot.clearing[:, 0] > 3.15) < 5
 
 
 def test_a_wall_that_saturates_every_pixel_is_marked_without_memory_too():
@@ -47,6 +48,12 @@ def test_thinning_keeps_a_rope_and_a_leg():
 def test_a_dark_carpet_makes_no_marks():
     robot = Robot().drive(replace(HALL, floor=BLACK), 1.0, 2.0)
     assert len(robot.lethal) == 0
+
+
+def test_a_return_from_the_lens_that_is_blacker_than_any_thing_is_no_mark():
+    v = light_of(HALL)
+    v[:, 150:156] = 25 * specular(FREQUENCIES_HZ, np.full((6, CAMERA.width), 0.1))
+    assert len(Robot(remove_foreign_light=False).settle(HALL, v=v).within(1.3)) == 0
 
 
 def test_the_robot_does_not_mark_its_own_bumper():

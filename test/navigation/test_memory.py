@@ -25,6 +25,11 @@ def test_a_low_box_stays_marked_below_the_view_and_behind_the_robot():
     assert robot.see(HALL, BOX, x=2.3, yaw=60).nearest_ahead() == pytest.approx(2.5, abs=0.04)
 
 
+def test_a_mark_of_a_single_frame_does_not_stay_out_of_view():
+    robot = Robot().see(HALL, BOX, x=1.8)
+    assert len(robot.obstacles) and len(robot.see(HALL, x=2.3).obstacles) == 0
+
+
 def test_a_drop_stays_marked_up_to_its_edge():
     room = replace(HALL, size=(6.0, 10.0, 4.0), camera=Pose((1.0, 5.0, 1.1), pitch=10))
     robot = Robot(level=0.6).drive(room, 1.3, 2.8, standing(1.5, 5, (3, 10, 0.6), GREY), step=0.5)
@@ -44,6 +49,13 @@ def test_feet_below_the_view_go_with_their_owner():
     robot = Robot().drive(HALL, 1.0, 2.0, *person(2.45, 5), step=0.5)
     assert robot.obstacles[:, 2].min() < 0.1
     assert len(robot.settle(HALL, x=2.0).obstacles) == len(robot.lethal) == 0
+
+
+def test_a_person_who_walks_ahead_leaves_no_marks_above_the_view():
+    robot = Robot()
+    for x in np.arange(1.0, 2.0, 0.07):
+        robot.see(HALL, standing(x + 0.85, 5, (0.3, 0.4, 1.7), GREY), x=x)
+    assert robot.nearest_ahead() > x + 0.5
 
 
 def test_a_low_box_does_not_go_with_a_person_who_stood_behind_it():
