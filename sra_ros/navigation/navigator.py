@@ -18,6 +18,7 @@ from sra_ros.support.arrays import Floats
 
 WAIT_S = 0.2
 """For a late transform. nav2's own tolerance is about as long."""
+UNAIDED = "so the floor is guessed from the image, and nothing is remembered"
 _STALE_NS = 100_000_000
 """A transform that lags by more puts nothing into the memory."""
 _DROP_HEIGHT = 0.15
@@ -115,11 +116,8 @@ class Navigator:
 
     def _find_fault(self, view: View, pose: _Pose, robot: RobotSettings) -> Fault | None:
         if pose.mount is None:
-            return Fault(
-                False,
-                f"No transform leads from {view.frame_id} to {pose.base_frame}, so the floor is "
-                "guessed from the image, and nothing is remembered",
-            )
+            missing = f"No transform leads from {view.frame_id} to {pose.base_frame}"
+            return Fault(False, f"{missing}, {UNAIDED}")
         position = pose.odometry.matrix[:3, 3] if pose.odometry else np.zeros(3)
         if complaint := self._check.complaint(view, Floor.under(pose.mount.matrix), position):
             return Fault(True, complaint)

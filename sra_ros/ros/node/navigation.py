@@ -12,7 +12,7 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from sra_ros.navigation.navigator import WAIT_S, Fault, Navigator
+from sra_ros.navigation.navigator import UNAIDED, WAIT_S, Fault, Navigator
 from sra_ros.navigation.settings import RobotSettings
 from sra_ros.navigation.thinning import View
 from sra_ros.navigation.transforms import TF_STATIC_TOPIC, TF_TOPIC
@@ -45,6 +45,7 @@ class NavigationWorker:
         self._waiting: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
         self._subscriptions: list[Subscription] = []
         self._discovering_until = 0.0
+        self._deafness: Fault | None = None
         self._closed = False
         self._changed = threading.Condition()
         node.create_service(Trigger, FORGET_SERVICE, self._forget)
@@ -53,15 +54,18 @@ class NavigationWorker:
 
     @property
     def fault(self) -> Fault | None:
-        return self._navigator.fault if self._publishers.wanted(DRIVING_TOPICS) else None
+        if not self._publishers.wanted(DRIVING_TOPICS):
+            return None
+        return self._deafness or self._navigator.fault
 
     def poll(self) -> None:
         """A robot's /tf is costly to read, so it is read only from when the clouds are wanted."""
-        if self._subscriptions or not self._publishers.wanted(DRIVING_TOPICS):
+        if self._subscriptions or self._deafness or not self._publishers.wanted(DRIVING_TOPICS):
             return
         try:
             kind = message_class(TRANSFORMS)
-        except ImportError:  # the PyPI wheels have no tf2_msgs, and then nothing can publish it
+        except ImportError:  # as with the PyPI wheels
+            self._deafness = Fault(False, f"No transform can be read without tf2_msgs, {UNAIDED}")
             return
         self._discovering_until = time.monotonic() + _DISCOVERY_S
         for topic, is_static in ((TF_TOPIC, False), (TF_STATIC_TOPIC, True)):
