@@ -4,7 +4,7 @@ A node turns a `Content` into a message of rclpy, and a bag's writer serialises 
 """
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,12 @@ class Content(NamedTuple):
     """A field is a plain value, a tuple of floats, a Content, or a list of Contents."""
     data: Array | None = None
     """The field of that name, contiguous. An output keeps its shape and type; the rest is bytes."""
+    wire: bytes | None = None
+    """The whole message, serialised, if `data` is a view into it."""
+
+
+Room = Callable[[Content], Content]
+"""Gives a content like this one, whose data is yet to be written, where it can be sent from."""
 
 
 def split_stamp(stamp_ns: int) -> dict[str, int]:

@@ -1,19 +1,33 @@
 """Measured distance → depth and points. Each pixel stays on its own ray: none is interpolated."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sra_ros.core.images import floats
 from sra_ros.core.lanes.flow import across
 from sra_ros.core.lanes.maths import where
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.lanes.transfers import fetch_ahead, put_several
 from sra_ros.core.result import Reason
-from sra_ros.pipeline.pixelwise import for_each_pixel
+from sra_ros.pipeline.pixelwise import PIXELS_FOR_A_THREAD, flat_pairs, for_each_pixel, infrared_at
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.lenses.camera import Camera
-from sra_ros.support.arrays import Array, Bytes, Floats
+from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
+from sra_ros.support.threads import in_bands
+
+
+class DepthImages(NamedTuple):
+    depth: Floats
+    ir: Array
+    points: Floats
+    """(height, width, 4): x, y, z and IR. The first three are NaN where Z is not finite."""
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> "DepthImages":
+        return cls(floats(*shape), np.empty(shape, np.uint16), floats(*shape, 4))
 
 
 class Geometry:
@@ -39,11 +53,20 @@ class Geometry:
     def rectifier(self) -> Rectifier:
         return Rectifier(self.camera, self._threads)
 
-    def points(self, depth: Floats, intensity: Array) -> Floats:
-        """x, y, z and intensity of each pixel; the first three are NaN where Z is not finite."""
-        points = np.empty((*depth.shape, 4), np.float32)
-        for_each_pixel(_points, (depth, *self.rays, intensity, points), self._threads)
-        return points
+    def fill(self, out: DepthImages, distance: Floats, reason: Bytes, v: Complexes) -> None:
+        """All three in one pass. They must be contiguous."""
+        given = distance.ravel(), reason.ravel(), self.rays.reshape(3, -1), flat_pairs(v)
+        work = partial(
+            _depth_ir_points, *given, self.emitter_offset / 2, DepthImages(*map(np.ravel, out))
+        )
+        in_bands(work, distance.size, min(self._threads, v.size // PIXELS_FOR_A_THREAD))
+
+
+def _z(distance: Any, reason: Any, right: Any, ahead: Any, half_offset: float) -> Any:
+    # The surface is on an ellipsoid whose foci are the lens and the emitter.
+    z = ahead * (distance * distance - half_offset * half_offset) / (distance - right * half_offset)
+    z = where(reason == Reason.TOO_FAR, math.inf, z)
+    return where(reason == Reason.TOO_NEAR, -math.inf, z)
 
 
 @vector_kernel
@@ -52,18 +75,25 @@ def _depth(
 ) -> None:
     fetch_ahead()
     for i in across(depth.size):
-        # The surface is on an ellipsoid whose foci are the lens and the emitter.
-        d = distance[i]
-        z = ahead[i] * (d * d - half_offset * half_offset) / (d - right[i] * half_offset)
-        z = where(reason[i] == Reason.TOO_FAR, math.inf, z)
-        depth[i] = where(reason[i] == Reason.TOO_NEAR, -math.inf, z)
+        depth[i] = _z(distance[i], reason[i], right[i], ahead[i], half_offset)
 
 
 @vector_kernel
-def _points(
-    depth: Floats, right: Floats, down: Floats, ahead: Floats, intensity: Array, points: Floats
+def _depth_ir_points(
+    distance: Floats,
+    reason: Bytes,
+    rays: Floats,
+    pairs: Floats,
+    half_offset: float,
+    out: DepthImages,
+    start: int,
+    stop: int,
 ) -> None:
-    for i in across(depth.size):
-        z = where(abs(depth[i]) < math.inf, depth[i], math.nan)
-        along = z / ahead[i]
-        put_several(points, 4 * i, (right[i] * along, down[i] * along, z, intensity[i]))
+    fetch_ahead()
+    for i in across(start, stop):
+        right, down, ahead = rays[0, i], rays[1, i], rays[2, i]
+        depth, ir = _z(distance[i], reason[i], right, ahead, half_offset), infrared_at(pairs, i)
+        out.depth[i], out.ir[i] = depth, ir
+        z = where(abs(depth) < math.inf, depth, math.nan)
+        along = z / ahead
+        put_several(out.points, 4 * i, (right * along, down * along, z, ir))

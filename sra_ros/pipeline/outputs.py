@@ -11,8 +11,8 @@ from sra_ros.core.result import Conditions, Correction, Reason
 from sra_ros.navigation.floor import Floor, large_planes, underfoot
 from sra_ros.navigation.navigator import Clouds
 from sra_ros.navigation.thinning import View, thin
-from sra_ros.pipeline.contents import Content, camera_content, cloud_content, image_content
-from sra_ros.pipeline.geometry import Geometry
+from sra_ros.pipeline.contents import Content, Room, camera_content, cloud_content, image_content
+from sra_ros.pipeline.geometry import DepthImages, Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.pipeline.returns import LaterLight, later_light
@@ -72,6 +72,7 @@ class Outputs:
         engine: Engine,
         geometry: Geometry | InputError,
         wanted: Collection[str],
+        room: Room | None = None,
     ) -> None:
         self.measurement, self.result = measurement, correction.result
         self.confidence: Floats = correction.result.confidence
@@ -79,7 +80,10 @@ class Outputs:
         self._correction, self._engine, self._geometry = correction, engine, geometry
         self._settings, self._threads = engine.settings, engine.settings.threads
         wanted = [topic for topic in wanted if self.has_geometry or topic not in GEOMETRY_TOPICS]
-        self.contents = {topic: it for topic in wanted if (it := self._content(topic))}
+        placed = self._place_images(wanted, room) if room and "points" in wanted else {}
+        self.contents = {
+            topic: it for topic in wanted if (it := placed.get(topic) or self._content(topic))
+        }
         """For each wanted topic that this frame gives by itself."""
         self.view = self.thinned(capture) if set(wanted) & set(DRIVING_TOPICS) else None
         """For a `Navigator`, if its clouds are wanted."""
@@ -130,17 +134,16 @@ class Outputs:
     @cached_property
     def points(self) -> Floats:
         """(height, width, 4): x, y, z, and the IR image as intensity."""
-        ir = self.ir  # first, while the measurement is still in the processor's cache
-        return self._rays.points(self.depth, ir)
+        return self._images(self.result.distance, self.reason).points
 
     @cached_property
     def uncorrected_depth(self) -> Floats:
         """Z by the paper's Opt-Single; NaN where a pixel is dark, bad or out of range."""
-        return self._z_of(self._engine.uncorrected(self.measurement))
+        return self._z_of(self._uncorrected)
 
     @cached_property
     def uncorrected_points(self) -> Floats:
-        return self._rays.points(self.uncorrected_depth, self.ir)
+        return self._images(self._uncorrected, np.zeros_like(self.reason)).points
 
     @cached_property
     def second(self) -> Floats:
@@ -177,6 +180,27 @@ class Outputs:
         if isinstance(self._geometry, InputError):
             raise self._geometry
         return self._geometry
+
+    @cached_property
+    def _uncorrected(self) -> Floats:
+        return self._engine.uncorrected(self.measurement)
+
+    def _images(self, distance: Floats, reason: Bytes) -> DepthImages:
+        out = DepthImages.empty(reason.shape)
+        self._rays.fill(out, distance, reason, self.measurement)
+        return out
+
+    def _place_images(self, wanted: Collection[str], room: Room) -> dict[str, Content]:
+        """The cloud, and the two images that come with it, straight into their messages."""
+        depth, ir, points = DepthImages.empty(self.reason.shape)
+        like = {"depth/image": depth, "ir/image": ir}
+        placed = {name: image_content(it, IMAGE_TOPICS[name].encoding) for name, it in like.items()}
+        placed["points"] = cloud_content(points)
+        placed = {name: room(it) if name in wanted else it for name, it in placed.items()}
+        out = DepthImages._make(it.data for it in placed.values())
+        self._rays.fill(out, self.result.distance, self.reason, self.measurement)
+        self.depth, self.ir, self.points = out
+        return placed
 
     def _z_of(self, distance: Floats) -> Floats:
         return self._rays.depth(distance, np.zeros(distance.shape, np.uint8))

@@ -1,6 +1,7 @@
 """Running a kernel over whole images, and the kernels that need no geometry."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from sra_ros.support.arrays import Array, Complexes, Floats
 from sra_ros.support.threads import in_bands
 
 # Waking a thread takes about as long as one of these kernels needs for so many pixels.
-_PIXELS_FOR_A_THREAD = 200_000
+PIXELS_FOR_A_THREAD = 200_000
 
 # libfreenect2's scale, to which tools for the Kinect's IR image are tuned.
 _IR_SCALE = 16
@@ -30,7 +31,7 @@ def for_each_pixel(
     def work(start: int, stop: int) -> None:
         function(*(image[start:stop].ravel() for image in images), *constants)
 
-    in_bands(work, height, min(threads, height * width // _PIXELS_FOR_A_THREAD))
+    in_bands(work, height, min(threads, height * width // PIXELS_FOR_A_THREAD))
 
 
 def millimetres(depth: Floats, threads: int) -> Array:
@@ -43,8 +44,8 @@ def millimetres(depth: Floats, threads: int) -> Array:
 def infrared(v: Complexes, threads: int) -> Array:
     """The mean amplitude as uint16: full where a pixel is saturated, 0 where it has no data."""
     image = np.empty(v.shape[1:], np.uint16)
-    pairs, flat = v.reshape(len(v), -1).view(np.float32), image.reshape(-1)
-    threads = min(threads, v.size // _PIXELS_FOR_A_THREAD)
+    pairs, flat = flat_pairs(v), image.reshape(-1)
+    threads = min(threads, v.size // PIXELS_FOR_A_THREAD)
     in_bands(lambda start, stop: _infrared(pairs, flat, start, stop), flat.size, threads)
     return image
 
@@ -60,7 +61,16 @@ def _millimetres(depth: Floats, image: Array) -> None:
 def _infrared(pairs: Floats, image: Array, start: int, stop: int) -> None:
     fetch_ahead()
     for i in across(start, stop, lanes=PAIRED):
-        total = Variable(0.0)
-        for k in each(pairs.shape[0]):
-            total.value += root(energy(several(pairs[k], 2 * i, 2)))
-        image[i] = clamp(nearest(_IR_SCALE / pairs.shape[0] * total.value), 0.0, _FULL)
+        image[i] = infrared_at(pairs, i)
+
+
+def infrared_at(pairs: Floats, i: int) -> Any:
+    """For kernels. `pairs` is a measurement as `flat_pairs` gives it."""
+    total = Variable(0.0)
+    for k in each(pairs.shape[0]):
+        total.value += root(energy(several(pairs[k], 2 * i, 2)))
+    return clamp(nearest(_IR_SCALE / pairs.shape[0] * total.value), 0.0, _FULL)
+
+
+def flat_pairs(v: Complexes) -> Floats:
+    return v.reshape(len(v), -1).view(np.float32)

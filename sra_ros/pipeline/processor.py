@@ -11,6 +11,7 @@ from sra_ros.core.table.table import Table
 from sra_ros.core.table_cache import load_table
 from sra_ros.pipeline.averaging import FrameAverage, binned
 from sra_ros.pipeline.config import Config
+from sra_ros.pipeline.contents import Room
 from sra_ros.pipeline.geometry import Geometry
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.published import DEPTH_TOPICS
@@ -54,7 +55,9 @@ class Processor:
         self._take_tables(capture)
         return self._calibrate(self._decoder.decode(capture.frame, capture.camera))
 
-    def process(self, capture: Capture, wanted: Collection[str] = ()) -> Outputs:
+    def process(
+        self, capture: Capture, wanted: Collection[str] = (), room: Room | None = None
+    ) -> Outputs:
         """Correct the frame, and make the contents of the wanted topics."""
         self._take_tables(capture)
         v, steps, sums = self._decoder.decode_with_steps(capture.frame, capture.camera)
@@ -68,7 +71,9 @@ class Processor:
         hints, seen = Hints(other, None, averaged, is_kinect=capture.frame.is_packet), v
         if isinstance(geometry, Geometry):
             hints, seen = hints._replace(rays=geometry.rays), _without(geometry.blind, v)
-        return Outputs(capture, v, self.engine.correct(seen, hints), self.engine, geometry, wanted)
+        return Outputs(
+            capture, v, self.engine.correct(seen, hints), self.engine, geometry, wanted, room
+        )
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first frame is not late."""

@@ -3,6 +3,7 @@
 import contextlib
 import faulthandler
 import functools
+import inspect
 import logging
 import math
 import re
@@ -12,7 +13,8 @@ from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -97,6 +99,53 @@ class Session(contextlib.AbstractContextManager["Session"]):
         if self._failure:
             raise self._failure
         return False
+
+    def serve(self, node: Node) -> None:
+        """Like `spin`, until stopped, but cheaper for each message that this node takes.
+
+        The executor would gather all that the nodes have, twice, for a fifth of a frame's work.
+        So it runs only for a service, or every `_LONGEST_WAIT_S`.
+        """
+        due = 0.0
+        while not self.stopping:
+            is_called = self._take_messages(node, max(due - time.monotonic(), 0))
+            if is_called or time.monotonic() >= due:
+                due = time.monotonic() + _LONGEST_WAIT_S
+                self._run_what_is_ready()
+        self.spin()  # which raises the failure, if any
+
+    def _take_messages(self, node: Node, timeout_s: float) -> bool:
+        """As rclpy's `wait_for_message` does. Returns whether a service was called."""
+        subscriptions, services = list(node.subscriptions), list(node.services)
+        waits = _rclpy.WaitSet(len(subscriptions), 0, 0, 0, len(services), 0, self._context.handle)
+        for subscription in subscriptions:
+            waits.add_subscription(subscription.handle)
+        for service in services:
+            waits.add_service(service.handle)
+        waits.wait(int(timeout_s * 1e9))
+        ready = waits.get_ready_entities("subscription")
+        for each in [each for each in subscriptions if each.handle.pointer in ready]:
+            # An earlier callback may have replaced it.
+            if each in node.subscriptions and (
+                taken := each.handle.take_message(each.msg_type, each.raw)
+            ):
+                each.callback(*taken[: _arity(each.callback)])
+        return bool(waits.get_ready_entities("service"))
+
+    def _run_what_is_ready(self) -> None:
+        with contextlib.suppress(TimeoutException):
+            while True:
+                task, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
+                task()
+                task.result()  # which raises its error
+
+
+@functools.lru_cache(32)
+def _arity(callback: Callable[..., object]) -> int:
+    """One that needs two arguments gets the message's info too."""
+    return sum(
+        each.default is each.empty for each in inspect.signature(callback).parameters.values()
+    )
 
 
 def every(node: Node, seconds: float, work: Callable[[], object]) -> None:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sra_ros.core.result import Reason
 from sra_ros.core.settings import Settings
 from sra_ros.pipeline.averaging import FrameAverage, binned
-from sra_ros.pipeline.geometry import Geometry
+from sra_ros.pipeline.geometry import DepthImages, Geometry
 from sra_ros.pipeline.pixelwise import infrared, millimetres
 from sra_ros.pipeline.returns import later_light
 from sra_ros.sensors.lenses.camera import Camera
@@ -38,7 +38,11 @@ def test_depth_millimetres_reason_and_points_agree(camera, offset, seed):
     reason[~(geometry.rays[2] > 0.1)] = Reason.NO_DATA
     distance = np.where(reason, np.nan, 0.3 + 60 * rng.random(shape) ** 8).astype(np.float32)
     depth = geometry.depth(distance, reason)
-    points = geometry.points(depth, np.ones(shape, np.uint16))
+    v = rng.normal(0, 100, (3, shape[0], 2 * shape[1])).astype(np.float32).view(np.complex64)
+    geometry.fill(images := DepthImages.empty(shape), distance, reason, v)
+    points = images.points
+    np.testing.assert_array_equal(images.depth, depth)
+    np.testing.assert_array_equal([images.ir, points[..., 3]], [infrared(v, 1)] * 2)
     valid = reason == Reason.VALID
     np.testing.assert_array_equal(np.isfinite(depth), valid)
     np.testing.assert_array_equal(millimetres(depth, 2) > 0, valid)

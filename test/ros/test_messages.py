@@ -5,7 +5,7 @@ from ros.dds import pixels, points
 
 from sra_ros.pipeline import contents
 from sra_ros.recordings.bags import cdr
-from sra_ros.ros import messages
+from sra_ros.ros import messages, wire
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 
 HEADER = messages.make_header(np.int64(1_500_000_007), "optical")
@@ -55,6 +55,26 @@ def test_camera_info_gives_back_its_camera():
 def test_a_bag_gets_the_message_that_a_node_sends(name):
     written = cdr.serialise(cdr.Header(1_500_000_007, "optical"), CONTENTS[name])
     assert deserialize_message(written, type(sent(name))) == sent(name)
+
+
+@pytest.mark.parametrize("frame_id", ["", "a", "ab", "abc", "caméra"])
+def test_serialised_bytes_are_the_same_message(frame_id):
+    header = messages.make_header(-1_500_000_007, frame_id)
+    lists = [contents.cloud_content(POINTS[0, :count, :3]) for count in (0, 5)]
+    for content in [*OUTPUTS.values(), *lists]:
+        typed, room = messages.make_message(header, content), wire.room_in_message(header, content)
+        room.data[...] = content.data
+        assert room.wire == wire.serialised(header, content)
+        assert deserialize_message(room.wire, type(typed)) == typed
+        assert room.wire == cdr.serialise(cdr.Header(-1_500_000_007, frame_id), content)
+
+
+def test_an_array_in_a_message_outlives_it():
+    data = wire.room_in_message(HEADER, OUTPUTS["rgb"]).data
+    data[...] = POINTS
+    for _ in range(10):
+        wire.room_in_message(HEADER, OUTPUTS["rgb"]).data.fill(0)
+    np.testing.assert_array_equal(data, POINTS)
 
 
 @pytest.mark.parametrize("name", OUTPUTS)

@@ -42,7 +42,7 @@ def run_node(session: Session, arguments: Arguments, with_driver: bool = False) 
     config = Config.from_values({name: values[name] for name in values if name in SPECS})
     with contextlib.ExitStack() as cleanup:
         _Correction(session, node, QosOverrides(node, values), cleanup).start(config, for_driver)
-        session.spin()
+        session.serve(node)
 
 
 class _Correction:

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from sensor_msgs.msg import CameraInfo
@@ -17,6 +18,7 @@ from sra_ros.ros.node.color import ColorWorker
 from sra_ros.ros.node.loader import Loader
 from sra_ros.ros.node.navigation import NavigationWorker
 from sra_ros.ros.node.publishers import Publishers
+from sra_ros.ros.wire import room_in_message
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.errors import InputError
@@ -133,7 +135,8 @@ class Worker:
     def _handle(self, arrival: Arrival, state: SensorState, processor: Processor) -> None:
         (header, frame), started = arrival, time.monotonic()
         capture = Capture(stamp_of(arrival), header.frame_id, frame, state.camera, state.p0_tables)
-        outputs = processor.process(capture, self._publishers.wanted(DEPTH_TOPICS))
+        wanted = self._publishers.wanted(DEPTH_TOPICS)
+        outputs = processor.process(capture, wanted, partial(room_in_message, header))
         info = state.camera_info if processor.config.output.binning == 1 else None
         self._publishers.publish(outputs, header, info)
         if not outputs.has_geometry:
