@@ -147,7 +147,8 @@ def _clearing(gone: Floats, around: Surroundings) -> Floats:
     reach = np.minimum(around.free - _MARGIN, around.cells.max_range)
     at = np.flatnonzero(reach > 0)
     at = at[:: 1 + (len(at) + len(through) > MOST_CELLS)]
-    return np.vstack([(around.cells.rays.take(at, 1) * reach[at]).T, through])
+    ends = np.stack(around.cells.rays.take(at, 1) * reach[at], axis=1)
+    return np.vstack([ends, through])
 
 
 def _published(points: Floats, lift: Floats | float, around: Surroundings) -> Floats:
