@@ -67,6 +67,14 @@ def compile_once(request):
         request.getfixturevalue("warm")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def threads_at_any_size():
+    """So that a test which asks for threads gets them, even for a small image."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sra_ros.support.threads._PIXELS_FOR_A_THREAD", 1)
+        yield
+
+
 @pytest.fixture
 def small_tables(monkeypatch):
     """Every table of this test is coarse, and kept apart from the real ones."""

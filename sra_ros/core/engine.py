@@ -66,7 +66,7 @@ class Engine:
 
     def stages(self, v: Complexes, hints: Hints, after: Callable[[str], object]) -> Correction:
         """`v` is (frequencies, H, W). `after` hears the name of each stage as it ends."""
-        setup, settings, shape = self._setup, self.settings, v.shape[1:]
+        setup, settings, shape = self._setup.for_image(v[0].size), self.settings, v.shape[1:]
         has_neighbours = settings.use_neighbors and shape[0] > 1
         is_image = min(shape) >= max(_SHORTEST_SIDE, _NARROWEST * max(shape))
         is_surveyed = settings.is_guarded and is_image

@@ -35,7 +35,7 @@ from sra_ros.support.arrays import Complexes, Floats
 
 CORRECT, BASELINE, UNCORRECTED = "Corrector.correct", "NumPy look-up", "uncorrected depth"
 TO_CLOUD, BINNED = "packet to cloud", "packet to cloud, binning 2"
-LIBFREENECT2 = "libfreenect2: packet to depth"
+LIBFREENECT2, FILTERED = "libfreenect2: packet to depth", "libfreenect2, with its filters on"
 
 _ROOMS = ("glossy_floor", "corner", "corridor", "furnished")
 _BASELINE_CELLS = 48
@@ -99,9 +99,8 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
         v = watch.time("unpack a packet", processor.decode, first)
         processor.engine.correct(v, hints, watch.laps("correct: "))
         outputs = processor.process(first)
-        for name, attribute in (("depth", "depth"), ("IR", "ir"), ("cloud", "points")):
-            watch.time(name, getattr, outputs, attribute)
-        watch.time(UNCORRECTED, getattr, outputs, "uncorrected_depth")
+        watch.time("depth, IR and cloud", attrgetter("points"), outputs)
+        watch.time(UNCORRECTED, attrgetter("uncorrected_depth"), outputs)
         watch.time("obstacles and clearing", _drive, navigator, outputs, first)
         watch.time("second return and multipath", attrgetter("second", "multipath"), outputs)
         watch.time("coloured cloud", _colored_cloud, outputs, Photo(0, "", jpeg), color.camera)
@@ -116,11 +115,15 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
 
 def time_beside_libfreenect2(rooms: Sequence[Complexes], frames: int) -> dict[str, float]:
     """Median milliseconds on one thread. Each packet goes to both in turn."""
-    with CpuDecoder(KINECT2_CAMERA, _p0_tables()) as theirs:
+    with (
+        CpuDecoder(KINECT2_CAMERA, _p0_tables()) as theirs,
+        CpuDecoder(KINECT2_CAMERA, _p0_tables(), filters=True) as filtering,
+    ):
         ours = {TO_CLOUD: _kinect_processor(), BINNED: _kinect_processor(binning=2)}
         watch, rng = _Stopwatch(), np.random.default_rng(0)
         for room in islice(cycle(rooms), frames):
             packet = _packet(room, rng)
+            watch.note(FILTERED, filtering.decode(packet)[0])
             seconds, depth = theirs.decode(packet)
             watch.note(LIBFREENECT2, seconds)
             frame = _capture(packet)

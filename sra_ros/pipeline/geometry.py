@@ -12,11 +12,11 @@ from sra_ros.core.lanes.maths import where
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.lanes.transfers import fetch_ahead, put_several
 from sra_ros.core.result import Reason
-from sra_ros.pipeline.pixelwise import PIXELS_FOR_A_THREAD, flat_pairs, for_each_pixel, infrared_at
+from sra_ros.pipeline.pixelwise import flat_pairs, for_each_pixel, infrared_at
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
-from sra_ros.support.threads import in_bands
+from sra_ros.support.threads import in_bands, threads_for
 
 
 class DepthImages(NamedTuple):
@@ -59,7 +59,7 @@ class Geometry:
         work = partial(
             _depth_ir_points, *given, self.emitter_offset / 2, DepthImages(*map(np.ravel, out))
         )
-        in_bands(work, distance.size, min(self._threads, v.size // PIXELS_FOR_A_THREAD))
+        in_bands(work, distance.size, threads_for(distance.size, self._threads))
 
 
 def _z(distance: Any, reason: Any, right: Any, ahead: Any, half_offset: float) -> Any:

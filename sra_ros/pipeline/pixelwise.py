@@ -12,10 +12,7 @@ from sra_ros.core.lanes.transfers import fetch_ahead, several
 from sra_ros.core.lanes.value import PAIRED
 from sra_ros.core.six import energy
 from sra_ros.support.arrays import Array, Complexes, Floats
-from sra_ros.support.threads import in_bands
-
-# Waking a thread takes about as long as one of these kernels needs for so many pixels.
-PIXELS_FOR_A_THREAD = 200_000
+from sra_ros.support.threads import in_bands, threads_for
 
 # libfreenect2's scale, to which tools for the Kinect's IR image are tuned.
 _IR_SCALE = 16
@@ -31,7 +28,7 @@ def for_each_pixel(
     def work(start: int, stop: int) -> None:
         function(*(image[start:stop].ravel() for image in images), *constants)
 
-    in_bands(work, height, min(threads, height * width // PIXELS_FOR_A_THREAD))
+    in_bands(work, height, threads_for(height * width, threads))
 
 
 def millimetres(depth: Floats, threads: int) -> Array:
@@ -45,7 +42,7 @@ def infrared(v: Complexes, threads: int) -> Array:
     """The mean amplitude as uint16: full where a pixel is saturated, 0 where it has no data."""
     image = np.empty(v.shape[1:], np.uint16)
     pairs, flat = flat_pairs(v), image.reshape(-1)
-    threads = min(threads, v.size // PIXELS_FOR_A_THREAD)
+    threads = threads_for(flat.size, threads)
     in_bands(lambda start, stop: _infrared(pairs, flat, start, stop), flat.size, threads)
     return image
 

@@ -13,6 +13,7 @@ Outcome = TypeVar("Outcome")
 
 MAX_THREADS = 64
 _MOST_STEPS_AT_ONCE = 8
+_PIXELS_FOR_A_THREAD = 200_000
 
 _pool = ThreadPoolExecutor(MAX_THREADS, "sra")
 
@@ -48,6 +49,11 @@ def _submit(work: Callable[..., Outcome], *arguments: int) -> Future[Outcome]:
 def available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MAX_THREADS)
+
+
+def threads_for(pixels: int, threads: int) -> int:
+    """For a quick loop over an image. Handing over a smaller part takes as long as doing it."""
+    return max(min(threads, pixels // _PIXELS_FOR_A_THREAD), 1)
 
 
 def in_bands(work: Callable[[int, int], object], count: int, threads: int) -> None:

@@ -3,10 +3,12 @@ import re
 from bag_helpers import sra
 
 
-def test_it_reports_each_stage_beside_the_baseline(capsys):
+def test_it_reports_each_stage_beside_the_baseline(capsys, warm):
     assert sra("bench", "--frames", 1) == 0
     stages, comparison, sizes = capsys.readouterr().out.split("\n\n", 2)
     assert re.search(r"No comparison with libf|libfreenect2: packet to depth.* 1.00×", comparison)
+    node = re.findall(r"\| the node: (\w+).*?\| +\d+\.\d\d", comparison)
+    assert node == ["points", "obstacles"] or "needs ROS 2" in comparison
     rows = [line.split("|")[1:-1] for line in f"{stages}\n{sizes}".splitlines() if "|" in line]
     table = {name.strip(): cells for name, *cells in rows}
     for name in (

@@ -119,7 +119,9 @@ FORK = """
 import os, threading
 import numpy as np
 from sra_ros import Corrector
+from sra_ros.support import threads
 
+threads._PIXELS_FOR_A_THREAD = 1
 corrector, v = Corrector(threads=2), np.full((3, 200, 200), 90 + 20j)
 expected = corrector.correct(v).distance
 threading.Thread(target=lambda: [corrector.correct(v) for _ in iter(int, 1)], daemon=True).start()

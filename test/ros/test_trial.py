@@ -2,11 +2,9 @@ import contextlib
 import re
 import sys
 
+from bag_helpers import sra as run_in_process
 from PIL import Image
 from ros.dds import Command
-
-from sra_ros.cli.serving import start_trial
-from sra_ros.sim.camera import SimulatedCamera
 
 
 def test_the_demo_shows_the_error_falling_and_runs_nothing_in_its_folder(warm, tmp_path):
@@ -32,11 +30,9 @@ def test_the_demo_refuses_a_missing_folder_before_it_starts(sra, tmp_path):
     assert "there is no folder" in demo.output
 
 
-def test_delivery_of_packets_is_measured(warm):
-    with start_trial(SimulatedCamera(packets=True), "-p", "binning:=2") as trial:
-        delivery = trial.measure(4, 8, ["obstacles", "clearing"])
-    assert 0 < delivery.clouds <= 4
-    assert 0 < delivery.latency_median_ms <= delivery.latency_p99_ms
-    assert 0 < delivery.processor_ms < 1000
-    assert 50 < delivery.memory_start_mb < 600
-    assert 50 < delivery.memory_end_mb < 600
+def test_a_soak_reports_the_clouds_and_the_memory(capsys, warm):
+    assert run_in_process("bench", "--node", "complex", "--frames", 4, "--rate", 8) == 0
+    report = capsys.readouterr().out
+    assert re.search("Clouds: +[1-4] from 4 frames", report)
+    megabytes = re.findall(r"(\d+) MB", report)
+    assert len(megabytes) == 2 and all(50 < int(each) < 600 for each in megabytes)

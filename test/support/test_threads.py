@@ -68,3 +68,19 @@ def test_work_is_done_after_the_main_thread_has_ended():
 def test_a_thread_with_a_small_stack_can_correct_and_compile(warm):
     printed = subprocess.check_output([sys.executable, "-c", ON_A_SMALL_STACK], text=True)
     assert printed == "(106, 128)\n999999.0 999999.0\n"
+
+
+ONE_FRAME = """
+import threading
+import numpy as np
+from sra_ros import Corrector
+
+corrector = Corrector(threads=2)
+for height in (424, 848):
+    corrector.correct(np.full((3, height, 512), 90 + 20j, np.complex64))
+    print(threading.active_count())
+"""
+
+
+def test_a_kinects_frame_stays_on_one_thread_and_a_larger_one_does_not(warm):
+    assert subprocess.check_output([sys.executable, "-c", ONE_FRAME]).split() == [b"1", b"2"]

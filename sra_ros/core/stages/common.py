@@ -4,6 +4,7 @@ A measurement is held as its parts: the real and the imaginary one of each frequ
 the first axis. Its variance is that of each part. Both are in a Kinect's counts.
 """
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, TypeVar, cast
@@ -16,7 +17,7 @@ from sra_ros.core.frequencies import resolved_range
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.table import Table
 from sra_ros.support.arrays import Array, Bytes, Floats, Mask
-from sra_ros.support.threads import in_bands
+from sra_ros.support.threads import in_bands, threads_for
 
 ODDS = 10.0
 """Factor by which a plane, or one more pixel of a line, raises the odds that a pixel is right."""
@@ -60,10 +61,17 @@ class Setup:
         self.search = make_search(self.hz, reach)
         self.rates = self.search.rates
         self.to_counts = 1 / self.lighting.unit
+        self._threads = 1
+
+    def for_image(self, pixels: int) -> "Setup":
+        """With the threads that are worth waking for so many."""
+        setup = copy.copy(self)
+        setup._threads = threads_for(pixels, self.settings.threads)
+        return setup
 
     def in_bands(self, kernel: Callable[..., None], count: int, *arguments: object) -> None:
         """Share a kernel between the threads. Its last two parameters are a range in `count`."""
-        in_bands(partial(kernel, *arguments), count, self.settings.threads)
+        in_bands(partial(kernel, *arguments), count, self._threads)
 
 
 class Samples(NamedTuple):

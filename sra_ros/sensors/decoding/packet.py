@@ -18,7 +18,7 @@ from sra_ros.sensors.kinect2.facts import CODE_BITS, HEIGHT, SATURATED_SAMPLE, S
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.support.errors import InputError
-from sra_ros.support.threads import in_bands
+from sra_ros.support.threads import in_bands, threads_for
 
 _QUARTER = WIDTH // 4
 _HALF_ROOT_3 = math.sqrt(3) / 2
@@ -57,7 +57,7 @@ class PacketDecoder:
         stream = _sub_images(frame), self._stored_rows, self._gains
         sums = np.empty((len(planes), HEIGHT, _QUARTER), np.float32)
         work = partial(_decode_rows, *stream, planes, level, sign, v.view("f4"), sums)
-        in_bands(work, HEIGHT, threads)
+        in_bands(work, HEIGHT, threads_for(HEIGHT * WIDTH, threads))
         return v, sums
 
     def sample_steps(self, frame: RawFrame) -> Floats:

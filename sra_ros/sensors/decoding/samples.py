@@ -15,7 +15,7 @@ from sra_ros.sensors.decoding.steps import COLUMNS, ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Complexes, Floats
-from sra_ros.support.threads import in_bands
+from sra_ros.support.threads import in_bands, threads_for
 
 # A float sample this large counts as saturated, so that no later square overflows.
 _FLOAT_LIMIT = 1e15
@@ -43,7 +43,7 @@ def decode_samples(
         strides = (1 if layout.channels > 1 else pixels, layout.channels)
         out = v.view(np.float32), sums.reshape(v.shape)
         work = partial(_demodulate, samples, *strides, pairs, level, *out)
-    in_bands(work, pixels, threads)
+    in_bands(work, pixels, threads_for(pixels, threads))
     cells = layout.width // CELL if layout.samples > 2 else 0
     with np.errstate(over="ignore", invalid="ignore"):
         means = sum(sums[..., n : cells * CELL : CELL] for n in range(CELL)) / np.float32(CELL)

@@ -1,5 +1,5 @@
-// Decodes packets with libfreenect2's CPU decoder, filters off, and says how long each took.
-// cpu_decoder.py is the other end.
+// Decodes packets with libfreenect2's CPU decoder, and says how long each took. Its filters are on
+// if there is an argument. cpu_decoder.py is the other end.
 //
 // It reads the lens, the P0 tables and then packets from standard input. For each packet it writes
 // the processor time in seconds, and the depth image.
@@ -56,7 +56,7 @@ bool receive(std::vector<unsigned char>& bytes) {
 
 }  // namespace
 
-int main() {
+int main(int count, char**) {
 #ifdef __GLIBC__  // Keep freed memory, as our node does.
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
   mallopt(M_TRIM_THRESHOLD, 256 << 20);
@@ -72,7 +72,7 @@ int main() {
   memcpy(&lens, bytes.data(), sizeof lens);
   device->setIrCameraParams(lens);
   libfreenect2::Freenect2Device::Config config;
-  config.EnableBilateralFilter = config.EnableEdgeAwareFilter = false;
+  config.EnableBilateralFilter = config.EnableEdgeAwareFilter = count > 1;
   device->setConfiguration(config);
   LastDepth last;
   device->setIrAndDepthFrameListener(&last);

@@ -16,14 +16,15 @@ _ANSWER = np.dtype([("seconds", "f8"), ("millimetres", "f4", (HEIGHT, WIDTH))])
 
 
 class CpuDecoder(contextlib.AbstractContextManager["CpuDecoder"]):
-    def __init__(self, camera: Camera, p0_tables: bytes) -> None:
+    def __init__(self, camera: Camera, p0_tables: bytes, filters: bool = False) -> None:
         find_library()
         try:
             program = build_shim(Path(__file__).with_suffix(".cpp"))
         except DriverError as error:
             need = "timing libfreenect2 needs its release 0.2.1 or later, and a C++ compiler"
             raise DriverError(f"{need}: {error}") from None
-        self._process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        command = [str(program), *["filters"] * filters]
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         k1, k2, p1, p2, k3 = camera.distortion
         centre = WIDTH - 0.5 - camera.cx, camera.cy + 0.5  # of the mirrored image
         self._send(struct.pack("9f", camera.fx, camera.fy, *centre, k1, k2, k3, p1, -p2))

@@ -30,6 +30,15 @@ def test_it_finds_the_depth_in_packet_after_packet(decoder):
         assert depth[205, [250, 260]] == pytest.approx([left, 1.5], abs=0.01)
 
 
+def test_its_filters_can_be_switched_on(decoder):
+    packet = encode_packet(300 * path(np.full((424, 512), 1.5)), TABLES, 8.0, 0)
+    with CpuDecoder(KINECT2_CAMERA, TABLES, filters=True) as filtering:
+        plain, filtered = (
+            each.decode(packet)[1][200:220, 246:266] for each in (decoder, filtering)
+        )
+    assert 0 < filtered.std() < 0.7 * plain.std()
+
+
 def test_a_crash_is_an_error(decoder):
     decoder._process.kill()
     with pytest.raises(DriverError, match="ended with status -9"):
