@@ -13,26 +13,15 @@ class LibraryError(SraError, ImportError):
 
 
 @contextlib.contextmanager
-def hidden(name: str) -> Iterator[None]:
-    """In this block, the module seems not to be installed."""
-    loaded = sys.modules.get(name)
-    sys.modules[name] = None  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        del sys.modules[name]
-        if loaded:
-            sys.modules[name] = loaded
-
-
-@contextlib.contextmanager
 def importing_numba() -> Iterator[None]:
     # From 0.61 on, Numba fails beside a `coverage` before 7.6.1, such as Ubuntu's. It uses that
     # only when this variable asks for it.
-    needs_coverage = "NUMBA_JIT_COVERAGE" in os.environ
+    is_hidden = "NUMBA_JIT_COVERAGE" not in os.environ
+    loaded = sys.modules.get("coverage")
     try:
-        with contextlib.nullcontext() if needs_coverage else hidden("coverage"):
-            yield
+        if is_hidden:
+            sys.modules["coverage"] = None  # type: ignore[assignment]
+        yield
     except MemoryError:
         raise
     except Exception as error:  # a clash of versions can raise anything
@@ -42,3 +31,8 @@ def importing_numba() -> Iterator[None]:
             "that fit: in the clone, run `make pip-packages` for a ROS workspace, or else "
             "`pip install .`"
         ) from error
+    finally:
+        if loaded:
+            sys.modules["coverage"] = loaded
+        elif is_hidden:
+            del sys.modules["coverage"]

@@ -75,7 +75,7 @@ class _Correction:
         qos.warn_of_unused()
         self._poll()
         every(node, POLL_S, self._poll)
-        self._loader.start(config)
+        self._loader.change(config, {})
 
     def _start_driver(self, arguments: list[str]) -> DriverSource:
         shared = [each for topic in RAW_TOPICS for each in self._qos.hand_over(topic)]

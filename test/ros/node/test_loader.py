@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import filelock
 import pytest
 from measurements import QUICK
+from ros.dds import wait_until
 from tables import shrink_tables
 
 from sra_ros.core import table_cache
@@ -37,27 +38,23 @@ def live(peer, warm, tmp_path, monkeypatch):
 
     def settle():
         state.go.set()
-        peer.wait(
-            lambda: loader.state == "ready" and not any(map(is_loading, threading.enumerate()))
-        )
+        loader._thread.submit(str).result()  # after all that came before
+        peer.wait(lambda: loader.state == "ready")
         assert not state.failures and loader.current.config == state.config
 
     state.change, state.settle = change, settle
-    loader.start(state.config)
+    loader.change(state.config, {})
     peer.wait(lambda: loader.current)
     monkeypatch.setattr(table_cache, "build_table", held_build)
     yield state
     state.go.set()
 
 
-def is_loading(thread):
-    return thread.name == "table"
-
-
 def test_dragging_a_value_builds_one_table_at_a_time_and_finishes_only_the_last(live):
     values = [number / 100 for number in range(6, 26)]
     for epsilon in values:
         live.change(epsilon=epsilon)
+        wait_until(lambda: live.begun)
     assert live.loader.state == "replacing"
     live.settle()
     assert (live.begun, live.built) == ([values[0], values[-1]], [values[-1]])
@@ -69,19 +66,21 @@ def test_a_threshold_applies_at_once_and_lets_the_build_go_on_even_without_a_cac
     (tmp_path / "file").touch()
     monkeypatch.setenv("SRA_ROS_CACHE", str(tmp_path / "file"))
     live.change(epsilon=0.1)
+    wait_until(lambda: live.begun)
     live.change(invalidation_threshold=0.5)
     assert live.loader.current.settings.invalidation_threshold == 0.5
     live.settle()
     assert live.begun == live.built == [0.1]
 
 
-def test_going_back_stops_a_build_and_the_wait_for_another_processes_build(live, peer):
+def test_going_back_stops_a_build_and_the_wait_for_another_processes_build(live, caplog):
+    caplog.set_level("INFO")
     first = live.config.correction.epsilon
     awaited = Recipe.of(live.config.changed({"epsilon": 0.2}).correction)
     with filelock.FileLock(table_cache.cache_path(awaited).with_suffix(".lock")):
         for epsilon in (0.1, 0.2):
             live.change(epsilon=epsilon)
+            wait_until(lambda e=epsilon: live.begun and (e == 0.1 or "waiting for" in caplog.text))
             live.change(epsilon=first)
             live.settle()
-            peer.session.spin(timeout=0.05)  # the loader hears that its job has ended
     assert (live.begun, live.built) == ([0.1], [])
