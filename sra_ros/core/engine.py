@@ -103,7 +103,7 @@ class Engine:
         if settings.method != "paper" and len(v) > 2:
             if hints.rays is not None:
                 mend_floors_in_place(setup, depth, samples, planes)
-            confirm_planes_in_place(setup, depth, samples.rays, planes)
+            confirm_planes_in_place(setup, depth, samples, planes)
         after("use planes")
         image = fill_in(setup, depth, samples, shape)
         if has_neighbours:

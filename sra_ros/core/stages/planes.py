@@ -2,16 +2,19 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from sra_ros.core import model
 from sra_ros.core.images import floats, spread
 from sra_ros.core.lanes.flow import Tally, Variable, across, across_padded, each, leave_if, when
-from sra_ros.core.lanes.maths import double, greatest, where
+from sra_ros.core.lanes.maths import double, greatest, no, where
 from sra_ros.core.lanes.memory import local
 from sra_ros.core.lanes.tracing import vector_kernel
-from sra_ros.core.six import Three, dot, plus, scaled
+from sra_ros.core.six import Rates, Three, dot, energy, plus, scaled
 from sra_ros.core.stages.common import ODDS, Depth, Samples, Setup, Step, with_odds
+from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.support.arrays import Array, Floats
 
 LIKELY = 0.7
@@ -26,6 +29,10 @@ BANDS = (2.4 * ON_PLANE, 1.6 * ON_PLANE, ON_PLANE, ON_PLANE)
 """Metres within which points count, in each round that refines a plane. A first guess is rough."""
 TAKEN = BANDS[1]
 """Metres within which a plane takes points away from the later ones."""
+BEHIND, ODDS_BEHIND = (TOLERANCE, 1.0), 0.5
+"""Metres behind a plane, and the factor on the odds of a pixel there. Measured on renders."""
+QUIET = 0.03
+"""σ / ‖v‖ below which a pixel's doubt is due to multipath, and not to noise."""
 _RIDGE = 1e-6  # keeps a fit to points on one line solvable
 _POINTS = SIDE**2
 
@@ -126,23 +133,34 @@ def _cross(a: Three, b: Three) -> Three:
 
 
 @Step
-def confirm_planes_in_place(setup: Setup, depth: Depth, rays: Floats, planes: Floats) -> None:
-    """A wrong distance would hardly land in a large plane."""
-    is_on = (abs(depth.distance * (planes @ rays) - 1) < ON_PLANE * (planes @ rays)).any(0)
-    depth.confidence[:] = with_odds(np.where(is_on, ODDS, 1), depth.confidence)
+def confirm_planes_in_place(setup: Setup, depth: Depth, samples: Samples, planes: Floats) -> None:
+    """A wrong distance would hardly land in a large plane. Multipath puts it a little behind."""
+    is_on, is_behind = (at.any(0) for at in _place(depth.distance, planes @ samples.rays))
+    is_behind &= samples.variance < QUIET**2 * model.energy(samples.light)
+    odds = np.select((is_on, is_behind), (ODDS, ODDS_BEHIND), 1)
+    depth.confidence[:] = with_odds(odds, depth.confidence)
+
+
+def _place(distance: Any, slope: Any) -> tuple[Any, Any]:
+    """Whether a pixel is in the plane that its ray meets at 1 / `slope`, and whether behind it."""
+    gap = distance * slope - 1
+    return abs(gap) < ON_PLANE * slope, (gap > BEHIND[0] * slope) & (gap < BEHIND[1] * slope)
 
 
 @confirm_planes_in_place.fast_form
-def _(setup: Setup, depth: Depth, rays: Floats, planes: Floats) -> None:
-    _confirm_planes(depth, rays, planes)
+def _(setup: Setup, depth: Depth, samples: Samples, planes: Floats) -> None:
+    _confirm_planes(depth, samples, setup.rates, planes)
 
 
 @vector_kernel
-def _confirm_planes(depth: Depth, rays: Floats, planes: Floats) -> None:
+def _confirm_planes(depth: Depth, samples: Samples, rates: Rates, planes: Floats) -> None:
     for i in across(depth.distance.size):
-        odds = Variable(1.0)
+        is_on, is_behind = Variable(False), Variable(False)
         for n in each(planes.shape[0]):
-            slope = dot(tuple(planes[n, :3]), rays[:3, i])
-            is_on = abs(depth.distance[i] * slope - 1) < ON_PLANE * slope
-            odds.value = where(is_on, ODDS, odds.value)
+            on, behind = _place(depth.distance[i], dot(tuple(planes[n, :3]), samples.rays[:3, i]))
+            is_on.value, is_behind.value = is_on.value | on, is_behind.value | behind
+        odds = Variable(where(is_on.value, ODDS, 1.0))
+        with when(is_behind.value & no(is_on.value)):
+            is_quiet = samples.variance[i] < QUIET**2 * energy(samples.light[: 2 * len(rates), i])
+            odds.value = where(is_quiet, ODDS_BEHIND, 1.0)
         depth.confidence[i] = with_odds(odds.value, depth.confidence[i])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from measurements import KINECT, noisy, path
+from scipy.ndimage import gaussian_filter
 
 from sra_ros.core.engine import Engine, Hints
 from sra_ros.core.settings import Settings
@@ -82,6 +83,25 @@ def haze():
 def glare(counts, metres, albedo):
     behind, shape = wall(2.8, albedo), (1 - X / X.max()) ** 2
     return lambda: seen(replace(behind, v=behind.v + counts * shape * path(metres + 0 * X)))
+
+
+def patch_of_glare():
+    room, bell = place("studio"), np.exp(-((X - 130) ** 2 + (Y - 50) ** 2) / 1500)
+    return seen(replace(room, v=room.v + 20 * bell * path(0.04 + 0 * X)))
+
+
+def small_ghost():
+    room = place("aisle")
+    v = noisy(room.v + 0.002 * gaussian_filter(room.v[:, ::-1, ::-1], (0, 4, 4)), 4)
+    return Scene(v, room.distance[None])
+
+
+def wide_ghost():
+    room = place("aisle")
+    ghost = gaussian_filter(room.v[:, ::-1, ::-1], (0, 12, 12))
+    return seen(
+        replace(room, v=room.v + 0.005 * ghost + 0.005 * gaussian_filter(room.v, (0, 3, 50)))
+    )
 
 
 def gutter(depth, echo):
@@ -203,8 +223,8 @@ def without_shapes(*indices):
     return instead(shapes.spread_by_lens, spread)
 
 
-def straight(at, degree):
-    return [1 - at, *[0 * at] * (degree - 1), at]
+def one_slope(at, count):
+    return [1 - at, *[0 * at] * (count - 2), at]
 
 
 def no_details(setup, depth, samples, shape):
@@ -260,22 +280,37 @@ RULES = {
     ),
     "haze is removed": Rule(constant(shapes, MOST_NEAR=[1e-3] * 3), haze, missed, 0.1),
     "glare fades from one side": Rule(
-        constant(shapes, _bumps=straight, near_light=shapes.near_light.__wrapped__),
+        constant(shapes, _bumps=one_slope, near_light=shapes.near_light.__wrapped__),
         glare(14, 0.45, 0.25),
         missed,
         0.14,
     ),
+    "a cover's glare may be a patch": Rule(
+        constant(removal, LEAST_COVER=1),
+        patch_of_glare,
+        missed,
+        0.1,
+    ),
+    "but only if a cover shows": Rule(
+        constant(removal, LEAST_COVER=-1), lambda: pane(1.2, 0.03, 2.4), missed, 0.1
+    ),
+    "a shape is judged where it reaches": Rule(
+        constant(fit, LEAST_AREA=1e9), small_ghost, false, 0.002
+    ),
+    "a ghost may be wider than its shape": Rule(
+        constant(removal, FALSE_IMAGE_BLUR=1e-3), wide_ghost, false, 0.002
+    ),
     "what was removed leaves some doubt": Rule(
-        constant(removal, REMOVAL_ERROR=0), glare(20, 0.35, 0.15), false, 0.003
+        constant(removal, REMOVAL_ERROR=0), glare(20, 0.35, 0.15), false, 0.0045
     ),
     "a pane is too bright for a cover": Rule(
         constant(shapes, MOST_NEAR=[2000] * 3), lambda: pane(0.3, 0.1, 1.5), missed, 0.04
     ),
     "a weak fit is not believed": Rule(
-        constant(fit, LEAST_GAIN=1e-6, FUTILE=0), lambda: pane(0.5, 0.05, 3), missed, 0.05
+        constant(fit, LEAST_GAIN=1e-6, FUTILE=0), lambda: pane(0.5, 0.05, 3), missed, 0.02
     ),
     "nor is one that is worse than none": Rule(
-        constant(fit, _gain=lambda *_: 9.0), half_a_pane, missed, 0.05
+        constant(fit, _gain=lambda *_: 1e9), half_a_pane, missed, 0.05
     ),
     "another camera's light is removed": Rule(
         constant(removal, MOST_RIVAL=0),
@@ -302,7 +337,7 @@ RULES = {
         0.002,
     ),
     "no surface is blacker than black": Rule(
-        constant(early_returns, BLACKER_THAN_BLACK=0), troubled("aisle", smudge=20), missed, 0.225
+        constant(early_returns, BLACKER_THAN_BLACK=0), troubled("aisle", smudge=20), missed, 0.275
     ),
     "dark places are averaged more widely": Rule(
         skipped(coarse_level.fill_holes_in_place), lambda: seen(wall(2.2, 0.03)), missed, 0.4
@@ -340,6 +375,9 @@ RULES = {
     ),
     "a plane confirms": Rule(
         skipped(planes.confirm_planes_in_place), lambda: pane(1.2, 0.03, 2.4), missed, 0.1
+    ),
+    "what lies a little behind one is doubted": Rule(
+        constant(planes, ODDS_BEHIND=1), troubled("low_things"), wrong, 0.009
     ),
     "a room has six planes": Rule(
         constant(planes, MOST_PLANES=4), pane_between_four_walls, missed, 0.07

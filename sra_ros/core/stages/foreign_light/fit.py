@@ -15,7 +15,7 @@ from sra_ros.core.images import AT_ONCE, floats, median
 from sra_ros.core.lanes.flow import Tally, Variable, across, each, leave_if, when
 from sra_ros.core.lanes.maths import clamp, greatest, least, logarithm, root, where
 from sra_ros.core.lanes.tracing import vector_kernel
-from sra_ros.core.six import Rates, Six, dot, energy, powers, sharp_return, times
+from sra_ros.core.six import Rates, Six, dot, energy, plus, powers, sharp_return, times
 from sra_ros.core.stages.common import Setup, Step
 from sra_ros.core.stages.foreign_light.plain_room import PlainRoom, plain_room
 from sra_ros.support.arrays import Floats
@@ -32,6 +32,8 @@ MOST_PLAIN = 4.0
 """χ² for each number of the typical tile's misfit, above which a frame is no plain room."""
 LEAST_GAIN = 0.2
 """Fall in the logarithm of the misfit that multipath alone gives. Twice as much is believed."""
+PLAIN_REST, LEAST_AREA = 1.5, 1.5 * ALIKE_TILES
+"""The logarithm of the misfit that a right shape leaves; and tiles, on which any shape may fit."""
 FUTILE = LEAST_GAIN / 2
 """A gain from which more rounds lead nowhere."""
 _TINY = 1e-6  # spares a dark frame a division by zero
@@ -83,7 +85,7 @@ def fit_weights(setup: Setup, fit: Problem) -> tuple[Floats, float]:
         rest = linear.misfit - np.tensordot(step, linear.effects, 1)
         # A pane before half of the view tempts the fit to spread its misfit over the rest.
         most = _gain(untouched, rest)
-        gains = [min(_own_gain(linear, weights, kind, rest), most) for kind in (lens, near)]
+        gains = [_own_gain(linear, weights, kind, rest, most) for kind in (lens, near)]
         is_settled = (abs(step) <= SETTLED * fit.high)[: common.start].all()
         if is_settled or (max(gains) < FUTILE and not has_rival):
             break
@@ -127,18 +129,34 @@ def _best_step(fit: Problem, linear: _Linear, weights: Floats) -> Floats:
     return step
 
 
-def _own_gain(linear: _Linear, weights: Floats, kind: slice, rest: Floats) -> float:
-    """What one kind of shape explains, and no misfit common to all tiles could."""
+def _own_gain(linear: _Linear, weights: Floats, kind: slice, rest: Floats, most: float) -> float:
+    """What one kind of shape explains where it reaches, and no common misfit could."""
     without, scales = rest + np.tensordot(weights[kind], linear.effects[kind], 1), linear.scales
     trusted = scales * _trust(model.energy(without), linear.typical)
     common = (trusted * without).sum(1) / ((trusted * scales).sum(1) + _TINY)
-    return _gain(without - common[:, None] * scales, rest)
+    left = np.log(model.energy(rest) / len(rest) + 1)
+    reached = (_reach(model.energy(without - rest), len(rest)) * left).sum()
+    gain = min(_gain(without - common[:, None] * scales, rest), most)
+    return gain / _area(float(reached), rest.shape[1])
+
+
+def _reach(effect: Any, free: int) -> Any:
+    """From 0 to 1, by the χ² that a shape adds to a tile."""
+    return effect / (effect + free)
+
+
+def _area(reached: float, tiles: int) -> float:
+    """A gain is averaged over the tiles that its shapes reach, so that a patch of glare counts.
+
+    Each weighs as much as the misfit that is left in it, because multipath fits only in part.
+    """
+    return least(reached / PLAIN_REST + LEAST_AREA, 1.0 * tiles)
 
 
 def _gain(before: Floats, after: Floats) -> float:
-    """The mean fall in the logarithm of the tiles' misfit."""
+    """The fall in the logarithm of the misfit, summed over the tiles."""
     free = len(after)
-    return float(np.log((model.energy(before) + free) / (model.energy(after) + free)).mean())
+    return float(np.log((model.energy(before) + free) / (model.energy(after) + free)).sum())
 
 
 def _trust(chi_squared: Any, typical: float) -> Any:
@@ -171,7 +189,7 @@ class _Work(NamedTuple):
     misfits: Floats
     """(3, free, tiles): the scales, what a step leaves, and that without one kind of shape."""
     tiles: Floats
-    """(3, tiles): the distance, the trust, and the χ² before the first step."""
+    """(4, tiles): the distance, the trust, and the logarithm of the first and the last misfit."""
     system: Floats
     """(weights + 2, weights + 1): the normal equations, and the step."""
 
@@ -179,7 +197,7 @@ class _Work(NamedTuple):
 @fit_weights.fast_form
 def _(setup: Setup, fit: Problem) -> tuple[Floats, float]:
     (parts, tiles), terms = fit.light.shape, len(fit.high) + 1
-    sizes = (2, parts, tiles), (terms, parts - 2, tiles), (3, parts - 2, tiles), (3, tiles)
+    sizes = (2, parts, tiles), (terms, parts - 2, tiles), (3, parts - 2, tiles), (4, tiles)
     work = _Work._make(floats(*size) for size in (*sizes, (terms + 1, terms)))
     weights = np.zeros_like(fit.high)
     return weights, _fit(fit, plain_room(setup.hz), setup.search, work, weights)
@@ -188,7 +206,7 @@ def _(setup: Setup, fit: Problem) -> tuple[Floats, float]:
 @vector_kernel
 def _fit(fit: Problem, plain: PlainRoom, search: Search, work: _Work, weights: Floats) -> float:
     (lens, near, count), free = fit.ends, 2 * len(search.rates) - 2
-    distance, trust, untouched = (work.tiles[n] for n in range(3))
+    distance, trust, untouched, left = (work.tiles[n] for n in range(4))
     scales, rest, step = work.misfits[0], work.misfits[1], work.system[weights.size + 1]
     gains = Variable(0.0), Variable(0.0)
     for turn in each(ROUNDS):
@@ -197,7 +215,8 @@ def _fit(fit: Problem, plain: PlainRoom, search: Search, work: _Work, weights: F
         _fill_effects(fit, weights, plain, search.rates, work)
         for i in across(trust.size):
             trust[i] = chi = energy(work.effects[weights.size, :free, i])
-            untouched[i] = where(turn == 0, chi, untouched[i])
+            with when(turn == 0):
+                untouched[i] = logarithm(chi / free + 1)
         typical = greatest(median(trust), float(free))
         for i in across(trust.size):
             trust[i] = _trust(trust[i], typical) * _say(typical, free)
@@ -208,12 +227,14 @@ def _fit(fit: Problem, plain: PlainRoom, search: Search, work: _Work, weights: F
             weights[j] += step[j]
             unsettled.add((j < count) & (abs(step[j]) > SETTLED * fit.high[j]))
         for i in across(trust.size):
-            most.add(logarithm((untouched[i] + free) / (energy(rest[:free, i]) + free)))
+            left[i] = logarithm(energy(rest[:free, i]) / free + 1)
+            most.add(untouched[i] - left[i])
         for kind in each(2):
             shapes = kind * lens, where(kind == 0, lens, near)
-            gain = least(_summed_gain(shapes, weights, typical, free, work), most.value)
+            summed, reached = _summed_gain(shapes, weights, typical, free, work)
+            gain = least(summed, most.value) / _area(reached, trust.size)
             for n, own in enumerate(gains):
-                own.value = where(kind == n, gain / trust.size, own.value)
+                own.value = where(kind == n, gain, own.value)
         is_futile = greatest(gains[0].value, gains[1].value) < FUTILE
         leave_if((unsettled.value == 0) | (is_futile & (count == near)))
     for j in each(near):
@@ -306,10 +327,10 @@ def _solve(fit: Problem, weights: Floats, work: _Work) -> None:
 
 def _summed_gain(
     shapes: tuple[int, int], weights: Floats, typical: float, free: int, work: _Work
-) -> float:
-    """Summed over the tiles, for this range of shapes."""
-    scales, rest, without = (work.misfits[n] for n in range(3))
-    sums, gain = [(Tally(), Tally()) for _ in range(free)], Tally()
+) -> tuple[float, float]:
+    """For this range of shapes, with what `_area` needs."""
+    (scales, rest, without), left = (work.misfits[n] for n in range(3)), work.tiles[3]
+    sums, gain, reached = [(Tally(), Tally()) for _ in range(free)], Tally(), Tally()
     for i in across(rest.shape[1]):
         totals = [Variable(part) for part in rest[:free, i]]
         for j in each(*shapes):
@@ -317,11 +338,12 @@ def _summed_gain(
                 total.value += weights[j] * effect
         without[:free, i] = misfit = [total.value for total in totals]
         trust = _trust(energy(misfit), typical)
+        reached.add(_reach(energy(plus(misfit, rest[:free, i], -1)), free) * left[i])
         for (along, size), part, scale in zip(sums, misfit, scales[:free, i], strict=True):
             along.add(trust * scale * part)
             size.add(trust * scale * scale)
     common = [along.value / (size.value + _TINY) for along, size in sums]
     for i in across(rest.shape[1]):
-        left = [without[q, i] - common[q] * scales[q, i] for q in range(free)]
-        gain.add(logarithm((energy(left) + free) / (energy(rest[:free, i]) + free)))
-    return gain.value
+        before = [without[q, i] - common[q] * scales[q, i] for q in range(free)]
+        gain.add(logarithm(energy(before) / free + 1) - left[i])
+    return gain.value, reached.value

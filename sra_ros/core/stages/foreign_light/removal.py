@@ -1,11 +1,12 @@
 """Finding a frame's foreign light, and taking it out of the samples."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sra_ros.core import model
-from sra_ros.core.images import product
+from sra_ros.core.images import blurred, product
 from sra_ros.core.lanes.flow import across, when
 from sra_ros.core.lanes.maths import clamp, least, whole
 from sra_ros.core.lanes.tracing import vector_kernel
@@ -16,6 +17,7 @@ from sra_ros.core.stages.denoise import SIGNAL_ALLOWANCE
 from sra_ros.core.stages.foreign_light import shapes
 from sra_ros.core.stages.foreign_light.fit import Problem, fit_weights, less_rival
 from sra_ros.core.stages.foreign_light.plain_room import plain_room
+from sra_ros.core.stages.look_up import look_up
 from sra_ros.core.stages.tiles import Tiles
 from sra_ros.support.arrays import Floats
 
@@ -25,6 +27,10 @@ USUAL_STRAY, MOST_STRAY = 0.006, 0.025
 """Share of all light in one shape. A Kinect has 2.4 % in its halo and even veil: measured."""
 FALSE_IMAGE = 3.0
 """Factor by which a ghost or a streak may outshine its fit, because its shape is a guess."""
+FALSE_IMAGE_BLUR = 0.06
+"""Share of the image's side by which it may be wider as well."""
+COVER_METRES, LEAST_COVER = 0.15, 0.01
+"""A first return from nearer than this, in this share of the tiles, shows a cover."""
 MOST_RIVAL = 4.0
 """Factor by which another camera's light may exceed what the phase steps show, which is half."""
 COMMON = 0.1
@@ -75,16 +81,14 @@ def find_foreign_light(setup: Setup, frame: Tiles, other_camera: float) -> Forei
     if frame.saturated.any():
         unseen = shapes.spread_by_lens(setup, shapes.saturated_light(setup, frame))
         lens = np.concatenate([lens, unseen])
-    near = shapes.near_light(setup.hz, *frame.variance.shape)
-    problem = _problem(frame, lens, near, most_rival)
+    light = frame.light[shapes.FITTED].copy().reshape(len(frame.light), -1)
+    variance = frame.variance[shapes.FITTED].ravel() / QUIETER
+    near = shapes.near_light(setup.hz, *frame.variance.shape, _shows_cover(setup, light, variance))
+    problem = _problem(light, variance, lens, near, most_rival)
     weights, unexplained = fit_weights(setup, problem)
     stray, cover, added, common = (weights[kind] for kind in problem.kinds)
 
-    left = [
-        FALSE_IMAGE * weight if n % shapes.LENS_SHAPES >= shapes.GHOST else weight + USUAL_STRAY
-        for n, weight in enumerate(stray.tolist())
-    ]
-    maps = product(np.array([stray, left], np.float32), lens)
+    maps = _stray_maps(stray, lens)
     if near_counts := dot(cover.tolist(), near.means):
         maps += product(cover[None], near.shapes)
     rival = _no_rival(len(frame.light))
@@ -97,16 +101,40 @@ def find_foreign_light(setup: Setup, frame: Tiles, other_camera: float) -> Forei
     return ForeignLight(maps[0], maps[1], frame.side, rival, stray_share, near_counts)
 
 
-def _problem(frame: Tiles, lens: Floats, near: shapes.NearLight, rival: float) -> Problem:
-    parts, widest = len(frame.light), 3 * COMMON
+def _shows_cover(setup: Setup, light: Floats, variance: Floats) -> bool:
+    """Without this sign, shapes as free as a patch's would also fit a faint pane's light."""
+    distance = look_up(setup, light, variance).distance
+    return bool(np.count_nonzero(distance < COVER_METRES) > LEAST_COVER * len(distance))
+
+
+def _stray_maps(weights: Floats, lens: Floats) -> Floats:
+    """The stray light that was found, and what may be left of it."""
+    rows, seen = np.zeros((3, len(weights)), np.float32), weights.tolist()
+    for n, weight in enumerate(seen):
+        if n % shapes.LENS_SHAPES < shapes.GHOST:
+            rows[:2, n] = weight, weight + USUAL_STRAY
+        else:  # saturated light goes through the same lens as the rest
+            most = FALSE_IMAGE * max(weight, seen[n % shapes.LENS_SHAPES])
+            rows[:, n] = weight, most, most
+    maps = product(rows, lens)
+    if rows[2].any():
+        wider = FALSE_IMAGE_BLUR * math.sqrt(lens[0, 0].size)
+        maps[1] += blurred(maps[2], wider, wider)
+    return maps[:2]
+
+
+def _problem(
+    light: Floats, variance: Floats, lens: Floats, near: shapes.NearLight, rival: float
+) -> Problem:
+    parts, widest = len(light), 3 * COMMON
     of_shapes = [MOST_STRAY] * len(lens) + [shapes.MOST_NEAR[kind] for kind in near.kinds]
     of_rival = [rival] * parts if rival else []
     of_common = [rival + COMMON if rival else widest] * (parts - 3) + [widest]
     high = of_shapes + of_rival + of_common
     low = [0.0] * len(of_shapes) + [-most for most in of_rival + of_common]
     return Problem(
-        frame.light[shapes.FITTED].copy().reshape(parts, -1),
-        frame.variance[shapes.FITTED].ravel() / QUIETER,
+        light,
+        variance,
         np.concatenate([lens[shapes.FITTED], near.fitted]).reshape(len(of_shapes), parts, -1),
         (len(lens), len(of_shapes), len(of_shapes) + len(of_rival)),
         np.array(low, np.float32),

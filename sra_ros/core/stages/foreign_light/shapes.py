@@ -30,8 +30,10 @@ RETROREFLECTOR = 24_000.0
 """Counts that a saturated pixel is taken to hold, where a white surface would not saturate."""
 NEAR_METRES, MOST_NEAR = (0.03, 0.27, 0.52), (100.0, 20.0, 20.0)
 """Distances from which a cover or haze returns light, and the most counts from each."""
-NEAR_DEGREES = (1, 2, 2)
-"""Of the polynomial across the image for each. Glare fades steeply from the side it comes from."""
+NEAR_BUMPS, COVER_BUMPS = (2, 3, 3), 4
+"""Along each side of the image, for each; and for a cover that shows, which may be a patch."""
+BUMP_WIDTH = 0.55
+"""A bump's deviation, in steps from one to the next. Narrower ones would leave ripples."""
 FITTED = np.s_[..., 1::2, 1::2]
 """The tiles that are enough for the fit."""
 
@@ -111,16 +113,20 @@ class NearLight(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def near_light(frequencies_hz: tuple[float, ...], rows: int, columns: int) -> NearLight:
+def near_light(
+    frequencies_hz: tuple[float, ...], rows: int, columns: int, has_cover: bool
+) -> NearLight:
     y, x = np.mgrid[0 : 1 : rows * 1j, 0 : 1 : columns * 1j]
-    bumps = [[a * b for a in _bumps(y, n) for b in _bumps(x, n)] for n in NEAR_DEGREES]
+    counts = (COVER_BUMPS, *NEAR_BUMPS[1:]) if has_cover else NEAR_BUMPS
+    bumps = [[a * b for a in _bumps(y, n) for b in _bumps(x, n)] for n in counts]
     kinds = [kind for kind, own in enumerate(bumps) for _ in own]
     returns = to_parts(specular(frequencies_hz, NEAR_METRES)).T[kinds, :, None, None]
     shapes = (returns * np.concatenate(bumps)[:, None]).astype("f4", "C")
-    means = [1 / len(bumps[kind]) for kind in kinds]
+    means = np.concatenate(bumps).mean((1, 2)).tolist()
     return NearLight(shapes, shapes[FITTED].copy(), means, kinds)
 
 
-def _bumps(at: Floats, degree: int) -> list[Floats]:
-    """Bernstein's polynomials. From 0 to 1, they are never negative and add up to one."""
-    return [math.comb(degree, n) * at**n * (1 - at) ** (degree - n) for n in range(degree + 1)]
+def _bumps(at: Floats, count: int) -> list[Floats]:
+    """Evenly spaced from 0 to 1. They add up to one."""
+    bells = [np.exp(-0.5 * ((at * (count - 1) - n) / BUMP_WIDTH) ** 2) for n in range(count)]
+    return [bell / sum(bells) for bell in bells]
