@@ -26,6 +26,7 @@ from sra_ros.core.stages.foreign_light.removal import (
 )
 from sra_ros.core.stages.image import classify, fill_in
 from sra_ros.core.stages.look_up import look_up
+from sra_ros.core.stages.lost_frequency import blank_lost_frequency_in_place, find_losses
 from sra_ros.core.stages.motion import find_motion, undo_motion
 from sra_ros.core.stages.noise import estimate_noise
 from sra_ros.core.stages.planes import confirm_planes_in_place, find_planes
@@ -79,6 +80,8 @@ class Engine:
         v = undo_motion(setup, v, motion)
         after("estimate disturbance")
         samples = denoise(setup, v, noise, rays, has_neighbours)
+        if is_surveyed:
+            blank_lost_frequency_in_place(setup, samples)
         after("denoise")
         if is_surveyed:
             tiles = average_tiles(setup, samples)
@@ -146,6 +149,7 @@ class Engine:
         v, rays = np.ones((len(setup.hz), *shape), np.complex64), _assumed_rays(shape)
         noise, _ = estimate_noise(setup, v, np.ones(shape, np.float32), False)
         samples = denoise(setup, undo_motion(setup, v, (1.0, 1.0)), noise, rays, True)
+        find_losses(setup, samples)
         depth = look_up(setup, samples.light, samples.variance)
         mend_floors_in_place(setup, depth, samples, np.array([self.settings.down], np.float32))
         v[:, 0, 0] = np.inf

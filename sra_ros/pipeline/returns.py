@@ -27,6 +27,8 @@ _GAPS = 0.25, 6.0  # metres after the first return, between which the later one 
 _STEPS_PER_TURN, _STEPS_PER_TURN_AT_TWO = 16, 100
 _SEEN = 3.5  # deviations of the noise by which later light must stand out
 _LEAST_GAP, _LEAST_SHARE = 0.5, 0.05  # of a second return. Less could be the camera's own errors
+# Two frequencies fit any pixel, so they take phases that disagree by 28° for a return this strong.
+_LEAST_SHARE_AT_TWO = 0.25
 # A matte room sends later light from all around, as a tail. A second return must fit better.
 _TAILS = 0.3, 0.6, 1.0, 1.5, 2.5, 4.0  # mean lengths, in metres
 _MOST_MISFIT = 0.4  # of the best tail's
@@ -121,7 +123,8 @@ def _fit(
         misfit = dot(rest, rest) - explained + _SHIFT_COST * shift * shift
         tail, _ = _best_match(rest, search.tails)
         is_sharp = (misfit < _MOST_MISFIT * (dot(rest, rest) - tail * tail)) & (gap > _LEAST_GAP)
-        second[i] = where(is_sharp & (later > _LEAST_SHARE), first[i] + gap, math.nan)
+        is_strong = later > (_LEAST_SHARE if count > 2 else _LEAST_SHARE_AT_TWO)
+        second[i] = where(is_sharp & is_strong, first[i] + gap, math.nan)
         share[i] = where(first[i] == first[i], later, math.nan)
 
 

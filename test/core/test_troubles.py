@@ -114,6 +114,34 @@ def test_a_constant_plane_gives_no_points(value):
     assert (Corrector().correct(v).reason == Reason.NO_DATA).all()
 
 
+Y, X = np.indices(SHAPE)
+LOSSES = {
+    "columns": (X > 60) & (X < 110),
+    "single columns": X % 16 == 5,
+    "blocks": (X // 12 % 3 == 0) & (Y // 12 % 3 == 1),
+}
+
+
+@pytest.mark.parametrize("sigma", [0, 2])
+@pytest.mark.parametrize("kind", LOSSES)
+def test_a_frequency_that_is_lost_in_part_of_the_image_gives_holes_there(kind, sigma):
+    room, lost, corrector = place("studio"), LOSSES[kind], Corrector()
+    whole = corrector.correct(noisy(room.v))
+    for frequency in range(3):
+        v = noisy(room.v)
+        v[frequency, lost] = noisy(np.zeros(lost.sum()), sigma)
+        result = corrector.correct(v)
+        assert np.mean(result.reason[lost & whole.valid] == Reason.NO_DATA) > 0.2
+        assert np.mean(np.abs(result.distance - whole.distance)[lost] > 0.25) < 0.002
+        assert result.valid[~lost].mean() > 0.9 * whole.valid[~lost].mean()
+
+
+def test_a_frequency_that_two_returns_cancel_is_not_lost():
+    gap = np.broadcast_to(np.linspace(1.6, 2.2, CAMERA.width), SHAPE)  # 120 MHz is gone at 1.87 m
+    result = Corrector().correct(noisy(100 * (path(1 + 0 * gap) + path(1 + gap))))
+    assert Reason.NO_DATA not in result.reason
+
+
 def test_a_reflection_over_half_the_image_is_not_foreign():
     truth = np.broadcast_to(np.linspace(1.5, 2, CAMERA.width), SHAPE)
     echo = 2 * (np.arange(CAMERA.width) < 96) * path(truth + 0.9)

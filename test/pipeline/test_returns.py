@@ -56,3 +56,10 @@ def test_any_frequencies(megahertz):
     found = later_light(v, first, settings, (4.0, 0.0))
     np.testing.assert_allclose(found.distance, first + gaps, atol=0.02)
     np.testing.assert_allclose(found.share, 0.4, atol=0.02)
+
+
+def test_two_frequencies_whose_phases_disagree_show_no_second_surface():
+    settings, first = Settings((40e6, 70e6)), np.full((1, 41), 1.5, np.float32)
+    errors = np.radians(np.linspace(-10, 10, 41)) * np.reshape([1, -1], (2, 1, 1))
+    v = 800 * specular(settings.frequencies_hz, first) * np.exp(1j * errors).astype("c8")
+    assert np.isnan(later_light(v, first, settings, (4.0, 0.0)).distance).all()

@@ -32,7 +32,7 @@ def measured(place, troubles, frequencies=KINECT):
     room = render((FLOORS | LIVED_IN)[place], CAMERA, frequencies, 16, stride=4, mixed_pixels=True)
     light = TroubledCamera(troubles, CAMERA, frequencies, SENSOR, rng).expose(room).light
     v = np.where(np.isfinite(light).all(1), np.nan_to_num(light, posinf=0).mean(1), np.inf)
-    v[0, 50:53, 70:74], v[1, 60:64] = np.nan, 0
+    v[0, 50:53, 70:74], v[1, 60:64], v[-1, :50, 40:43] = np.nan, 0, 0
     return v.astype(np.complex64), np.moveaxis(CAMERA.rays(), -1, 0).astype("f4", "C")
 
 

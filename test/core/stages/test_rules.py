@@ -24,6 +24,7 @@ from sra_ros.core.stages import (
     floors,
     image,
     look_up,
+    lost_frequency,
     motion,
     noise,
     planes,
@@ -117,9 +118,15 @@ def sunny_sky():
     return Scene(v, truths)
 
 
-def lost_frequency(rendering, index, sigma):
-    scene = seen(rendering)
-    scene.v[index, 50:100] = noisy(np.zeros((50, CAMERA.width)), sigma)
+def stuck_rows():
+    scene = seen(wall(2, 0.5))
+    scene.v[0, 50:100] = 100
+    return scene
+
+
+def lost_columns():
+    scene = seen(wall(2, 0.5))
+    scene.v[0, :, 50:100] = 0
     return scene
 
 
@@ -251,11 +258,11 @@ def stated_noise(*_):
 
 RULES = {
     "noise is measured": Rule(instead(noise.fit_noise, stated_noise), sunny_sky, false, 0.002),
-    "rows with a zero frequency are holes": Rule(
-        constant(noise, UNLIKE=-9), lambda: lost_frequency(place("doorway"), 1, 0), wrong, 0.005
+    "rows in which a frequency is stuck are holes": Rule(
+        constant(noise, UNLIKE=-9), stuck_rows, wrong, 0.005
     ),
-    "so are rows with one of noise": Rule(
-        constant(noise, UNLIKE=-9), lambda: lost_frequency(wall(2, 0.5), 0, 4), wrong, 0.005
+    "so are columns that lack one": Rule(
+        constant(lost_frequency, LEAST_STEPS=1e9), lost_columns, wrong, 0.005
     ),
     "motion is undone": Rule(
         instead(motion.shifted, lambda _, v, shifts: v), troubled("studio", turn=1.6), missed, 0.1
@@ -337,7 +344,7 @@ RULES = {
         0.002,
     ),
     "no surface is blacker than black": Rule(
-        constant(early_returns, BLACKER_THAN_BLACK=0), troubled("aisle", smudge=20), missed, 0.275
+        constant(early_returns, BLACKER_THAN_BLACK=0), troubled("aisle", smudge=20), missed, 0.24
     ),
     "dark places are averaged more widely": Rule(
         skipped(coarse_level.fill_holes_in_place), lambda: seen(wall(2.2, 0.03)), missed, 0.4

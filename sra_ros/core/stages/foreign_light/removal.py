@@ -29,6 +29,8 @@ FALSE_IMAGE = 3.0
 """Factor by which a ghost or a streak may outshine its fit, because its shape is a guess."""
 FALSE_IMAGE_BLUR = 0.06
 """Share of the image's side by which it may be wider as well."""
+SAME_LENS = 0.5
+"""Share of the ghost and streak of the other light that saturated light has, at the least."""
 COVER_METRES, LEAST_COVER = 0.15, 0.01
 """A first return from nearer than this, in this share of the tiles, shows a cover."""
 MOST_RIVAL = 4.0
@@ -113,9 +115,9 @@ def _stray_maps(weights: Floats, lens: Floats) -> Floats:
     for n, weight in enumerate(seen):
         if n % shapes.LENS_SHAPES < shapes.GHOST:
             rows[:2, n] = weight, weight + USUAL_STRAY
-        else:  # saturated light goes through the same lens as the rest
-            most = FALSE_IMAGE * max(weight, seen[n % shapes.LENS_SHAPES])
-            rows[:, n] = weight, most, most
+        else:
+            likely = max(weight, SAME_LENS * seen[n % shapes.LENS_SHAPES])
+            rows[:, n] = weight, FALSE_IMAGE * weight, FALSE_IMAGE * likely
     maps = product(rows, lens)
     if rows[2].any():
         wider = FALSE_IMAGE_BLUR * math.sqrt(lens[0, 0].size)
