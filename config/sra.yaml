@@ -55,6 +55,9 @@
     # Find stray light, noise, motion and other cameras in each frame, and allow for them.
     remove_foreign_light: true
 
+    # For scanning: remove the light that near surfaces throw on one another.
+    remove_interreflections: false
+
     # The camera's roll, clockwise as seen from behind it. It tells where the floor is.
     camera_roll_deg: 0.0
 

@@ -25,6 +25,7 @@ from sra_ros.core.stages.foreign_light.removal import (
     remove_in_place,
 )
 from sra_ros.core.stages.image import classify, fill_in
+from sra_ros.core.stages.interreflections import remove_interreflections_in_place
 from sra_ros.core.stages.look_up import look_up
 from sra_ros.core.stages.lost_frequency import blank_lost_frequency_in_place, find_losses
 from sra_ros.core.stages.motion import find_motion, undo_motion
@@ -101,6 +102,9 @@ class Engine:
         if is_surveyed and has_neighbours:
             look_wider_in_place(setup, depth, samples, tiles, foreign, lamp, hints.rays is not None)
         after("look wider")
+        if settings.remove_interreflections:
+            remove_interreflections_in_place(setup, depth, samples)
+            after("remove interreflections")
         planes = find_planes(setup, depth, samples) if has_neighbours else floats(0, 3)
         # Two frequencies cannot tell whether a pixel agrees with a plane.
         if settings.method != "paper" and len(v) > 2:
@@ -132,6 +136,8 @@ class Engine:
             distance, confidence, reason = empty_depth(shape)
             result = Result(distance, reason == 0, confidence, reason)
             return Correction(result, Conditions(), distance, floats(0, 3))
+        if self.settings.remove_interreflections and hints.rays is None:
+            raise InputError("remove_interreflections needs an image (m, H, W), and its lens")
         with np.errstate(all="ignore"):  # bad pixels are NaN or infinite
             found = self.stages(frame, hints, after)
         if len(shape) == 2:
@@ -153,7 +159,7 @@ class Engine:
         depth = look_up(setup, samples.light, samples.variance)
         mend_floors_in_place(setup, depth, samples, np.array([self.settings.down], np.float32))
         v[:, 0, 0] = np.inf
-        self.correct(v, Hints(other_camera=0.1))
+        self.correct(v, Hints(0.1, rays))
 
     def _as_image(self, v: ArrayLike) -> tuple[Complexes, tuple[int, ...]]:
         """`v` as complex64 (m, H, W), without a copy where possible, and the shape of `v[0]`."""

@@ -62,6 +62,9 @@ class Settings(Declared):
     remove_foreign_light: bool = setting(
         True, "Find stray light, noise, motion and other cameras in each frame, and allow for them."
     )
+    remove_interreflections: bool = setting(
+        False, "For scanning: remove the light that near surfaces throw on one another."
+    )
     camera_roll_deg: float = setting(
         0.0,
         "The camera's roll, clockwise as seen from behind it. It tells where the floor is.",

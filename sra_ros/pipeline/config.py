@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+from sra_ros.core.brightness import lighting
 from sra_ros.core.settings import Settings
 from sra_ros.navigation.settings import RobotSettings
 from sra_ros.sensors.calibration.file import Calibration, load_calibration
@@ -62,6 +63,13 @@ class Config:
     output: OutputSettings = field(default_factory=OutputSettings)
     robot: RobotSettings = field(default_factory=RobotSettings)
     _already_read: Calibration | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.correction.remove_interreflections and lighting(self.correction).white is None:
+            raise SettingError(
+                "remove_interreflections needs the camera's brightness: set white_level to the "
+                "amplitude of a white wall 1 m away"
+            )
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> "Config":

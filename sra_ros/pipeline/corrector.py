@@ -52,6 +52,7 @@ class Corrector:
         max_range: float = Settings.max_range,
         use_neighbors: bool = Settings.use_neighbors,
         remove_foreign_light: bool = Settings.remove_foreign_light,
+        remove_interreflections: bool = Settings.remove_interreflections,
         camera_roll_deg: float = Settings.camera_roll_deg,
         threads: int = Settings.threads,
         calibration_path: str | os.PathLike[str] | None = "",
@@ -64,6 +65,8 @@ class Corrector:
         self._settings = config.calibrated_settings()
         self._calibration = config.calibration
         self._pinhole = None if intrinsics is None else _read_pinhole(intrinsics)
+        if self._settings.remove_interreflections and not self._pinhole:
+            raise SettingError("remove_interreflections needs the lens: give intrinsics")
         # A named table is checked at once. Any other waits for a call that needs it.
         self._loaded = Engine(self._settings) if self._settings.lut_path else None
 

@@ -71,6 +71,8 @@ class Processor:
         hints, seen = Hints(other, None, averaged, is_kinect=capture.frame.is_packet), v
         if isinstance(geometry, Geometry):
             hints, seen = hints._replace(rays=geometry.rays), _without(geometry.blind, v)
+        elif self.settings.remove_interreflections:
+            raise InputError(f"remove_interreflections needs the lens, but {geometry}")
         return Outputs(
             capture, v, self.engine.correct(seen, hints), self.engine, geometry, wanted, room
         )

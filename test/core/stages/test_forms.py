@@ -91,7 +91,7 @@ def compared(v, hints, **settings):
 
 def through_every_trouble():
     v, rays = measured("aisle", TYPICAL)
-    names = compared(v, Hints(0.05, rays))
+    names = compared(v, Hints(0.05, rays), remove_interreflections=True)
     v, rays = measured("low_things", Troubles(turn=5))
     return names | compared(v, Hints(rays=rays, averaged=frames_averaged(v)), threads=3)
 
