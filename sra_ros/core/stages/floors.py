@@ -12,7 +12,7 @@ import numpy as np
 
 from sra_ros.core import model
 from sra_ros.core.brightness import CAMERA_FLAWS
-from sra_ros.core.images import floats, neighbour
+from sra_ros.core.images import floats, neighbour, spread
 from sra_ros.core.lanes.flow import Variable, across, each, when
 from sra_ros.core.lanes.maths import greatest, least, no, phasor, root, where
 from sra_ros.core.lanes.tracing import vector_kernel
@@ -33,11 +33,16 @@ WEAKEST_FLOOR = 0.08
 """Share of the light that is a floor's own, at the least, beside a reflection."""
 GAIN_ERROR = 3 * CAMERA_FLAWS
 """Share by which one frequency may be weaker than another without any reflection."""
+_WITNESSES = 997  # nodes. A prime, so that they do not line up in columns
 
 
 def mend_floors_in_place(setup: Setup, depth: Depth, samples: Samples, planes: Floats) -> None:
-    for plane in planes:
-        if dot(plane.tolist(), setup.settings.down) > STEEPEST * math.hypot(*plane.tolist()):
+    """A plane through the tops of things is no floor: most of its points are a larger plane's."""
+    at = spread(samples.nodes, _WITNESSES)
+    is_on = abs(depth.distance[at] - 1 / (planes @ samples.rays[:, at])) < BEHIND
+    for n, plane in enumerate(planes):
+        is_level = dot(plane.tolist(), setup.settings.down) > STEEPEST * math.hypot(*plane.tolist())
+        if is_level and 2 * (is_on[n] & is_on[:n].any(0)).sum() <= is_on[n].sum():
             dips = find_dips(setup, depth, samples, plane)
             raise_dips_in_place(setup, depth, samples, plane, dips)
 
