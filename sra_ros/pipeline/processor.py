@@ -17,6 +17,7 @@ from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.published import DEPTH_TOPICS
 from sra_ros.sensors.decoding.beams import CELL, blank_beams
 from sra_ros.sensors.decoding.decoder import Decoder
+from sra_ros.sensors.decoding.packet import pixels_in_squares
 from sra_ros.sensors.decoding.steps import OtherCamera, other_light
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
@@ -45,6 +46,8 @@ class Processor:
         self._decoder = Decoder(
             self.settings.frequencies_hz, config.sensor, p0_scale, self.settings.threads
         )
+        # Packets are binned as they are unpacked, unless a calibration must see each pixel first.
+        self._early_binning = 1 if self._calibration else config.output.binning
         self._other_camera = OtherCamera()
         self._geometry: tuple[tuple[Camera, float], Geometry] | None = None
         self._average = self._new_average()
@@ -60,14 +63,16 @@ class Processor:
     ) -> Outputs:
         """Correct the frame, and make the contents of the wanted topics."""
         self._take_tables(capture)
-        v, steps, sums = self._decoder.decode_with_steps(capture.frame, capture.camera)
+        early = self._early_binning if capture.frame.is_packet else 1
+        v, steps, sums = self._decoder.decode_with_steps(capture.frame, capture.camera, early)
         other = 0.0
         if self.settings.is_guarded:
             other = self._other_camera.expected_share(steps)
             blank_beams(v, sums, other)
         self._notice_cut(capture)
-        geometry = self._geometry_of(capture, *v.shape[1:])
-        v, averaged = self._averaged(self._calibrate(v), self._average)
+        geometry = self._geometry_of(capture, early * v.shape[1], early * v.shape[2])
+        pixels = pixels_in_squares(early) if early > 1 else None
+        v, averaged = self._averaged(self._calibrate(v), pixels, self._average)
         hints, seen = Hints(other, None, averaged, is_kinect=capture.frame.is_packet), v
         if isinstance(geometry, Geometry):
             hints, seen = hints._replace(rays=geometry.rays), _without(geometry.blind, v)
@@ -79,7 +84,7 @@ class Processor:
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first frame is not late."""
-        _warm_up_decoders()
+        _warm_up_decoders(self.config.sensor.saturation_level, self._early_binning)
         self.engine.warm_up()
         if self._calibration:
             self._calibration.warm_up()
@@ -87,7 +92,7 @@ class Processor:
         for _ in range(2):
             v = np.ones((len(self.settings.frequencies_hz), side, side), np.complex64)
             blank_beams(v, np.zeros((len(v), side, side // CELL), np.float32), 0.0)
-            v, averaged = self._averaged(v, average)
+            v, averaged = self._averaged(v, None, average)
         geometry = Geometry(Camera(32, 32, 32, 32, 16, 16), 0.0, 1)
         correction = self.engine.correct(v, Hints(0.0, geometry.rays, averaged))
         capture = Capture(0, "", RawFrame.from_complex(v))
@@ -107,10 +112,13 @@ class Processor:
         if camera != capture.camera or not 0 <= capture.stamp_ns - stamp_ns <= longest_s * 1e9:
             self._average.restart()
 
-    def _averaged(self, v: Complexes, average: FrameAverage) -> tuple[Complexes, Floats | float]:
-        """With the number of measurements that each pixel is the mean of."""
+    def _averaged(
+        self, v: Complexes, pixels: Floats | None, average: FrameAverage
+    ) -> tuple[Complexes, Floats | float]:
+        """With the number of measurements in each mean. `pixels` is that, if `v` is binned."""
         output = self.config.output
-        v, pixels = binned(v, output.binning) if output.binning > 1 else (v, None)
+        if output.binning > 1 and pixels is None:
+            v, pixels = binned(v, output.binning)
         if output.average_frames == 1:
             return v, 1.0 if pixels is None else pixels
         frames = average.add(v)
@@ -147,10 +155,10 @@ def _mismatch(camera: Camera | None, height: int, width: int) -> InputError:
     )
 
 
-def _warm_up_decoders() -> None:
-    decoder = Decoder(kinect2.FREQUENCIES_HZ, SensorSettings())
+def _warm_up_decoders(saturation_level: float, binning: int) -> None:
+    decoder = Decoder(kinect2.FREQUENCIES_HZ, SensorSettings(saturation_level=saturation_level))
     decoder.set_p0_tables(bytes(kinect2.P0_RESPONSE_BYTES))
     packet = RawFrame.from_packet(bytes(kinect2.PACKET_BYTES))
-    other_light(decoder.decode_with_steps(packet, None)[1])
+    other_light(decoder.decode_with_steps(packet, None, binning)[1])
     for encoding, size in (("32FC6", 24), ("32FC9", 36), ("16SC9", 18), ("16UC9", 18)):
         decoder.decode(RawFrame(1, 1, encoding, size, False, bytes(size)))

@@ -1,6 +1,6 @@
 """Reading and writing numbers that are interleaved or packed, and fetching memory ahead."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any, cast
 
 from llvmlite import ir
@@ -35,15 +35,15 @@ def several(array: Any, index: int, count: int) -> tuple[Any, ...]:
     return tuple(view.widened(shuffled(both, both, [*range(n, 2 * lanes, 2)])) for n in (0, 1))
 
 
-def put_several(array: Any, index: int, values: Iterable[Any]) -> None:
-    """The inverse of `several`. Pairs must follow one another without a gap."""
+def put_several(array: Any, index: int, values: Collection[Any]) -> None:
+    """The inverse of `several`. Pairs are slow unless they follow one another without a gap."""
     view, builder, lanes = array.views(index), trace.builder, lanes_of(index)
-    if lanes == 1 or trace.mask is not None:
+    if lanes == 1 or trace.mask is not None or (len(values) == 2 and not view.has_stride(2)):
         for n, value in enumerate(values):
             array[index + n] = value
         return
     codes = [converted(value, view.kind, lanes) for value in values]
-    if len(codes) == 2 and view.has_stride(2):
+    if len(codes) == 2:
         both = shuffled(codes[0], codes[1], [n // 2 + n % 2 * lanes for n in range(2 * lanes)])
         builder.store(both, view.address(view.offset.first, 2 * lanes), align=1)
         return

@@ -21,7 +21,10 @@ _WIDEST = 12  # rows
 
 
 def blank_beams(v: Complexes, sums: Floats, other_camera: float) -> None:
-    """`sums` is (frequencies, height, width // CELL), from right to left as in a packet."""
+    """`sums` is (frequencies, height, width // CELL), from right to left as in a packet.
+
+    `v` may have been binned since.
+    """
     if sums.shape[2] > 2:
         _blank(v.view("f4"), sums, _HARMONIC + MOST_RIVAL * other_camera, (None,) * len(v))
 
@@ -30,8 +33,10 @@ def blank_beams(v: Complexes, sums: Floats, other_camera: float) -> None:
 def _blank(v: Floats, sums: Floats, share: float, frequencies: tuple[None, ...]) -> None:
     """`share` of a pixel's light may stay in its sum without a beam."""
     m, (_, height, cells) = len(frequencies), sums.shape
+    binning = height // v.shape[1]
+    cell = 2 * CELL // binning  # floats of `v`
     for y in each(height):
-        rows = [clamp(y + gap, 0, height - 1) for gap in (-_WIDEST, _WIDEST)]
+        rows, row = [clamp(y + gap, 0, height - 1) for gap in (-_WIDEST, _WIDEST)], y // binning
         for x in across(1, cells - 1):
             squares = [[sums[k, y, x + n] ** 2 for n in (-1, 0, 1)] for k in range(m)]
             for k, (left, own, right) in enumerate(squares):
@@ -39,11 +44,11 @@ def _blank(v: Floats, sums: Floats, share: float, frequencies: tuple[None, ...])
                 others = [square for each in squares[:k] + squares[k + 1 :] for square in each]
                 limit = _STANDS_OUT**2 / (len(others) + 6)
                 with when(size > 2 * limit * sum(others)):
-                    beside = energy([sums[k, row, x + n] for row in rows for n in (-1, 0, 1)])
+                    beside = energy([sums[k, other, x + n] for other in rows for n in (-1, 0, 1)])
                     with when(size > limit * (sum(others) + beside)):
-                        first = 2 * CELL * (cells - 1) + x * (-2 * CELL)
-                        light = [v[j, y, first + n] for j in range(m) if j != k for n in (0, 1)]
+                        first = cell * (cells - 1) + x * -cell
+                        light = [v[j, row, first + n] for j in range(m) if j != k for n in (0, 1)]
                         with when(size > share**2 / (m - 1) * energy(light)):
                             # A line goes on, into cells that are dimmer or at the rim.
-                            for n in each(3 * CELL):
-                                v[k, y, first + 2 * (n - CELL)] = math.nan
+                            for n in each(-cell, 2 * cell, 2):
+                                v[k, row, first + n] = math.nan

@@ -57,8 +57,10 @@ class Decoder:
         """A new contiguous complex64 array (m, height, width); `camera` tells a stack's height."""
         return self.decode_with_steps(frame, camera)[0]
 
-    def decode_with_steps(self, frame: RawFrame, camera: Camera | None) -> Decoded:
-        """A frame that has lost a sub-image is all NaN."""
+    def decode_with_steps(
+        self, frame: RawFrame, camera: Camera | None, binning: int = 1
+    ) -> Decoded:
+        """A frame that has lost a sub-image is all NaN. Only a packet can be binned here."""
         settings, packets = self._settings, self._packets
         if not frame.is_packet:
             count = len(self._frequencies_hz)
@@ -70,7 +72,7 @@ class Decoder:
                 RAW_P0_TABLES_TOPIC, "a Kinect v2 packet means nothing without its P0 tables"
             )
         else:
-            v, sums = packets.decode(frame, self._frequencies_hz, settings, self._threads)
+            v, sums = packets.decode(frame, self._frequencies_hz, settings, self._threads, binning)
             steps = packets.sample_steps(frame)
         if has_frozen_plane(np.concatenate(steps)):
             v.fill(np.nan)

@@ -1,8 +1,8 @@
 """Kinect v2 packet → complex measurement, in one compiled pass."""
 
 import math
-from functools import partial, reduce
-from operator import or_
+from functools import cache, partial, reduce
+from itertools import chain
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from sra_ros.core.lanes.flow import across_padded, each, pick
 from sra_ros.core.lanes.maths import SIGN_BIT, bits_of, from_bits, greatest, least, where
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.lanes.transfers import packed_fields, prefetch_part, put_several
-from sra_ros.core.six import times
+from sra_ros.core.six import Six, plus, scaled, times
 from sra_ros.sensors.decoding.steps import COLUMNS, ROWS, spread_over
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sensors.kinect2.facts import CODE_BITS, HEIGHT, SATURATED_SAMPLE, STEPS, WIDTH
+from sra_ros.sensors.kinect2.facts import CODE_BITS, HEIGHT, STEPS, WIDTH
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.arrays import Array, Bytes, Complexes, Floats
 from sra_ros.support.errors import InputError
@@ -44,20 +44,21 @@ class PacketDecoder:
         frame: RawFrame,
         frequencies_hz: tuple[float, ...],
         settings: SensorSettings,
-        threads: int = 1,
+        threads: int,
+        binning: int,
     ) -> tuple[Complexes, Floats]:
         """The unmirrored planes of `frequencies_hz`, which are the Kinect's in any order.
 
-        Also the sums of their steps, as `beams` takes them.
+        Also the sums of their steps, as `beams` takes them. Those are not binned.
         """
-        planes = _planes_of(frequencies_hz)
-        level = float(min(settings.saturation_level or math.inf, SATURATED_SAMPLE))
+        planes, level = _planes_of(frequencies_hz), float(settings.saturation_level) or None
         sign = -1.0 if settings.invert_phase else 1.0
-        v = np.empty((len(planes), HEIGHT, WIDTH), np.complex64)
+        v = np.empty((len(planes), HEIGHT // binning, WIDTH // binning), np.complex64)
         stream = _sub_images(frame), self._stored_rows, self._gains
         sums = np.empty((len(planes), HEIGHT, _QUARTER), np.float32)
-        work = partial(_decode_rows, *stream, planes, level, sign, v.view("f4"), sums)
-        in_bands(work, HEIGHT, threads_for(HEIGHT * WIDTH, threads))
+        given = stream, planes, level, sign, (None,) * binning
+        work = partial(_decode_rows, *given, v.view("f4"), sums)
+        in_bands(work, v.shape[1], threads_for(HEIGHT * WIDTH, threads))
         return v, sums
 
     def sample_steps(self, frame: RawFrame) -> Floats:
@@ -67,6 +68,15 @@ class PacketDecoder:
         return steps
 
 
+@cache
+def pixels_in_squares(binning: int) -> Floats:
+    """How many of each square's pixels carry data."""
+    pixels = np.full((HEIGHT // binning, WIDTH // binning), binning**2, np.float32)
+    pixels[:, [0, -1]] -= binning
+    return pixels
+
+
+@cache
 def _planes_of(frequencies_hz: tuple[float, ...]) -> Array:
     if not set(frequencies_hz) <= set(kinect2.FREQUENCIES_HZ):
         given = ", ".join(f"{frequency / 1e6:g}" for frequency in frequencies_hz)
@@ -85,60 +95,80 @@ def _sub_images(frame: RawFrame) -> Bytes:
 
 @vector_kernel
 def _decode_rows(
-    images: Bytes,
-    stored_rows: Array,
-    gains: Array,
+    stream: tuple[Bytes, Array, Array],
     planes: Array,
-    level: float,
+    level: float | None,
     sign: float,
+    side: tuple[None, ...],
     v: Floats,
     sums: Floats,
     start: int,
     stop: int,
 ) -> None:
-    """Each quarter of a stored row holds every fourth column. The mirroring is removed."""
+    """`side` is as long as that of a bin. The mirroring is removed."""
+    size, (images, stored, gains) = len(side), stream
     images = images.reshape(10, HEIGHT, kinect2.ROW_BYTES)
-    gains, v = gains.reshape(3, HEIGHT, 2, WIDTH), v.reshape(v.shape[0], HEIGHT, 2 * WIDTH)
-    for index in each(planes.shape[0]):
-        plane = planes[index]
+    gains = gains.reshape(3, HEIGHT, 2, WIDTH)
+    v, count = v.reshape(v.shape[0], HEIGHT // size, 2 * WIDTH // size), 8 // size
+
+    def sources(plane: int, y: int) -> list[list[Array]]:
+        """For each row of the bins, its steps' codes and its gains."""
+        return [
+            [*(images[STEPS * plane + n, stored[row]] for n in range(STEPS)), gains[plane, row]]
+            for row in (size * y + line for line in range(size))
+        ]
+
+    for k in each(planes.shape[0]):
         for y in each(start, stop):
-            rows = [images[STEPS * plane + step, stored_rows[y]] for step in range(STEPS)]
-            later = least(y + _ROWS_AHEAD, HEIGHT - 1)
-            ahead = [images[STEPS * plane + step, stored_rows[later]] for step in range(STEPS)]
+            later = least(y + _ROWS_AHEAD, HEIGHT // size - 1)
+            rows, ahead = sources(planes[k], y), sources(planes[k], later)
             for i in across_padded(_QUARTER):
-                for row in (*ahead, gains[plane, later].ravel(), v[index, later]):
-                    prefetch_part(row, i, _QUARTER)
-                total = 0.0
-                for half in (0, 1):
-                    parts: list[float] = []
-                    for x in (i + (3 - 2 * half - n) * _QUARTER for n in (0, 1)):
-                        # The unused last sub-image makes it safe to read a little too far.
-                        byte = pick(x, 0) // 8 * CODE_BITS
-                        words = [packed_fields(row, byte, CODE_BITS) for row in rows]
-                        parts += _demodulate(words, gains[plane, y, :2, x], level, sign)
-                        a, b, c = (_sample(word)[0] for word in words)
-                        total += a + (b + c)
-                    put_several(v[index, y], 8 * (_QUARTER - 1) + 4 * half + i * -8, parts)
-                sums[index, y, i] = total * (1 / 4)
-            for x in (0, WIDTH - 1):  # the outer columns carry nothing
-                put_several(v[index, y], 2 * x, (math.nan, 0.0))
+                for row in (*chain(*ahead), v[k, later]):
+                    prefetch_part(row.ravel(), i, _QUARTER)
+                lines = [_four_pixels(row, i, level, size) for row in rows]
+                for n, (_, steps) in enumerate(lines):
+                    sums[k, size * y + n, i] = steps
+                parts: list[float] = []
+                for left in range(0, 4, size):
+                    square = (pixel for line, _ in lines for pixel in line[left : left + size])
+                    re, im = scaled(reduce(plus, square), _GAIN_UNIT / size**2)
+                    parts += re, sign * im
+                for n in range(0, count, 4):
+                    put_several(v[k, y], count * (_QUARTER - 1) + n + i * -count, parts[n : n + 4])
+            for n in (0, 1, v.shape[2] - 2, v.shape[2] - 1):  # the outer columns carry nothing
+                v[k, y, n] *= size / (size - 1) if size > 1 else math.nan
 
 
-def _demodulate(words: list[int], gain: Floats, level: float, sign: float) -> tuple[float, float]:
-    """gain · Σ sample_j · exp(−2πi·j/3), or infinity where a sample is saturated."""
-    (a, b, c), sizes = zip(*map(_sample, words), strict=True)
-    re, im = _GAIN_UNIT * (a - 0.5 * (b + c)), _GAIN_UNIT * _HALF_ROOT_3 * (c - b)
-    re, im = times((re, im), gain)
-    is_saturated = reduce(or_, map(_is_saturated, (a, b, c)), reduce(greatest, sizes) >= level)
-    return where(is_saturated, (math.inf, 0.0), (re, sign * im))
+def _four_pixels(
+    row: list[Array], i: int, level: float | None, size: int
+) -> tuple[list[Six], float]:
+    """Neighbours, one from each quarter of the stored row; and the mean of their steps' sums."""
+    places = [i + quarter * _QUARTER for quarter in (3, 2, 1, 0)]
+    found = [_demodulate(row[:STEPS], row[STEPS], x, level) for x in places]
+    pixels = [pixel for pixel, _ in found]
+    for n, outer in ((0, WIDTH - 1), (3, 0)) if size > 1 else ():
+        pixels[n] = where(places[n] == outer, (0.0, 0.0), pixels[n])
+    return pixels, sum(steps for _, steps in found) * (1 / 4)
 
 
-def _sample(word: int) -> tuple[float, float]:
-    """With and without its sign. A code has that, three bits of exponent and seven of mantissa."""
+def _demodulate(rows: list[Bytes], gain: Floats, x: int, level: float | None) -> tuple[Six, float]:
+    """gain · Σ sample_j · exp(−2πi·j/3), or infinity if a sample is saturated; and Σ sample_j."""
+    # The unused last sub-image makes it safe to read a little too far.
+    byte = pick(x, 0) // 8 * CODE_BITS
+    a, b, c = samples = [_sample(packed_fields(row, byte, CODE_BITS)) for row in rows]
+    is_saturated = reduce(least, map(bits_of, samples)) == SIGN_BIT  # the least of all words
+    if level is not None:
+        is_saturated |= reduce(greatest, map(abs, samples)) >= level
+    pixel = times((a - 0.5 * (b + c), _HALF_ROOT_3 * (c - b)), gain[:2, x])
+    return where(is_saturated, (math.inf, 0.0), pixel), a + (b + c)
+
+
+def _sample(word: int) -> float:
+    """A code has a sign, three bits of exponent and seven of mantissa."""
     # From 128 on, 128·e + f stands for (1 + f/128)·2^(e + 6): the top bits of a float32.
     normal = from_bits((word >> _BELOW_CODE - 16 & 1023 << 16) + (127 + 6 << 23))
     size = least(normal, 2 * normal - 128)  # below, it stands for f
-    return from_bits(bits_of(size) | word & SIGN_BIT), size
+    return from_bits(bits_of(size) | word & SIGN_BIT)
 
 
 def _is_saturated(sample: float) -> bool:
@@ -154,5 +184,5 @@ def _sample_rows(images: Bytes, stored_rows: Array, out: Floats) -> None:
             for x in across_padded(COLUMNS):
                 row, bit = images[image, stored_rows[y]], x * (CODE_BITS * _QUARTER // COLUMNS)
                 word = (row[bit >> 3] | row[(bit >> 3) + 1] << 8) << _BELOW_CODE - (bit & 7)
-                sample, _ = _sample(word)
+                sample = _sample(word)
                 out[image, y, x] = where(_is_saturated(sample), math.nan, sample)

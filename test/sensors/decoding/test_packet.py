@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from raw_frames import FREQUENCIES
 
+from sra_ros.pipeline.averaging import binned
 from sra_ros.sensors.decoding.decoder import Decoder
+from sra_ros.sensors.decoding.packet import pixels_in_squares
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import MissingInput
@@ -46,6 +48,17 @@ def test_every_code_decodes_as_the_format_says(samples, p0_scale):
     v = decoder(p0_scale=p0_scale).decode(FRAME)
     assert np.isinf(v).sum() > 500
     np.testing.assert_allclose(v, expected[:, :, ::-1], rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [2, 4])
+def test_binning_while_unpacking_is_binning_afterwards(size):
+    whole, early = (decoder().decode_with_steps(FRAME, None, n) for n in (1, size))
+    expected, pixels = binned(whole.v, size)
+    is_saturated = np.isinf(expected).any(0)
+    np.testing.assert_array_equal(np.isinf(early.v).any(0), is_saturated)
+    np.testing.assert_allclose(early.v[:, ~is_saturated], expected[:, ~is_saturated], 1e-5, 0.01)
+    np.testing.assert_array_equal(pixels_in_squares(size)[~is_saturated], pixels[~is_saturated])
+    np.testing.assert_array_equal(early.sums, whole.sums)
 
 
 def test_a_lower_saturation_level(samples):

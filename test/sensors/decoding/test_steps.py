@@ -84,6 +84,16 @@ def test_a_scanners_beam_has_no_data_and_the_rest_is_kept(decode, frame, plane):
     assert is_blank[~BEAM[:, 1:-1]].mean() < 0.002
 
 
+def test_a_beam_has_no_data_in_a_packet_that_is_binned():
+    planes = samples(harmonic=0.05)
+    planes[4] += 90 * BEAM
+    capture = Capture(0, "", as_packet(planes), None, make_p0_response())
+    v = Processor(Config.from_values({"binning": 2})).process(capture).measurement
+    is_blank, is_lit = np.isnan(v).any(0), BEAM.reshape(212, 2, 256, 2).any((1, 3))
+    assert is_blank[is_lit].mean() > 0.85
+    assert is_blank[~is_lit].mean() < 0.002
+
+
 @pytest.mark.parametrize("slope", [0, 0.02, 0.2])
 def test_a_beam_is_no_second_camera_which_would_excuse_it(decode, slope):
     planes = samples()
