@@ -24,9 +24,9 @@ PAGE = Path(__file__).resolve().parents[1] / "docs/scanning.md"
 NEAR_MM = 2
 
 
-def export(bag, *options):
+def export(bag, option):
     with contextlib.redirect_stdout(None):
-        main(["correct", str(bag), "scan", "--format=tum", "--odom-frame=turntable", *options])
+        main(["correct", str(bag), "scan", "--format=tum", "--odom-frame=turntable", option])
 
 
 def replace_depth(bag, is_true):
@@ -58,10 +58,10 @@ def errors_mm():
 
 
 bag = Path(sys.argv[1]).resolve()
-for name in ("uncorrected", "corrected", "true"):
+for name in ("uncorrected", "corrected", "remove_interreflections", "true"):
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        export(bag)
+        export(bag, f"--remove-interreflections={name == 'remove_interreflections'}")
         if name in ("uncorrected", "true"):
             replace_depth(bag, name == "true")
         errors = errors_mm()
