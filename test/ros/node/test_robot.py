@@ -67,6 +67,7 @@ def test_a_slanted_wall_is_flat_under_p_though_the_driver_left_p_and_r_zero(rig)
     camera = replace(SMALL, distortion=(-0.4, 0.2, 0.0, 0.0, 0.0))
     info = camera_message(make_header(0, FRAME_ID), camera)
     info.r, info.p = [0.0] * 9, [0.0] * 12
+    rig.depth(wall())  # or the first driver's camera info could come last
     rig.start_driver(None).driver.infos.publish(info)
     v = 300 * specular((80e6, 16e6, 120e6), 1.5 / (camera.rays() @ [0.8, 0, 1]))
     topics = ("depth/image_rect", "depth/image", "depth/camera_info", "ir/camera_info")
