@@ -17,7 +17,7 @@ from sra_ros.cli.options import (
     user_path,
 )
 from sra_ros.core.frequencies import wavelength
-from sra_ros.diagnosis.setup.check import check_setup
+from sra_ros.diagnosis.setup import check_setup
 from sra_ros.recordings.correcting.first_frame import better_order
 from sra_ros.recordings.recording import open_camera
 from sra_ros.sensors.calibration.file import save_calibration

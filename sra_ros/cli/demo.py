@@ -11,7 +11,7 @@ import numpy as np
 
 from sra_ros.cli.options import user_path
 from sra_ros.cli.serving import start_trial
-from sra_ros.diagnosis.pictures.comparison import check_picture_path, draw_frame
+from sra_ros.diagnosis.picture import check_picture_path, draw_frame
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, Outputs
 from sra_ros.sim.camera import RATE_HZ, SimulatedCamera
 from sra_ros.support.arrays import Floats

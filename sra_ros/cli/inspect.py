@@ -17,7 +17,7 @@ from sra_ros.cli.options import (
     whole_number,
 )
 from sra_ros.core.table.paper.backscattering import backscattering
-from sra_ros.diagnosis.pictures.comparison import check_picture_path, draw_frame, reason_shares
+from sra_ros.diagnosis.picture import check_picture_path, draw_frame, reason_shares
 from sra_ros.navigation.floor import floor_in_words
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import Outputs

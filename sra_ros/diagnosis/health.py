@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sra_ros.core.result import Conditions
 from sra_ros.diagnosis.finding import Grade
-from sra_ros.diagnosis.setup.check import check_setup
+from sra_ros.diagnosis.setup import check_setup
 from sra_ros.navigation.floor import Floor, floor_in_words
 from sra_ros.navigation.navigator import Fault
 from sra_ros.pipeline.outputs import Outputs

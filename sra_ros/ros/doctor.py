@@ -4,9 +4,15 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from sra_ros.diagnosis import computer
+from sra_ros.diagnosis.doctor import (
+    check_cache,
+    check_library,
+    check_measurements,
+    check_streams,
+    check_usb,
+    record,
+)
 from sra_ros.diagnosis.finding import Finding, Grade
-from sra_ros.diagnosis.sensor import check_measurements, check_streams, record
 from sra_ros.pipeline.config import Config
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros import transport
@@ -16,9 +22,9 @@ from sra_ros.support.errors import SraError
 
 
 def examine(serial: str, config: Config, output: Path) -> Iterator[Finding]:
-    yield computer.check_cache(config.calibrated_settings())
+    yield check_cache(config.calibrated_settings())
     yield from check_dds()
-    needed = [computer.check_library(), *computer.check_usb(serial)]
+    needed = [check_library(), *check_usb(serial)]
     yield from needed
     if any(finding.grade is Grade.FAILURE for finding in needed):
         yield Finding("sensor", "not tried; mend the above first", Grade.WARNING)

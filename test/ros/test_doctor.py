@@ -9,7 +9,7 @@ from ros.dds import Command
 from sensors.kinect2.sysfs import plug_in, set_usbfs_memory
 
 from sra_ros.core.settings import Settings
-from sra_ros.diagnosis import computer
+from sra_ros.diagnosis import doctor
 from sra_ros.ros import transport
 from sra_ros.ros.doctor import check_dds
 from sra_ros.sensors.kinect2 import usb
@@ -21,7 +21,7 @@ def root(tmp_path, monkeypatch):
 
 
 def report(serial=""):
-    return "\n".join(map(str, computer.check_usb(serial)))
+    return "\n".join(map(str, doctor.check_usb(serial)))
 
 
 def test_a_good_set_up_passes_and_an_unknown_one_is_not_judged(tmp_path):
@@ -47,12 +47,12 @@ def test_each_usb_fault_has_its_remedy(tmp_path, monkeypatch):
 
 def test_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("SRA_ROS_CACHE", str(tmp_path / "place/cache"))
-    monkeypatch.setattr(computer, "_CACHE_MB", 0)
-    assert "the first start builds the table" in str(computer.check_cache(Settings()))
-    monkeypatch.setattr(computer, "_CACHE_MB", 10**12)
-    assert "MB free. Set SRA_ROS_CACHE" in str(computer.check_cache(Settings()))
+    monkeypatch.setattr(doctor, "_CACHE_MB", 0)
+    assert "the first start builds the table" in str(doctor.check_cache(Settings()))
+    monkeypatch.setattr(doctor, "_CACHE_MB", 10**12)
+    assert "MB free. Set SRA_ROS_CACHE" in str(doctor.check_cache(Settings()))
     (tmp_path / "place").touch()
-    assert str(computer.check_cache(Settings())).startswith("FAIL")
+    assert str(doctor.check_cache(Settings())).startswith("FAIL")
 
 
 def test_too_little_shared_memory(tmp_path, monkeypatch):

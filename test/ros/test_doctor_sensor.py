@@ -11,7 +11,7 @@ from sensors.kinect2.freenect2.usb_kinect import TABLES, USED_BYTES, UsbKinect
 
 from sra_ros.core.model import specular
 from sra_ros.core.result import Conditions
-from sra_ros.diagnosis.sensor import (
+from sra_ros.diagnosis.doctor import (
     FirstSecond,
     check_foreign_light,
     check_measurements,

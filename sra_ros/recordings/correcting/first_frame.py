@@ -10,8 +10,8 @@ from itertools import permutations
 
 import numpy as np
 
-from sra_ros.diagnosis.setup.check import check_setup
-from sra_ros.diagnosis.setup.plausibility import room_misfit, two_path_misfit
+from sra_ros.diagnosis.plausibility import room_misfit, two_path_misfit
+from sra_ros.diagnosis.setup import check_setup
 from sra_ros.pipeline.config import Config
 from sra_ros.recordings.channel_order import LAYOUTS, frame_of, in_our_order, planes_of, spelt_out
 from sra_ros.recordings.recording import OpenCamera

@@ -5,12 +5,11 @@ The same fault always gives the same sentence, so that a caller can log each one
 
 import numpy as np
 
+from sra_ros.core.model import specular, wavenumbers
 from sra_ros.core.settings import Settings
-from sra_ros.diagnosis.setup.plausibility import room_misfit, two_path_misfit
-from sra_ros.diagnosis.setup.readings import Reading, weigh_readings
-from sra_ros.diagnosis.setup.rim import rim_disagrees
-from sra_ros.diagnosis.setup.sample import scattered
-from sra_ros.sensors.calibration.single_path import plausible_reach
+from sra_ros.diagnosis.plausibility import room_misfit, two_path_misfit
+from sra_ros.diagnosis.readings import Reading, Sample, scattered, weigh_readings
+from sra_ros.sensors.calibration.single_path import fit_single_path, plausible_reach
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC
 from sra_ros.support.arrays import Array, Complexes
@@ -25,6 +24,14 @@ _DARK_SNR, _BRIGHT_SNR = 4.0, 12.0
 _IS_ROOM, _IS_ROOM_AT_TWO, _IS_NO_ROOM = 2.0, 0.5, -0.5
 _CLEARLY_LIKELIER, _LIKELIER = 3.0, 1.0
 _FITS_SHARPLY, _CLEARLY_SHARPER = 0.08, 0.7
+_MIDDLE, _RIM = 0.4, 0.8  # of the way from the centre to an edge
+_MOST_PIXELS, _FEWEST_PIXELS = 64, 32  # in the middle, and on each side
+# Lags are in radians. Each factor turns a sign of added light into the lag that it could explain.
+_LEAST_LAG, _MOST_MIDDLE_LAG = 0.04, 0.1
+_FOR_RATIO_CHANGE, _FOR_MIDDLE_RATIO = 2.0, 0.3
+# Some drivers give one amplitude for all frequencies. A room's light then shows only as a delay
+# of the lower frequency, which is up to this many times longer at the dim rim than in the middle.
+_SAME_AMPLITUDE, _RIM_OF_A_ROOM = 1e-4, 4.0
 
 
 def check_setup(
@@ -138,3 +145,38 @@ def _advice(rivals: list[Reading], settings: Settings, sensor: SensorSettings | 
         changes.append(f"invert_phase: {value}")
     doubt = " Check invert_phase too, on a near wall." if sign_is_open else ""
     return f"They would with {' and '.join(changes)}.{doubt}"
+
+
+def rim_disagrees(sample: Sample, frequencies_hz: tuple[float, ...], reach: float) -> bool:
+    """`sample` holds bright pixels of an image whose order and sign are right.
+
+    Multipath, stray light and another camera all add light. That changes the ratio of two
+    frequencies' amplitudes about as much as their phases, and seldom alike on every side. A
+    camera's own timing changes the phases alone, and all round.
+    """
+    y, x = ((2 * sample.where.T + 1) / sample.frame.shape[1:] - 1).T
+    regions = np.hypot(x, y) < _MIDDLE, x < -_RIM, x > _RIM, y < -_RIM, y > _RIM
+    members = [np.flatnonzero(region & sample.v.all(0)) for region in regions]
+    count = min(_MOST_PIXELS, *map(len, members))
+    if count < _FEWEST_PIXELS:
+        return False
+    rising = sorted(frequencies_hz)
+    v = sample.v[np.argsort(frequencies_hz)][:, np.concatenate([m[:count] for m in members])]
+    distance, _ = fit_single_path(v, rising, reach)
+    left = np.log(v * specular(rising, -distance)).reshape(len(v), len(regions), count)
+
+    # For each frequency and the next: how far the two are from any one distance and strength.
+    omega = wavenumbers(rising)[:, None, None]
+    lags = left.imag[:-1] * omega[1:] - left.imag[1:] * omega[:-1]
+    lags /= np.hypot(omega[1:], omega[:-1])
+    ratios = np.diff(left.real, axis=0) / np.sqrt(2)
+
+    sides, middle_lag = np.median(lags[:, 1:], axis=2), np.median(np.abs(lags[:, 0]), axis=1)
+    middle_ratio = np.median(ratios[:, 0], axis=1)
+    change = np.median(np.abs(ratios[:, 1:] - middle_ratio[:, None, None]), axis=(1, 2))
+    limit = _LEAST_LAG + _FOR_RATIO_CHANGE * change + _FOR_MIDDLE_RATIO * np.abs(middle_ratio)
+    is_late = sides.min(1) > limit + middle_lag * np.where(
+        change < _SAME_AMPLITUDE, _RIM_OF_A_ROOM, 1
+    )
+    is_early = -sides.max(1) > limit + middle_lag
+    return bool(((is_late | is_early) & (middle_lag < _MOST_MIDDLE_LAG)).any())

@@ -9,7 +9,7 @@ from sensors.flawed_camera import SMALL, calibrate_on, delayed, record, rim, spo
 
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
-from sra_ros.diagnosis.setup.check import check_setup
+from sra_ros.diagnosis.setup import check_setup
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.random_scenes import random_room
 from sra_ros.sim.render import render

@@ -1,1 +1,0 @@
-"""Whether a frame looks as a correctly set-up camera's should."""
