@@ -21,7 +21,7 @@ unexport PYTHONDONTWRITEBYTECODE
 WORKERS ?= 3
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 QUICK := core/test_edges.py core/test_corrector.py core/test_settings.py pipeline recordings/raw_files \
-	ros/launching ros/node/test_node.py sensors/decoding stored test_architecture.py test_manual.py
+	ros/test_launching.py ros/node/test_node.py sensors/decoding stored test_architecture.py test_manual.py
 
 # The least release that requirements.txt admits, and the tests that it must pass.
 OLDEST_NUMBA := $(shell sed -n 's/^numba>=\([0-9.]*\).*/\1/p' requirements.txt)

@@ -27,8 +27,7 @@ from launch.utilities import normalize_to_list_of_substitutions, perform_substit
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from sra_ros.ros.launching.arguments import declarations, meant_for_us, warnings_about
-from sra_ros.ros.launching.plan import make_plan
+from sra_ros.ros.launching import declarations, make_plan, meant_for_us, warnings_about
 
 CONFIG = Path(__file__).parent.parent / "config"
 LAST_CLOUDS_S = 1.0

@@ -14,7 +14,7 @@ from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.support.errors import SettingError
 
 if TYPE_CHECKING:
-    from sra_ros.ros.player.playlists import Feed, Playlist
+    from sra_ros.ros.playlists import Feed, Playlist
     from sra_ros.ros.session import Session
 
 log = logging.getLogger(__name__)
@@ -50,9 +50,8 @@ def run(args: argparse.Namespace) -> int:
     if args.frame_id and not args.sim:
         raise SettingError("--frame-id needs --sim: a recording keeps its own frames")
     serving.load_ros()
-    from sra_ros.ros.player.audience import wait_for_launch
-    from sra_ros.ros.player.playback import Player
-    from sra_ros.ros.player.playlists import Feed
+    from sra_ros.ros.player import Player, wait_for_launch
+    from sra_ros.ros.playlists import Feed
 
     def play(session: "Session") -> None:
         node = session.create_node("sra_play")
@@ -71,7 +70,7 @@ def _open(args: argparse.Namespace, remapped: "Feed") -> Iterator["Playlist"]:
     from sra_ros.recordings.bags.reader import open_bag
     from sra_ros.recordings.kinds import is_raw_input
     from sra_ros.recordings.recording import RecordedCamera, open_camera
-    from sra_ros.ros.player.playlists import from_bag, from_camera, from_captures
+    from sra_ros.ros.playlists import from_bag, from_camera, from_captures
     from sra_ros.sim.camera import SimulatedCamera
 
     if args.sim:

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import SPECS, Config
-from sra_ros.ros.launching.arguments import ARGUMENTS
+from sra_ros.ros.launching import ARGUMENTS
 from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.lenses.mounting import mounts
 from sra_ros.support.params_file import read_params_file

@@ -24,8 +24,8 @@ from sra_ros.ros.messages import (
     raw_message,
     stamp_of,
 )
-from sra_ros.ros.player.playback import Player
-from sra_ros.ros.player.playlists import Feed, from_bag, from_captures
+from sra_ros.ros.player import Player
+from sra_ros.ros.playlists import Feed, from_bag, from_captures
 from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA

@@ -1,6 +1,6 @@
 import pytest
 
-from sra_ros.ros.player.playlists import Entry, Feed, find_feeds, with_repeats
+from sra_ros.ros.playlists import Entry, Feed, find_feeds, with_repeats
 
 FEED = Feed("f", "c", "p")
 

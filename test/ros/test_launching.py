@@ -8,8 +8,7 @@ from ruamel.yaml import YAML
 from sra_ros.pipeline.config import SPECS
 from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
-from sra_ros.ros.launching.arguments import declarations, meant_for_us, warnings_about
-from sra_ros.ros.launching.plan import make_plan
+from sra_ros.ros.launching import declarations, make_plan, meant_for_us, warnings_about
 from sra_ros.ros.node.parameters import Arguments
 from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.support.errors import InputError, SettingError

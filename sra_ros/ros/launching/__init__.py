@@ -1,1 +1,0 @@
-"""What the launch file decides, as plain functions that need neither launch nor rclpy."""

@@ -1,1 +1,0 @@
-"""Recordings and simulations, played over DDS."""
