@@ -4,8 +4,8 @@ import shlex
 from dataclasses import dataclass
 
 from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE
+from sra_ros.recordings.bags.messages import Topic
 from sra_ros.recordings.bags.reader import Bag
-from sra_ros.recordings.bags.storage import Topic
 from sra_ros.recordings.source import Source, topic_prefix
 from sra_ros.sensors.topics import RAW_CAMERA_INFO_TOPIC, RAW_P0_TABLES_TOPIC
 from sra_ros.support.errors import InputError

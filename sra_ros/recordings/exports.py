@@ -17,7 +17,7 @@ from PIL import Image
 from sra_ros.pipeline.contents import CLOUD, IMAGE, Content
 from sra_ros.pipeline.outputs import IMAGE_TOPICS, RECTIFIED_TOPIC, Outputs
 from sra_ros.pipeline.published import ALL_TOPICS
-from sra_ros.recordings.bags.cdr import Header
+from sra_ros.recordings.bags.messages import Header
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.lenses.mounting import quaternion
 from sra_ros.support.arrays import Floats

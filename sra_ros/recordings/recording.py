@@ -13,17 +13,15 @@ import numpy as np
 
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE
-from sra_ros.recordings.bags.cdr import deserialise
+from sra_ros.recordings.bags.messages import Message, Topic, deserialise
 from sra_ros.recordings.bags.reader import Bag, open_bag
-from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.timeline import Recorded, Timeline, recorded_on
 from sra_ros.recordings.camera_topics import CameraTopics, find_camera_topics, listed
 from sra_ros.recordings.channel_order import frame_of, in_our_order, planes_of
-from sra_ros.recordings.companions import RecordedColor, RecordedTables
+from sra_ros.recordings.companions import RecordedColor, RecordedTables, RecordedTransforms
 from sra_ros.recordings.kinds import is_bag, is_raw_input
 from sra_ros.recordings.raw_files.reader import RawFiles
 from sra_ros.recordings.source import Source
-from sra_ros.recordings.transforms import RecordedTransforms
 from sra_ros.sensors.decoding.layout import channel_frequencies, find_layout
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import HEIGHT, WIDTH

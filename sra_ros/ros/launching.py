@@ -86,7 +86,7 @@ def read_arguments(given: Mapping[str, str]) -> dict[str, Any]:
 
 
 def read_parameters(given: Mapping[str, str]) -> dict[str, str]:
-    """The node's parameters that were given. They stay text, which the node reads in the same way."""
+    """The node's parameters that were given, still as text, which the node reads alike."""
     chosen = {name: given[name] for name in SPECS if given.get(name)}
     for name, text in chosen.items():
         SPECS[name].read(name, text)

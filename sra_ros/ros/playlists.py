@@ -15,8 +15,8 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from sra_ros.navigation.transforms import TF_STATIC_TOPIC, TF_TOPIC
 from sra_ros.pipeline.contents import CAMERA_INFO, IMAGE, TRANSFORMS, jpeg_content
 from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC
+from sra_ros.recordings.bags.messages import Message, Topic
 from sra_ros.recordings.bags.reader import Bag
-from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.camera_topics import CameraTopics
 from sra_ros.recordings.recording import RecordedCamera
 from sra_ros.recordings.source import Source

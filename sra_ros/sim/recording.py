@@ -7,7 +7,7 @@ import numpy as np
 from tqdm import tqdm
 
 from sra_ros.pipeline.contents import image_content
-from sra_ros.recordings.bags.cdr import Header
+from sra_ros.recordings.bags.messages import Header
 from sra_ros.recordings.bags.writer import BagWriter
 from sra_ros.recordings.recording import TRUTH_TOPIC
 from sra_ros.sensors.frame import Capture, Photo, RawFrame, as_bytes

@@ -10,7 +10,7 @@ from PIL import Image
 
 from sra_ros.pipeline.contents import image_content, jpeg_content
 from sra_ros.pipeline.published import COLOR_TOPICS
-from sra_ros.recordings.bags.cdr import Header
+from sra_ros.recordings.bags.messages import Header
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import Camera

@@ -14,7 +14,7 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from sra_ros.pipeline.contents import jpeg_content
-from sra_ros.recordings.bags.cdr import Header
+from sra_ros.recordings.bags.messages import Header
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import Camera

@@ -13,7 +13,7 @@ from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
 from sra_ros.core.model import specular
 from sra_ros.pipeline.outputs import DRIVING_TOPICS
-from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.bags.messages import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.messages import camera_message, make_header, p0_message, raw_message, stamp_of
 from sra_ros.sensors.frame import Capture, RawFrame

@@ -6,7 +6,7 @@ from ros.rig import write_wall_bag
 from ruamel.yaml import YAML
 
 from sra_ros.pipeline.config import SPECS
-from sra_ros.recordings.bags.storage import Message, Topic
+from sra_ros.recordings.bags.messages import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.launching import declarations, make_plan, meant_for_us, warnings_about
 from sra_ros.ros.node.parameters import Arguments

@@ -4,7 +4,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from ros.dds import pixels, points
 
 from sra_ros.pipeline import contents
-from sra_ros.recordings.bags import cdr
+from sra_ros.recordings.bags import messages as cdr
 from sra_ros.ros import messages, wire
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 

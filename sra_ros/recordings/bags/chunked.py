@@ -20,7 +20,7 @@ from typing import BinaryIO, NamedTuple
 
 from lz4.frame import LZ4FrameDecompressor  # type: ignore[import-untyped]
 
-from sra_ros.recordings.bags.storage import LAST_NS, Extra, Message, Topic
+from sra_ros.recordings.bags.messages import LAST_NS, Extra, Message, Topic
 
 if sys.version_info >= (3, 14):
     from compression import zstd as zstd

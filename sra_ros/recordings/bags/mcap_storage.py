@@ -25,8 +25,8 @@ from sra_ros.recordings.bags.chunked import (
     decompress,
     read_exactly,
 )
+from sra_ros.recordings.bags.messages import QOS_NOTE, Extra, Message, Topic, read_qos
 from sra_ros.recordings.bags.ros1_storage import ros1_channel
-from sra_ros.recordings.bags.storage import QOS_NOTE, Extra, Message, Topic, read_qos
 
 _ROSBAG2_METADATA = "rosbag2"
 _HASH_NOTE = "topic_type_hash"

@@ -16,9 +16,9 @@ from pathlib import Path
 
 from sra_ros.recordings.bags.chunked import decompress, zstd
 from sra_ros.recordings.bags.mcap_storage import McapStorage
+from sra_ros.recordings.bags.messages import Extra, Message, Topic
 from sra_ros.recordings.bags.ros1_storage import Ros1Storage
 from sra_ros.recordings.bags.sqlite_storage import SqliteStorage
-from sra_ros.recordings.bags.storage import Extra, Message, Topic
 from sra_ros.recordings.kinds import BAG_METADATA, OTHER_FORMATS, bag_files
 from sra_ros.recordings.source import Damage
 from sra_ros.support.atomic import scratch_folder

@@ -22,7 +22,7 @@ from sra_ros.recordings.bags.chunked import (
     decompress,
     read_exactly,
 )
-from sra_ros.recordings.bags.storage import LATCHED, Topic
+from sra_ros.recordings.bags.messages import LATCHED, Topic
 
 
 class Ros1Storage(ChunkedFile):

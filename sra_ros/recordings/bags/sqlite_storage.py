@@ -16,7 +16,7 @@ import numpy as np
 from rosbags.rosbag2.metadata import dump_qos_v8
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
-from sra_ros.recordings.bags.storage import QOS_NOTE, Extra, Message, Topic, read_qos
+from sra_ros.recordings.bags.messages import QOS_NOTE, Extra, Message, Topic, read_qos
 from sra_ros.support.arrays import Array
 
 _log = logging.getLogger(__name__)

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from sra_ros.pipeline.contents import IMAGE
-from sra_ros.recordings.bags.cdr import deserialise
+from sra_ros.recordings.bags.messages import Topic, deserialise
 from sra_ros.recordings.bags.reader import Bag, open_bag
-from sra_ros.recordings.bags.storage import Topic
 from sra_ros.sensors.kinect2.facts import read_p0_tables
 from sra_ros.sensors.topics import RAW_P0_TABLES_TOPIC
 from sra_ros.support.errors import InputError

@@ -21,10 +21,17 @@ from sra_ros.pipeline.contents import (
     raw_content,
     transforms_content,
 )
-from sra_ros.recordings.bags.cdr import TYPES, Header, serialise
 from sra_ros.recordings.bags.mcap_storage import McapFile
+from sra_ros.recordings.bags.messages import (
+    LATCHED,
+    TYPES,
+    Extra,
+    Header,
+    Message,
+    Topic,
+    serialise,
+)
 from sra_ros.recordings.bags.sqlite_storage import SqliteFile
-from sra_ros.recordings.bags.storage import LATCHED, Extra, Message, Topic
 from sra_ros.recordings.kinds import BAG_METADATA
 from sra_ros.sensors.frame import Capture, Photo
 from sra_ros.sensors.lenses.mounting import Mount, color_frame

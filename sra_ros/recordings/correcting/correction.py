@@ -21,9 +21,8 @@ from sra_ros.pipeline.published import (
     colored_content,
     photo_content,
 )
-from sra_ros.recordings.bags.cdr import Header
+from sra_ros.recordings.bags.messages import Header, Topic
 from sra_ros.recordings.bags.reader import Bag, open_bag
-from sra_ros.recordings.bags.storage import Topic
 from sra_ros.recordings.bags.writer import BagWriter, create_bag
 from sra_ros.recordings.correcting.camera_run import WITHOUT_COLOR, CameraRun
 from sra_ros.recordings.exports import FILE_FORMATS, FrameFiles, create_files

@@ -13,8 +13,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CompressedImage, Image, PointCloud2
 from std_msgs.msg import Bool
 
+from sra_ros.recordings.bags.messages import Message, Topic
 from sra_ros.recordings.bags.reader import open_bag
-from sra_ros.recordings.bags.storage import Message, Topic
 from sra_ros.recordings.bags.writer import create_bag
 from sra_ros.ros.messages import (
     STATUS_SUFFIX,
