@@ -51,7 +51,7 @@ def is_worker(config):
 @pytest.fixture(scope="session")
 def warm():
     """The default table and the kernels are in their caches, so that a node starts in seconds."""
-    from sra_ros.pipeline.color.colored import warm_up_color
+    from sra_ros.pipeline.color import warm_up_color
     from sra_ros.pipeline.config import Config
     from sra_ros.pipeline.processor import Processor
 

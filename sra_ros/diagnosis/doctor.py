@@ -13,7 +13,7 @@ from sra_ros.core.table_cache import needs_build
 from sra_ros.diagnosis.finding import Finding, Grade
 from sra_ros.diagnosis.plausibility import room_misfit
 from sra_ros.diagnosis.setup import check_setup
-from sra_ros.pipeline.color.photos import decode_jpeg
+from sra_ros.pipeline.color import decode_jpeg
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.calibration.single_path import plausible_reach

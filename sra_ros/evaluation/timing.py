@@ -15,7 +15,7 @@ from sra_ros.core.engine import Hints
 from sra_ros.navigation.navigator import Clouds, Navigator
 from sra_ros.navigation.settings import RobotSettings
 from sra_ros.pipeline.averaging import FrameAverage
-from sra_ros.pipeline.color.colored import ColoredDepth
+from sra_ros.pipeline.color import ColoredDepth
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.pipeline.geometry import Geometry

@@ -1,7 +1,6 @@
 """The output topics and their contents, for the node and the offline commands alike."""
 
-from sra_ros.pipeline.color.colored import ColoredDepth, color_image
-from sra_ros.pipeline.color.photos import scaled_camera
+from sra_ros.pipeline.color import ColoredDepth, color_image, scaled_camera
 from sra_ros.pipeline.contents import (
     CAMERA_INFO,
     CLOUD,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from sra_ros.navigation import navigator
 from sra_ros.navigation.transforms import TF_STATIC_TOPIC, TF_TOPIC
-from sra_ros.pipeline.color.photos import WAIT_S, RecentPhotos
+from sra_ros.pipeline.color import WAIT_S, RecentPhotos
 from sra_ros.pipeline.contents import CAMERA_INFO, COMPRESSED_IMAGE, TRANSFORMS
 from sra_ros.recordings.bags.messages import Topic, fields_of
 from sra_ros.recordings.bags.reader import Bag

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from sra_ros.pipeline.color.colored import ColoredDepth
+from sra_ros.pipeline.color import ColoredDepth
 from sra_ros.pipeline.contents import Content
 from sra_ros.pipeline.outputs import GEOMETRY_TOPICS, Outputs, driving_contents
 from sra_ros.pipeline.published import (

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from std_msgs.msg import Header
 
-from sra_ros.pipeline.color.colored import ColoredDepth
-from sra_ros.pipeline.color.photos import WAIT_S, RecentPhotos
+from sra_ros.pipeline.color import WAIT_S, ColoredDepth, RecentPhotos
 from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.published import (
     COLOR_TOPICS,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from sra_ros.core.table.build import BuildStopped
 from sra_ros.core.table.table import Recipe, Table
 from sra_ros.core.table_cache import load_table, needs_build
-from sra_ros.pipeline.color.colored import warm_up_color
+from sra_ros.pipeline.color import warm_up_color
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.messages import load_converters

@@ -6,7 +6,7 @@ import pytest
 from colored_wall import align
 from sensors.kinect2.factory import COLOR_VALUES, DEPTH_CAMERA, DEPTH_LENS
 
-from sra_ros.pipeline.color.align import Aligner
+from sra_ros.pipeline.align import Aligner
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.kinect2.color import color_camera_from_device
 from sra_ros.sensors.kinect2.facts import FIELDS, camera_from_device

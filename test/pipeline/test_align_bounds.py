@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from sra_ros.pipeline.color.align import Aligner
+from sra_ros.pipeline.align import Aligner
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.lenses.camera import Camera
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from sra_ros.pipeline.color.photos import RecentPhotos, decode_jpeg, scaled_camera, unmirrored
+from sra_ros.pipeline.color import RecentPhotos, decode_jpeg, scaled_camera, unmirrored
 from sra_ros.sensors.frame import Photo
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA as COLOR
 from sra_ros.support.errors import InputError

@@ -1,16 +1,20 @@
-"""The sensor's mirrored JPEGs: which one colours a depth frame, and its pixels."""
+"""The sensor's mirrored JPEGs: which one colours a depth frame, its pixels, and the two together."""
 
 import io
 from collections import deque
+from functools import cached_property, lru_cache
 
 import numpy as np
 from PIL import Image, ImageOps
+from PIL.Image import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
+from sra_ros.pipeline.align import Aligner, unpacked
+from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.frame import Photo
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.topics import RAW_COLOR_INFO_TOPIC
-from sra_ros.support.arrays import Bytes
+from sra_ros.support.arrays import Array, Bytes, Floats
 from sra_ros.support.errors import InputError
 
 _BILINEAR = getattr(Image, "Resampling", Image).BILINEAR  # Pillow 9.1 moved it
@@ -21,6 +25,7 @@ WAIT_S = 0.5
 # A Kinect v2 takes 30 photos a second, or 15 in dim light. A missing one is not papered over.
 _SAME_FRAME_NS, _FARTHEST_NS = 17_000_000, 50_000_000
 _KEPT, _KEPT_NS = 30, 10**9
+_aligner = lru_cache(maxsize=4)(Aligner)
 
 
 class RecentPhotos:
@@ -81,3 +86,45 @@ def decode_jpeg(jpeg: bytes, color: Camera, width: int) -> Image.Image:
         f"the colour image is {found[0]} × {found[1]}, but {RAW_COLOR_INFO_TOPIC} describes "
         f"{color.width} × {color.height}"
     )
+
+
+def color_image(photo: Photo, color: Camera, width: int) -> Bytes:
+    return unmirrored(_decoded(photo, color, width))
+
+
+@lru_cache(maxsize=2)
+def _decoded(photo: Photo, color: Camera, width: int) -> Image:
+    """Decoded once, though it may be published and also colour two depth frames."""
+    return decode_jpeg(photo.jpeg, color, width)
+
+
+class ColoredDepth:
+    """Each array is computed when it is first read. `depth` is the rectifier's."""
+
+    def __init__(self, rectifier: Rectifier, depth: Floats, photo: Photo, color: Camera) -> None:
+        self.camera = rectifier.camera.rectified()
+        self._aligner = _aligner(rectifier, color)
+        self._depth, self._photo, self._color = depth, photo, color
+
+    @cached_property
+    def image(self) -> Bytes:
+        return unpacked(self._colors)
+
+    @cached_property
+    def points(self) -> Floats:
+        return self._aligner.points(self._depth, self._colors)
+
+    @cached_property
+    def _colors(self) -> Array:
+        # The decoder's smallest size that is still as fine as the depth.
+        shrink = next((n for n in (8, 4, 2) if self._color.fx / n >= self.camera.fx), 1)
+        photo = _decoded(self._photo, self._color, self._color.width // shrink)
+        return self._aligner.colors(self._depth, as_rgbx(photo))
+
+
+def warm_up_color() -> None:
+    """Compile or load the kernels, which would hold up depth if the first photo did it."""
+    camera, depth = Camera(8, 8, 8, 8, 4, 4), np.ones((8, 8), np.float32)
+    aligner = Aligner(Rectifier(camera), camera)
+    colors = aligner.colors(depth, np.zeros((8, 8, 4), np.uint8))
+    _ = aligner.points(depth, colors), unpacked(colors)

@@ -5,7 +5,7 @@ import pytest
 from colored_wall import align
 from scipy.spatial.transform import Rotation
 
-from sra_ros.pipeline.color.align import Aligner
+from sra_ros.pipeline.align import Aligner
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA as COLOR
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
