@@ -18,7 +18,7 @@ from sra_ros.evaluation.timing import (
     time_stages,
 )
 from sra_ros.ros.environment import RosError, keep_freed_memory
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
+from sra_ros.sensors.kinect2.compiler import DriverError
 from sra_ros.sim.camera import RATE_HZ, SimulatedCamera
 from sra_ros.support.arrays import Complexes
 

@@ -21,11 +21,10 @@ from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import usb
 from sra_ros.sensors.kinect2.clock import PERIOD_NS
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA
+from sra_ros.sensors.kinect2.compiler import DriverError, build_shim, find_library
+from sra_ros.sensors.kinect2.connection import Connection, Device
 from sra_ros.sensors.kinect2.facts import FRAME_ID
-from sra_ros.sensors.kinect2.freenect2 import advice
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim, find_library
-from sra_ros.sensors.kinect2.freenect2.connection import Connection, Device
-from sra_ros.sensors.kinect2.freenect2.stream import Stamper, StreamCounts
+from sra_ros.sensors.kinect2.stream import Stamper, StreamCounts
 from sra_ros.support.arrays import Complexes
 from sra_ros.support.cache import cache_directory
 from sra_ros.support.errors import InputError
@@ -77,7 +76,7 @@ def check_usb(serial: str) -> Iterator[Finding]:
     if limit and limit < usb.USBFS_MB_EACH * max(len(kinects), 1):
         # Of several sensors, one can still be tried.
         grade = Grade.FAILURE if limit < usb.USBFS_MB_EACH else Grade.WARNING
-        yield Finding("USB memory", f"{limit} MB: {advice.more_memory()}", grade)
+        yield Finding("USB memory", f"{limit} MB: {usb.more_memory()}", grade)
     elif limit is not None:
         size = f"{limit} MB" if limit else "no limit"
         yield Finding("USB memory", f"{size}; each sensor takes nearly {usb.USBFS_MB_EACH} MB")
@@ -86,13 +85,13 @@ def check_usb(serial: str) -> Iterator[Finding]:
 def _check_kinect(kinect: usb.UsbKinect) -> Iterator[Finding]:
     speed = f"{kinect.serial} at {kinect.megabits:g} Mbit/s"
     if 0 < kinect.megabits < usb.USB_3_MEGABITS:
-        yield Finding("USB speed", f"{speed}: {advice.USB_2}", Grade.FAILURE)
+        yield Finding("USB speed", f"{speed}: {usb.USB_2}", Grade.FAILURE)
     else:
         yield Finding("USB speed", speed)
     if os.access(kinect.device_file, os.R_OK | os.W_OK):
         yield Finding("permission", f"{kinect.device_file} can be opened")
     elif os.access(kinect.device_file, os.F_OK):
-        yield Finding("permission", advice.NO_PERMISSION, Grade.FAILURE)
+        yield Finding("permission", usb.NO_PERMISSION, Grade.FAILURE)
     else:
         remedy = "In a container, pass /dev/bus/usb through"
         yield Finding("permission", f"{kinect.device_file} is missing. {remedy}", Grade.FAILURE)

@@ -4,8 +4,8 @@ import logging
 import time
 
 from sra_ros.diagnosis.finding import Finding, Grade
-from sra_ros.sensors.kinect2.freenect2.connection import Device
-from sra_ros.sensors.kinect2.freenect2.stream import Stamper, StreamCounts
+from sra_ros.sensors.kinect2.connection import Device
+from sra_ros.sensors.kinect2.stream import Stamper, StreamCounts
 
 log = logging.getLogger(__name__)
 

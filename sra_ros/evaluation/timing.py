@@ -23,8 +23,8 @@ from sra_ros.pipeline.outputs import Outputs
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
-from sra_ros.sensors.kinect2.freenect2.cpu_decoder import CpuDecoder
+from sra_ros.sensors.kinect2.compiler import DriverError
+from sra_ros.sensors.kinect2.cpu_decoder import CpuDecoder
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.sim.color import SimulatedColor
 from sra_ros.sim.packets import encode_packet, make_p0_response

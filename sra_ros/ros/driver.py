@@ -25,10 +25,10 @@ from sra_ros.ros.qos import LATCHED, STREAM, overridable_publisher
 from sra_ros.ros.session import Session, every
 from sra_ros.sensors import topics
 from sra_ros.sensors.frame import RawFrame
+from sra_ros.sensors.kinect2.compiler import build_shim
+from sra_ros.sensors.kinect2.connection import Connection, Device
 from sra_ros.sensors.kinect2.facts import FRAME_ID
-from sra_ros.sensors.kinect2.freenect2.compiler import build_shim
-from sra_ros.sensors.kinect2.freenect2.connection import Connection, Device
-from sra_ros.sensors.kinect2.freenect2.stream import Stamper
+from sra_ros.sensors.kinect2.stream import Stamper
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.lenses.mounting import color_frame
 from sra_ros.support.declaration import Spec

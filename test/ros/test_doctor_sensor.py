@@ -21,11 +21,10 @@ from sra_ros.pipeline.config import Config
 from sra_ros.recordings.recording import open_camera
 from sra_ros.recordings.source import Source
 from sra_ros.sensors.frame import Capture, RawFrame
-from sra_ros.sensors.kinect2 import usb
+from sra_ros.sensors.kinect2 import compiler, usb
+from sra_ros.sensors.kinect2.connection import Device
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
-from sra_ros.sensors.kinect2.freenect2 import compiler
-from sra_ros.sensors.kinect2.freenect2.connection import Device
-from sra_ros.sensors.kinect2.freenect2.stream import StreamCounts
+from sra_ros.sensors.kinect2.stream import StreamCounts
 from sra_ros.sim.packets import encode_packet, make_p0_response
 
 SAMPLE_NOISE = 4.0

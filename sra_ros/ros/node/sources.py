@@ -17,7 +17,7 @@ from sra_ros.ros.node.worker import Arrival, Inbox, SensorState
 from sra_ros.ros.qos import QosOverrides
 from sra_ros.sensors import topics
 from sra_ros.sensors.frame import Photo, RawFrame
-from sra_ros.sensors.kinect2.freenect2.connection import Device
+from sra_ros.sensors.kinect2.connection import Device
 from sra_ros.sensors.lenses.camera import Camera, fill_rectification
 from sra_ros.sensors.lenses.mounting import color_frame
 from sra_ros.support.errors import InputError

@@ -13,8 +13,6 @@ from sra_ros.support.declaration import check_names, specs
 from sra_ros.support.errors import InputError, SettingError, read_bounded
 from sra_ros.support.yaml_file import MAX_BYTES, load_yaml
 
-__all__ = ["Calibration", "load_calibration", "save_calibration"]
-
 FORMAT_VERSION = 2
 
 _log = logging.getLogger(__name__)

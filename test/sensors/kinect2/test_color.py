@@ -9,8 +9,8 @@ from sensors.kinect2.factory import COLOR_VALUES, DEPTH_CAMERA, DEPTH_LENS
 from sra_ros.pipeline.align import Aligner
 from sra_ros.pipeline.rectify import Rectifier
 from sra_ros.sensors.kinect2.color import color_camera_from_device
+from sra_ros.sensors.kinect2.compiler import DriverError, find_library
 from sra_ros.sensors.kinect2.facts import FIELDS, camera_from_device
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, find_library
 from sra_ros.sensors.lenses.mounting import color_pose
 from sra_ros.support.errors import InputError
 

@@ -1,7 +1,7 @@
 import pytest
 
-from sra_ros.sensors.kinect2.freenect2 import compiler
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim
+from sra_ros.sensors.kinect2 import compiler
+from sra_ros.sensors.kinect2.compiler import DriverError, build_shim
 
 
 @pytest.fixture

@@ -8,10 +8,9 @@ import pytest
 from sensors.kinect2.freenect2 import scripted_shim
 from sensors.kinect2.sysfs import plug_in
 
-from sra_ros.sensors.kinect2 import usb
-from sra_ros.sensors.kinect2.freenect2 import connection
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
-from sra_ros.sensors.kinect2.freenect2.connection import Connection
+from sra_ros.sensors.kinect2 import connection, usb
+from sra_ros.sensors.kinect2.compiler import DriverError
+from sra_ros.sensors.kinect2.connection import Connection
 
 # Drivers lock a serial number on the whole machine, where other tests may run.
 SERIALS = [f"01{os.getpid():010o}", f"5{os.getpid():011}"]

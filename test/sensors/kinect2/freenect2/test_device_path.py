@@ -12,9 +12,9 @@ from sensors.kinect2.freenect2.usb_kinect import USED_BYTES, UsbKinect, exposure
 
 from sra_ros.sensors.kinect2.clock import PERIOD_NS
 from sra_ros.sensors.kinect2.color import color_camera_from_device
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim
-from sra_ros.sensors.kinect2.freenect2.connection import Connection
-from sra_ros.sensors.kinect2.freenect2.stream import Stamper
+from sra_ros.sensors.kinect2.compiler import DriverError, build_shim
+from sra_ros.sensors.kinect2.connection import Connection
+from sra_ros.sensors.kinect2.stream import Stamper
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ import time
 import numpy as np
 
 from sra_ros.sensors.kinect2.clock import PERIOD_NS
-from sra_ros.sensors.kinect2.freenect2.connection import Kind, ShimRecord
-from sra_ros.sensors.kinect2.freenect2.stream import Stamper, StreamCounts
+from sra_ros.sensors.kinect2.connection import Kind, ShimRecord
+from sra_ros.sensors.kinect2.stream import Stamper, StreamCounts
 
 START_NS = 10**9
 

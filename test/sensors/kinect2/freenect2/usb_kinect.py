@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from sensors.kinect2.factory import COLOR_VALUES, DEPTH_LENS
 
+from sra_ros.sensors.kinect2.compiler import DriverError, find_library
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, find_library
 from sra_ros.sim.packets import make_p0_response
 
 USED_BYTES = PACKET_BYTES * 9 // 10

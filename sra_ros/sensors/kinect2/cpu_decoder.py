@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sra_ros.sensors.kinect2.compiler import DriverError, build_shim, find_library
 from sra_ros.sensors.kinect2.facts import HEIGHT, WIDTH
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError, build_shim, find_library
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Floats
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from sra_ros.sensors.kinect2.clock import DeviceClock, ExposureLag, steps
-from sra_ros.sensors.kinect2.freenect2.connection import Kind, ShimRecord
+from sra_ros.sensors.kinect2.connection import Kind, ShimRecord
 
 # They tie the clocks together. They also let the P0 tables get ahead: topics are not ordered
 # among themselves, and a packet that overtook its tables would be wrong.

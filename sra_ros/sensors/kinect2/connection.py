@@ -14,9 +14,8 @@ from typing import IO, NamedTuple, cast
 
 from sra_ros.sensors.kinect2 import usb
 from sra_ros.sensors.kinect2.color import COLOR_VALUES, color_camera_from_device
+from sra_ros.sensors.kinect2.compiler import DriverError
 from sra_ros.sensors.kinect2.facts import FIELDS, camera_from_device
-from sra_ros.sensors.kinect2.freenect2 import advice
-from sra_ros.sensors.kinect2.freenect2.compiler import DriverError
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.errors import InputError
 
@@ -107,8 +106,8 @@ class Connection(contextlib.AbstractContextManager["Connection"]):
         tables = self._expect(Kind.P0_TABLES)
         camera, color = camera_from_device(dict(zip(FIELDS, lens, strict=True))), None
         # libfreenect2 starts if the kernel takes even one of its transfers.
-        self._lacks_memory = advice.lacks_memory(self._complaints)
-        troubles = [advice.more_memory()] if self._lacks_memory else []
+        self._lacks_memory = usb.lacks_memory(self._complaints)
+        troubles = [usb.more_memory()] if self._lacks_memory else []
         try:
             color = color_camera_from_device(color_values, camera) if self._color else None
         except InputError as error:
@@ -123,7 +122,7 @@ class Connection(contextlib.AbstractContextManager["Connection"]):
             heard |= record.kind == Kind.PACKET
             yield record
         if self._lacks_memory and not heard:
-            raise DriverError(advice.more_memory())
+            raise DriverError(usb.more_memory())
         raise self._failure("the Kinect v2 sends no frames; check its cable and its power supply")
 
     def _choose(self, wanted: str | float, serials: list[str]) -> str:
@@ -131,7 +130,7 @@ class Connection(contextlib.AbstractContextManager["Connection"]):
         if len(matches) == 1:
             return matches[0]
         if not serials:
-            raise self._failure(advice.NO_SENSOR)
+            raise self._failure(usb.NO_SENSOR)
         found = ", ".join(serials)
         if matches:
             raise DriverError(f"several Kinects are connected; set serial to one of {found}")
@@ -146,14 +145,14 @@ class Connection(contextlib.AbstractContextManager["Connection"]):
             if error.errno == errno.EADDRINUSE:
                 raise DriverError(f"another sra driver is using the Kinect v2 {serial}") from None
         if any(kinect.in_use and kinect.serial == serial for kinect in usb.list_kinects()):
-            raise DriverError(advice.IN_USE)
+            raise DriverError(usb.IN_USE)
 
     def _expect(self, kind: Kind) -> bytes:
         record = self._read()
         if record and record.kind == kind:
             return record.payload
-        if advice.lacks_memory(self._complaints):
-            raise DriverError(advice.more_memory())
+        if usb.lacks_memory(self._complaints):
+            raise DriverError(usb.more_memory())
         raise self._failure("the Kinect v2 did not start")
 
     def _read(self) -> ShimRecord | None:
@@ -169,7 +168,7 @@ class Connection(contextlib.AbstractContextManager["Connection"]):
         return None
 
     def _failure(self, symptom: str) -> DriverError:
-        return DriverError(advice.explain(symptom, self._complaints))
+        return DriverError(usb.explain(symptom, self._complaints))
 
 
 def is_wanted(serial: str, wanted: str | float) -> bool:
