@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.charts import table
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.frame import Capture, RawFrame

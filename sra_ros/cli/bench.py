@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sra_ros.cli.options import whole_number
 from sra_ros.cli.serving import start_trial
-from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.charts import table
 from sra_ros.evaluation.timing import (
     BASELINE,
     CORRECT,

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from sra_ros.core.model import specular
 from sra_ros.core.settings import Settings
 from sra_ros.diagnosis.setup import check_setup
-from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.charts import table
 from sra_ros.evaluation.rooms import SCORE_KEY, camera_of, score, view_of
 from sra_ros.pipeline.corrector import Corrector
 from sra_ros.sensors.calibration.file import save_calibration

@@ -1,6 +1,6 @@
-"""The pictures of the accuracy report."""
+"""The pictures of the accuracy report, and tables that suit both a terminal and the manual."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,13 @@ from sra_ros.evaluation.paths import GRID_SNRS, STRENGTHS
 from sra_ros.support.arrays import Floats
 
 _FEWEST_IN_A_BIN = 200
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "".join("| " + " | ".join(map(str.ljust, line, widths)) + " |\n" for line in lines)
 
 
 def draw_two_paths(grids: Mapping[str, Floats], path: Path) -> None:

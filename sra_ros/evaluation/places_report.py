@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sra_ros.core.table.cell import TOLERANCE
-from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.charts import table
 from sra_ros.evaluation.rooms import SCORE_KEY, camera_of, judged_pixels, score, view_of
 from sra_ros.evaluation.safety import (
     CASES,

@@ -13,7 +13,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.core.table.cell import TOLERANCE
 from sra_ros.evaluation import calibration_report, charts, paths, places_report
 from sra_ros.evaluation.baselines import GODBAZ_HZ, first_of_two_paths, godbaz
-from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.charts import table
 from sra_ros.evaluation.rooms import (
     SCORE_KEY,
     RoomView,

@@ -26,8 +26,8 @@ from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.compiler import DriverError
 from sra_ros.sensors.kinect2.cpu_decoder import CpuDecoder
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
+from sra_ros.sim.camera import encode_packet, make_p0_response
 from sra_ros.sim.color import SimulatedColor
-from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS
 from sra_ros.sim.sensor import KINECT

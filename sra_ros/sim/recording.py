@@ -15,16 +15,14 @@ from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.sensors.lenses.camera import Camera, kinect2_camera
 from sra_ros.sensors.lenses.mounting import Mount, body_frame, color_frame, mounts, quaternion
+from sra_ros.sim.camera import RATE_HZ, encode_packet, make_p0_response, raw_frame
 from sra_ros.sim.color import SimulatedColor
 from sra_ros.sim.geometry import ground_below, own_axes
-from sra_ros.sim.packets import encode_packet, make_p0_response
 from sra_ros.sim.render import Rendering, render
 from sra_ros.sim.scenes import Pose, Scene, later
 from sra_ros.sim.sensor import Sensor
 from sra_ros.sim.troubles import SubImages, TroubledCamera, Troubles
-from sra_ros.support.arrays import Complexes
 
-_RATE_HZ = 30
 _FIRST_STAMP_NS = 10**9  # zero would mean "the latest" to tf2
 # Indirect light is traced on a grid. A small thing's corners need a finer one than a room's.
 _GRID_COLUMNS, _FINE_GRID_COLUMNS = 40, 128
@@ -60,15 +58,15 @@ class Simulation:
             _FIRST_STAMP_NS, [on_base, *mounts(FRAME_ID, color.camera if color else None)]
         )
         for index in tqdm(range(self.frames), "frames", leave=False, disable=None):
-            scene = later(self.scene, index / _RATE_HZ)
+            scene = later(self.scene, index / RATE_HZ)
             rendering = self._render(scene, camera)
             if troubled:
-                exposed = troubled.expose(rendering, index / _RATE_HZ)
+                exposed = troubled.expose(rendering, index / RATE_HZ)
                 frame, distance = _troubled_frame(exposed, tables), exposed.distances[0]
             else:
                 v = self.sensor.measure(rendering.v, rng)
-                frame, distance = _plain_frame(v, tables), rendering.distance
-            stamp_ns = _FIRST_STAMP_NS + index * 10**9 // _RATE_HZ
+                frame, distance = raw_frame(v, tables), rendering.distance
+            stamp_ns = _FIRST_STAMP_NS + index * 10**9 // RATE_HZ
             capture = Capture(stamp_ns, FRAME_ID, frame, camera, tables)
             if color:
                 photo = Photo(stamp_ns, color_frame(FRAME_ID), color.jpeg(scene))
@@ -101,10 +99,6 @@ def _moving_parts(scene: Scene, height: float) -> list[Mount]:
 
 def _mount(parent: str, child: str, pose: Pose) -> Mount:
     return Mount(parent, child, pose.position, quaternion(own_axes(pose).T))
-
-
-def _plain_frame(v: Complexes, tables: bytes | None) -> RawFrame:
-    return RawFrame.from_packet(encode_packet(v, tables)) if tables else RawFrame.from_complex(v)
 
 
 def _troubled_frame(exposed: SubImages, tables: bytes | None) -> RawFrame:

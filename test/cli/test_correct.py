@@ -32,7 +32,7 @@ from sra_ros.pipeline.outputs import CLOUD_TOPICS, IMAGE_TOPICS
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import Camera
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ from bag_helpers import (
     write_ros1_bag,
 )
 
-from sra_ros.sim.packets import make_p0_response
+from sra_ros.sim.camera import make_p0_response
 
 SRA = [sys.executable, "-m", "sra_ros"]
 INCOMPLETE = 3

@@ -14,7 +14,7 @@ from sra_ros.sensors.calibration.file import Calibration, save_calibration
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.topics import MissingInput
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 from sra_ros.support.errors import InputError
 
 CAMERA = Camera(64, 48, 46, 46, 31.5, 23.5, (0.09, -0.27, 0, 0, 0.095))

@@ -25,7 +25,7 @@ from sra_ros.sensors.kinect2 import compiler, usb
 from sra_ros.sensors.kinect2.connection import Device
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.sensors.kinect2.stream import StreamCounts
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 
 SAMPLE_NOISE = 4.0
 WALL = 300 * specular(FREQUENCIES_HZ, np.linspace(1, 3, 512))[:, None].repeat(424, 1)

@@ -21,7 +21,7 @@ from sra_ros.ros.messages import stamp_of
 from sra_ros.sensors.kinect2.color import KINECT2_COLOR_CAMERA
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.lenses.mounting import color_pose
-from sra_ros.sim.packets import encode_packet
+from sra_ros.sim.camera import encode_packet
 
 SERIAL = f"09{os.getpid():010}"  # drivers lock it on the whole machine
 

@@ -6,7 +6,7 @@ from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import read_p0_tables
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 from sra_ros.support.errors import InputError
 
 P0 = make_p0_response(3)

@@ -17,7 +17,7 @@ from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 from sra_ros.sim.sensor import KINECT
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "test"))

@@ -13,7 +13,7 @@ from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 from sra_ros.support.errors import InputError
 
 ROWS, COLUMNS = np.ogrid[:424, :512]

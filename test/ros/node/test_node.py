@@ -14,7 +14,7 @@ from sra_ros.core.model import specular
 from sra_ros.pipeline.outputs import CAMERA_INFO_TOPIC, CLOUD_TOPICS, IMAGE_TOPICS
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 from sra_ros.sim.sensor import add_noise
 
 ALL_TOPICS = [CAMERA_INFO_TOPIC, *IMAGE_TOPICS, *CLOUD_TOPICS]

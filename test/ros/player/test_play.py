@@ -30,7 +30,7 @@ from sra_ros.sensors.frame import Capture, Photo, RawFrame
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
 from sra_ros.sensors.topics import RAW_COLOR_TOPIC
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 
 LASER = DiagnosticStatus(name="laser")
 

@@ -22,7 +22,7 @@ from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2 import facts as kinect2
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, kinect2_pinhole
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 from sra_ros.sim.places import LIVED_IN
 from sra_ros.sim.render import render
 from sra_ros.sim.scenes import ROOMS

@@ -12,7 +12,7 @@ from sra_ros.sensors.decoding.steps import OtherCamera, other_light
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.kinect2.facts import pack_samples
 from sra_ros.sensors.settings import SensorSettings
-from sra_ros.sim.packets import make_p0_response
+from sra_ros.sim.camera import make_p0_response
 
 Y, X = np.mgrid[0:1:424j, 0:1:512j]
 LIGHT = (60 + 500 * X * Y) * path(1 + 2 * Y + np.sin(9 * X) / 3)

@@ -5,7 +5,7 @@ from measurements import path
 from sra_ros.sensors.kinect2.compiler import DriverError
 from sra_ros.sensors.kinect2.cpu_decoder import CpuDecoder
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA
-from sra_ros.sim.packets import encode_packet, make_p0_response
+from sra_ros.sim.camera import encode_packet, make_p0_response
 
 TABLES = make_p0_response()
 

@@ -14,7 +14,7 @@ from sensors.kinect2.factory import COLOR_VALUES, DEPTH_LENS
 
 from sra_ros.sensors.kinect2.compiler import DriverError, find_library
 from sra_ros.sensors.kinect2.facts import PACKET_BYTES
-from sra_ros.sim.packets import make_p0_response
+from sra_ros.sim.camera import make_p0_response
 
 USED_BYTES = PACKET_BYTES * 9 // 10
 PACKET = np.random.default_rng(0).bytes(PACKET_BYTES)

@@ -1,4 +1,4 @@
-"""Remake the prior's rendered backscatterings: `python -m sra_ros.evaluation.sample_prior`.
+"""Remake the prior's rendered backscatterings: `python tools/sample_prior.py`.
 
 It takes about five minutes on two cores. Afterwards, raise `REVISION` in core/table/build.py.
 """
