@@ -7,22 +7,38 @@ another cache folder for each state of the source.
 import contextlib
 import hashlib
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numpy as np
 
 from sra_ros.support.cache import cache_directory, mark_used, trim
-from sra_ros.support.libraries import importing_numba
 
 _STARTED = time.time()
 
-with importing_numba():
+# From 0.61 on, Numba fails beside a `coverage` before 7.6.1, such as Ubuntu's. It needs none.
+_coverage = sys.modules.get("coverage")
+sys.modules["coverage"] = None  # type: ignore[assignment]
+try:
     import numba
     from numba.core.runtime import rtsys
     from numba.extending import register_jitable
+finally:
+    del sys.modules["coverage"]
+    if _coverage:
+        sys.modules["coverage"] = _coverage
+
+# Numba widens to float64 at any Python literal, so kernels wrap their constants in `f32`.
+# An index that is `u64` is spared the check for negative values, which stops vectorising too.
+if TYPE_CHECKING:
+    f32, i32, u64 = float, int, int
+else:
+    f32, i32, u64 = np.float32, np.int32, np.uint64
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -27,17 +27,7 @@ def test_neither_an_old_coverage_nor_a_clone_beside_the_script_is_in_the_way(tmp
     assert run_beside(tmp_path, {"coverage": "types = 'old'"}, "-c", script).stdout == "old\n"
 
 
-@pytest.mark.parametrize(
-    "arguments", [LIBRARY, ("-m", "sra_ros", "lut"), ("-m", "sra_ros", "node")]
-)
-def test_a_broken_numba_is_named_with_the_cause_and_a_remedy(tmp_path, arguments):
-    done = run_beside(tmp_path, {"numba": "raise AttributeError('no Tracer')"}, *arguments)
-    *traceback, message = done.stderr.splitlines()
-    assert "Numba cannot be imported (AttributeError: no Tracer). Install" in message
-    assert (done.returncode, bool(traceback)) == (1, arguments is LIBRARY)
-
-
-def test_another_broken_library_is_not_hidden(tmp_path):
+def test_a_broken_library_is_not_hidden(tmp_path):
     done = run_beside(tmp_path, {"filelock": "raise AttributeError('no lock')"}, *LIBRARY)
     assert done.stderr.endswith("ImportError: Corrector cannot be imported: no lock\n")
 

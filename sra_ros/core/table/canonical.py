@@ -15,8 +15,7 @@ from typing import NamedTuple
 from sra_ros.core.frequencies import wavelength, wraps_until_repeat
 from sra_ros.core.lanes.maths import floor, root, turns
 from sra_ros.core.six import Six
-from sra_ros.support.jit import inline
-from sra_ros.support.scalar import f32
+from sra_ros.support.jit import f32, inline
 
 # With more, a cell would need to hold more candidates than its two.
 _MOST_FOLDS = 32

@@ -45,3 +45,20 @@ def change_at(slopes: int, place: Four, wavelength: float) -> float:
     """What a candidate's offset gains from the cell's centre to `place`."""
     change = sum(((slopes >> 8 * axis & 255) - 128) * place[axis] for axis in range(AXES))
     return change * (wavelength / _SLOPE_STEPS_PER_WAVELENGTH)
+
+
+@lean
+def eliminate(system: Floats, unknowns: int, right_sides: int) -> None:
+    """Gauss-Jordan on a positive definite system. Each right side becomes its solution.
+
+    A call of LAPACK would cost more than the work.
+    """
+    for k in range(unknowns):
+        scale = 1 / system[k, k]
+        for column in range(k, unknowns + right_sides):
+            system[k, column] *= scale
+        for row in range(unknowns):
+            if row != k:
+                factor = system[row, k]
+                for column in range(k, unknowns + right_sides):
+                    system[row, column] -= factor * system[k, column]

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from sra_ros.core.lanes.maths import ceiling, clamp, floor, where, whole
 from sra_ros.core.table.canonical import Four
-from sra_ros.support.jit import inline
-from sra_ros.support.scalar import f32
+from sra_ros.support.jit import f32, inline
 
 # Each level's σ / ‖v‖, and its cells along an axis relative to the first level's.
 LEVEL_NOISE = (0.005, 0.011, 0.022, 0.044, 0.088)

@@ -11,8 +11,7 @@ from sra_ros.core.table.canonical import Fold, representative
 from sra_ros.core.table.cell import TOLERANCE, pack
 from sra_ros.core.table.grid import AXES, LEVEL_NOISE, Grid, coordinate_at, level_shape, make_grid
 from sra_ros.core.table.paper.peaks import MOST_PEAKS, find_peaks, weigh_peaks
-from sra_ros.core.table.paper.program import Program, diagonal_covariance, distance_grid
-from sra_ros.core.table.paper.simplex import solve
+from sra_ros.core.table.paper.program import Program, diagonal_covariance, distance_grid, solve
 from sra_ros.core.table.table import Layout, Recipe
 from sra_ros.support.arrays import Array, Floats
 from sra_ros.support.jit import kernel

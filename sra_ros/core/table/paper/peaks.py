@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
+from sra_ros.core.table.cell import eliminate
 from sra_ros.support.arrays import Floats
 from sra_ros.support.jit import inline, kernel
-from sra_ros.support.scalar import eliminate
 
 SIGNIFICANT = 0.01  # the paper's c: smaller entries than this share of the largest are zero
 MOST_PEAKS = 6

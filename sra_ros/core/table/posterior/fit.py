@@ -11,11 +11,10 @@ import numpy as np
 
 from sra_ros.core.lanes.maths import floor, greatest, least, whole
 from sra_ros.core.table.canonical import Four
-from sra_ros.core.table.cell import TOLERANCE, pack
+from sra_ros.core.table.cell import TOLERANCE, eliminate, pack
 from sra_ros.core.table.grid import AXES
 from sra_ros.support.arrays import Array, Floats, aligned_floats
-from sra_ros.support.jit import inline, lean, summing
-from sra_ros.support.scalar import eliminate, f32, i32, u64
+from sra_ros.support.jit import f32, i32, inline, lean, summing, u64
 
 CELL_SHIFT = 16 + 6 * AXES
 MOST_PER_CELL = 400

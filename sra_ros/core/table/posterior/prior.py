@@ -25,7 +25,7 @@ _STRETCHES = np.geomspace(0.75, 1.33, 16)
 
 @cache
 def load_rendered() -> Floats:
-    """(pixels, knots): later light over direct light, from `evaluation/sample_prior.py`."""
+    """(pixels, knots): later light over direct light, from `tools/sample_prior.py`."""
     with np.load(_FILE) as file:
         return np.asarray((file["roots"] / _STEPS) ** 2, np.float32)
 

@@ -1,10 +1,13 @@
 """The paper's L1 program, its two solvers, its peaks, and Theorem 1."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from measurements import KINECT, noisy, path
+from scipy.optimize import linprog
 
 from sra_ros.core.table.paper.peaks import find_peaks
 from sra_ros.core.table.paper.program import Program, diagonal_covariance, distance_grid, stacked
@@ -20,11 +23,20 @@ def measured(paths):
     return sum(strength * path(distance) for distance, strength in paths)
 
 
+def by_highs(program, v, epsilon):
+    """As the paper states it: one row bounds each pattern of signs."""
+    signs = np.array(list(product((-1, 1), repeat=6))) @ program.whitening
+    limits = signs @ stacked(v) + epsilon * np.abs(stacked(v)).sum()
+    return linprog(
+        np.ones(len(program.distances)), signs @ stacked(path(program.distances)), limits
+    ).x
+
+
 @given(returns, st.sampled_from([0.01, 0.05, 0.2]), st.booleans(), st.integers(0, 99))
 def test_the_compiled_solver_agrees_with_highs(paths, epsilon, correlated, seed):
     program = Program(KINECT, DISTANCES, CORRELATED if correlated else WHITE)
     v = noisy(measured(paths), 0.03, seed)
-    ours, reference = program.solve(v, epsilon), program.solve_reference(v, epsilon)
+    ours, reference = program.solve(v, epsilon), by_highs(program, v, epsilon)
     assert (ours is None) == (reference is None)
     if ours is not None:
         assert ours.min() >= 0
@@ -36,7 +48,7 @@ def test_the_compiled_solver_agrees_with_highs(paths, epsilon, correlated, seed)
 def test_both_solvers_find_a_surface_past_the_dictionary_infeasible():
     program = Program(KINECT, distance_grid(0.2, 1.0), WHITE)
     assert program.solve(path(6.0), 0.05) is None
-    assert program.solve_reference(path(6.0), 0.05) is None
+    assert by_highs(program, path(6.0), 0.05) is None
 
 
 def test_three_noiseless_paths_are_recovered_exactly():
