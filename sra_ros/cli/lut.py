@@ -41,8 +41,8 @@ def _build(args: argparse.Namespace, settings: Settings, named: Path | None) -> 
     path = named or cache_path(recipe)
     if named and os.path.lexists(path) and not args.force:
         raise TableError(f"{path} already exists; pass --force to replace it")
-    _check_writable(path)
     if args.force:
+        path.parent.mkdir(parents=True, exist_ok=True)
         write_table(build_table(recipe), path)
     elif named:
         with staged(path) as hidden:
@@ -50,18 +50,6 @@ def _build(args: argparse.Namespace, settings: Settings, named: Path | None) -> 
     else:
         load_cached(recipe)
     _describe(args, settings, path)
-
-
-def _check_writable(path: Path) -> None:
-    """Before the build, so that the refusal comes at once."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise TableError(f"cannot make the folder {path.parent}: {error.strerror}") from None
-    if path.is_dir():
-        raise TableError(f"{path} is a folder; name a file, such as {path / 'camera.lut'}")
-    if not os.access(path.parent, os.W_OK):
-        raise TableError(f"cannot write the table {path}: its folder is read-only")
 
 
 def _describe(_: argparse.Namespace, settings: Settings, named: Path | None) -> None:

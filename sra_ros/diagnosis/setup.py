@@ -34,9 +34,7 @@ _FOR_RATIO_CHANGE, _FOR_MIDDLE_RATIO = 2.0, 0.3
 _SAME_AMPLITUDE, _RIM_OF_A_ROOM = 1e-4, 4.0
 
 
-def check_setup(
-    v: Complexes, settings: Settings, sensor: SensorSettings | None = None
-) -> list[str]:
+def check_setup(v: Complexes, settings: Settings, sensor: SensorSettings) -> list[str]:
     """One sentence for each fault seen in `v`, (m, height, width) or (m, pixels)."""
     if v.size == 0:
         return []
@@ -130,7 +128,7 @@ def _amplitudes_are_ordinary(unit: Complexes, frequencies_hz: tuple[float, ...])
     return bool(np.mean(rising.min(0) > 0.8 * rising[1:].max(0)) > 0.7)
 
 
-def _advice(rivals: list[Reading], settings: Settings, sensor: SensorSettings | None) -> str:
+def _advice(rivals: list[Reading], settings: Settings, sensor: SensorSettings) -> str:
     best, *others = rivals
     sign_is_open = any(
         other.planes == best.planes and other.evidence > best.evidence - _LIKELIER
@@ -141,8 +139,7 @@ def _advice(rivals: list[Reading], settings: Settings, sensor: SensorSettings | 
     if order != settings.frequencies_hz:
         changes.append("frequencies_hz: [" + ", ".join(f"{hz / 1e6:.10g}e6" for hz in order) + "]")
     if best.inverted and not sign_is_open:
-        value = str(not sensor.invert_phase).lower() if sensor else "true (false if it is true now)"
-        changes.append(f"invert_phase: {value}")
+        changes.append(f"invert_phase: {not sensor.invert_phase}".lower())
     doubt = " Check invert_phase too, on a near wall." if sign_is_open else ""
     return f"They would with {' and '.join(changes)}.{doubt}"
 

@@ -81,7 +81,9 @@ def mistakes(places: int, seed: int) -> Iterator[str]:
 
 def _verdicts(v: Complexes, frequencies_hz: tuple[float, ...]) -> dict[str, int]:
     def says(frame: Complexes, *words: str) -> int:
-        faults = " ".join(check_setup(frame, Settings(frequencies_hz=frequencies_hz)))
+        faults = " ".join(
+            check_setup(frame, Settings(frequencies_hz=frequencies_hz), SensorSettings())
+        )
         return int(any(word in faults for word in words))
 
     order = [1, 0, *range(2, len(v))]

@@ -213,4 +213,4 @@ def test_saturated_and_missing_neighbours_are_no_trouble():
     v[1, rng.random(v.shape[1:]) < 0.2] = np.nan
     v[2, rng.random(v.shape[1:]) < 0.1] = 0
     with np.errstate(all="raise", under="ignore"):
-        assert check_setup(v, SETTINGS) == []
+        assert check_setup(v, SETTINGS, SensorSettings()) == []
