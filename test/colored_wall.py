@@ -5,7 +5,7 @@ import io
 import numpy as np
 from PIL import Image
 
-from sra_ros.pipeline.color import align as aligning
+from sra_ros.pipeline import align as aligning
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.sensors.lenses.mounting import mount_color
 

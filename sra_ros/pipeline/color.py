@@ -1,4 +1,4 @@
-"""The sensor's mirrored JPEGs: which one colours a depth frame, its pixels, and the two together."""
+"""The sensor's mirrored JPEGs: which one colours a depth frame, its pixels, and both together."""
 
 import io
 from collections import deque
@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from PIL import Image, ImageOps
-from PIL.Image import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from sra_ros.pipeline.align import Aligner, unpacked
@@ -93,7 +92,7 @@ def color_image(photo: Photo, color: Camera, width: int) -> Bytes:
 
 
 @lru_cache(maxsize=2)
-def _decoded(photo: Photo, color: Camera, width: int) -> Image:
+def _decoded(photo: Photo, color: Camera, width: int) -> Image.Image:
     """Decoded once, though it may be published and also colour two depth frames."""
     return decode_jpeg(photo.jpeg, color, width)
 

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 from sra_ros.core.brightness import lighting
 from sra_ros.core.settings import Settings
 from sra_ros.navigation.settings import RobotSettings
-from sra_ros.sensors.calibration.file import Calibration, load_calibration
+from sra_ros.sensors.calibration.camera_errors import Calibration
+from sra_ros.sensors.calibration.file import load_calibration
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.support.declaration import Declared, check_names, setting, specs
 from sra_ros.support.errors import InputError, SettingError

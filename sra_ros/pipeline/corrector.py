@@ -15,7 +15,7 @@ from sra_ros.core.settings import Settings
 from sra_ros.core.table.paper.backscattering import backscattering
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.geometry import Geometry
-from sra_ros.sensors.calibration.file import Calibration
+from sra_ros.sensors.calibration.camera_errors import Calibration
 from sra_ros.sensors.lenses.camera import Camera
 from sra_ros.support.arrays import Complexes, Floats
 from sra_ros.support.declaration import check_names, specs

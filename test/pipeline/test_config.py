@@ -1,7 +1,8 @@
 import pytest
 
 from sra_ros.pipeline.config import SPECS, Config
-from sra_ros.sensors.calibration.file import Calibration, save_calibration
+from sra_ros.sensors.calibration.camera_errors import Calibration
+from sra_ros.sensors.calibration.file import save_calibration
 from sra_ros.support.errors import SettingError
 
 

@@ -13,7 +13,8 @@ from sra_ros.core import table_cache
 from sra_ros.core.settings import Settings
 from sra_ros.core.table.file import read_table
 from sra_ros.core.table.table import Recipe
-from sra_ros.sensors.calibration.file import Calibration, save_calibration
+from sra_ros.sensors.calibration.camera_errors import Calibration
+from sra_ros.sensors.calibration.file import save_calibration
 from sra_ros.support.declaration import specs
 
 TRUTH = np.linspace(0.5, 4, 200)

@@ -10,7 +10,8 @@ from sra_ros.core.result import Reason
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.outputs import CLOUD_TOPICS, GEOMETRY_TOPICS, IMAGE_TOPICS
 from sra_ros.pipeline.processor import Processor
-from sra_ros.sensors.calibration.file import Calibration, save_calibration
+from sra_ros.sensors.calibration.camera_errors import Calibration
+from sra_ros.sensors.calibration.file import save_calibration
 from sra_ros.sensors.frame import Capture, RawFrame
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 from sra_ros.sensors.topics import MissingInput

@@ -4,7 +4,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from ros.dds import pixels, points
 
 from sra_ros.pipeline import contents
-from sra_ros.recordings.bags import messages as cdr
+from sra_ros.recordings.bags.messages import Header, serialise
 from sra_ros.ros import messages, wire
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA, Camera
 
@@ -53,7 +53,7 @@ def test_camera_info_gives_back_its_camera():
 
 @pytest.mark.parametrize("name", CONTENTS)
 def test_a_bag_gets_the_message_that_a_node_sends(name):
-    written = cdr.serialise(cdr.Header(1_500_000_007, "optical"), CONTENTS[name])
+    written = serialise(Header(1_500_000_007, "optical"), CONTENTS[name])
     assert deserialize_message(written, type(sent(name))) == sent(name)
 
 
@@ -66,7 +66,7 @@ def test_serialised_bytes_are_the_same_message(frame_id):
         room.data[...] = content.data
         assert room.wire == wire.serialised(header, content)
         assert deserialize_message(room.wire, type(typed)) == typed
-        assert room.wire == cdr.serialise(cdr.Header(-1_500_000_007, frame_id), content)
+        assert room.wire == serialise(Header(-1_500_000_007, frame_id), content)
 
 
 def test_an_array_in_a_message_outlives_it():

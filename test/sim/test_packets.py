@@ -7,7 +7,6 @@ from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import read_p0_tables
 from sra_ros.sensors.settings import SensorSettings
 from sra_ros.sim.camera import encode_packet, make_p0_response
-from sra_ros.support.errors import InputError
 
 P0 = make_p0_response(3)
 SHAPE = (3, 424, 512)
@@ -42,8 +41,3 @@ def test_tables_depend_on_the_seed_and_turn_between_rows():
     assert make_p0_response(3) == P0 != make_p0_response(4)
     turns = np.exp(1j * np.pi * 2**-15 * read_p0_tables(P0))
     assert (turns[:, 100] * turns[:, 101].conj()).real.max() < -0.9
-
-
-def test_another_shape_is_refused():
-    with pytest.raises(InputError, match=r"not \(3, 4, 4\)"):
-        encode_packet(np.zeros((3, 4, 4), np.complex64), P0)

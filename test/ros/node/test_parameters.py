@@ -15,7 +15,8 @@ from sra_ros.core.table_cache import cache_path
 from sra_ros.pipeline.config import SPECS, Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.ros.node.parameters import Arguments
-from sra_ros.sensors.calibration.file import Calibration, save_calibration
+from sra_ros.sensors.calibration.camera_errors import Calibration
+from sra_ros.sensors.calibration.file import save_calibration
 from sra_ros.support.cache import cache_directory
 from sra_ros.support.errors import SettingError
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from sensors.flawed_camera import GAIN, OFFSET_DEG, WIGGLE_DEG, delayed, spoil, wall
 
-from sra_ros.sensors.calibration.file import Calibration, load_calibration, save_calibration
+from sra_ros.sensors.calibration.camera_errors import Calibration
+from sra_ros.sensors.calibration.file import load_calibration, save_calibration
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
 from sra_ros.support.errors import InputError
 

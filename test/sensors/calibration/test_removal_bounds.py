@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sra_ros.sensors.calibration.file import Calibration
+from sra_ros.sensors.calibration.camera_errors import Calibration
 
 SIDE = st.integers(1, 19)
 
