@@ -13,7 +13,7 @@ from sra_ros.ros.node.parameters import Arguments
 from sra_ros.sensors.kinect2.facts import FRAME_ID
 from sra_ros.support.errors import InputError, SettingError
 
-CONFIG = Path(__file__).resolve().parents[3] / "config"
+CONFIG = Path(__file__).resolve().parents[2] / "config"
 
 
 @pytest.fixture
