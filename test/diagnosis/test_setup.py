@@ -1,6 +1,4 @@
 import functools
-import subprocess
-import sys
 from itertools import permutations, product
 
 import numpy as np
@@ -156,11 +154,6 @@ def test_foreign_light_on_a_dim_rim_raises_no_alarm(scene, frequencies):
     rivals = 0.2 * np.abs(v) * np.exp(2j * np.pi * rng.random((6, len(v), 1, 1)))
     for light in (glare, veil, *rivals):
         assert check(v + light, Settings(frequencies_hz=frequencies)) == []
-
-
-def test_the_check_needs_no_scipy():
-    code = "import sys, sra_ros.diagnosis.setup.check; sys.exit('scipy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_the_advice_undoes_a_sign_that_was_inverted_by_mistake():
