@@ -47,7 +47,7 @@ setup(
         # Never a requirement: these must not be installed over a real ROS.
         "ros": [f"{wheel}; {HAS_ROS_WHEELS}" for wheel in ROS_WHEELS],
         "test": ["hypothesis", "pytest"],
-        "dev": ["hypothesis", "mypy", "pytest", "pytest-xdist>=3.8", "ruff"],
+        "dev": ["h5py", "hypothesis", "mypy", "pytest", "pytest-xdist>=3.8", "ruff"],
     },
     entry_points={
         "console_scripts": [
