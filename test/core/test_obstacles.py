@@ -75,6 +75,15 @@ def test_a_dark_wall_beyond_the_range_still_has_an_estimate():
     assert np.mean(np.abs(found.estimate - dark.distance)[40:-40, 50:-50] < 0.1) > 0.9
 
 
+def test_a_column_without_data_leaves_a_dark_wall_beside_it_whole():
+    camera = camera_of(384)
+    dark = wall(camera, 2.2, 0.03)
+    v = measured(dark)
+    v[:, :, 192] = np.nan
+    error = Corrector(intrinsics=camera.k).correct(v).distance - dark.distance
+    assert np.mean(np.abs(error[40:-40, 194:200]) < 0.1) > 0.9
+
+
 def test_no_row_of_a_dim_scene_is_taken_for_damaged():
     for seed, z in enumerate(np.linspace(6, 12, 12)):
         assert (

@@ -19,7 +19,7 @@ from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.lanes.transfers import several
 from sra_ros.core.result import Reason
 from sra_ros.core.stages.common import APART, SURE, Depth, Samples, Setup, Step
-from sra_ros.core.stages.denoise import OVERLAP, allowance, smoothed, smoothed_at
+from sra_ros.core.stages.denoise import NOISE_ALLOWANCE, OVERLAP, allowance, smoothed, smoothed_at
 from sra_ros.core.stages.early_returns import DOMINANT, blacker_than_black, wrapped_light
 from sra_ros.core.stages.foreign_light.removal import ForeignLight, remove_in_place
 from sra_ros.core.stages.image import is_one_surface
@@ -34,14 +34,14 @@ LEAST_CONFIDENCE = 0.5
 """Of a tile that counts."""
 BRIGHTER = 2.0
 """Factor by which neighbouring tiles of one surface, or a tile and its sample, may differ."""
-LEAST_PROOF = 0.1
-"""Share of a surface's tiles that must show that it is no wrapped wall. A highlight has less."""
-BASELINE, FLATTER = 4, 3.0
-"""Tiles to each side over which a bend is measured, and the factor by which the lesser one wins."""
-MISFIT = 16.0
-"""Variances that one return may leave of a sample: χ² with five degrees, for 99 %."""
+LEAST_PROOF, BY_CHANCE = 0.1, 2.0
+"""Votes for each tile, and in all, that show it is no wrapped wall. A highlight gets fewer."""
+BASELINE = 6
+"""Tiles to each side over which a bend is measured."""
+BULGE = 1.5
+"""Weight of a vote for a wrapped wall. Near a corner, such a wall seems flat."""
 THIN_THING = 0.1
-"""Share of the light that it may leave as well, if the sample itself found something nearer."""
+"""Share of a sample's light that its tile's return may leave, if the sample found a nearer one."""
 _SIDES = ((1, 0), (0, 1))
 
 
@@ -138,10 +138,10 @@ def find_surfaces(
     at = partial(neighbour, np.array([distance, level, z]))
 
     is_bright = level > black + wrapped_light(lamp, setup.span, z, distance)
-    is_proof = is_bright | (has_lens & _is_flat(at, setup.span))
+    votes = is_bright + has_lens * _flatness(at, setup.span) - LEAST_PROOF
     links = {(n * y, n * x): _is_linked(at, n * y, n * x) for y, x in _SIDES for n in (1, -1)}
     labels = _labels(links, distance.shape).ravel()
-    is_believed = np.bincount(labels, is_proof.ravel()) >= LEAST_PROOF * np.bincount(labels)
+    is_believed = np.bincount(labels, votes.ravel()) >= BY_CHANCE
 
     planes = [distance]
     for y, x in _SIDES:
@@ -158,8 +158,8 @@ def _is_linked(at: Any, down: int, right: int) -> Any:
     return is_one_surface(a, b) & is_one_surface(b, a) & is_as_bright
 
 
-def _is_flat(at: Any, span: float) -> Any:
-    """A wall that is reported `span` too near seems to bulge. This holds at any brightness."""
+def _flatness(at: Any, span: float) -> Any:
+    """A tile's vote, up to 1. A wall that is reported `span` too near seems to bulge."""
 
     def bend(y: int, x: int, farther: float) -> Any:
         """In metres. On a plane, 1 / z changes evenly from pixel to pixel."""
@@ -167,9 +167,11 @@ def _is_flat(at: Any, span: float) -> Any:
         a, b, c = ((distance + farther) * z for distance, _, z in three)
         return abs(b * (b * (a + c) / (a * c) - 2))
 
-    bends = ((bend(y, x, 0.0), bend(y, x, span)) for y, x in _SIDES)
-    down, sideways = ((near < TOLERANCE) & (FLATTER * near < far) for near, far in bends)
-    return down & sideways
+    vote = 0.0
+    for near, far in ((bend(y, x, 0.0), bend(y, x, span)) for y, x in _SIDES):
+        vote += 0.5 * ((near < far) & (near < TOLERANCE))
+        vote -= 0.5 * BULGE * ((far < near) & (far < TOLERANCE))
+    return vote
 
 
 def _labels(links: dict[tuple[int, int], Array], shape: tuple[int, ...]) -> Array:
@@ -240,8 +242,7 @@ def _find_surfaces(
         for x in across(columns):
             i, at = y * columns + x, partial(around, y, x)
             distance = planes[i, 0] = at(0, 0)[0]
-            is_proof = (votes[i] > 0) | (has_lens & _is_flat(at, span))
-            votes[i] = where(is_proof, 1 - LEAST_PROOF, -LEAST_PROOF)
+            votes[i] += where(has_lens, _flatness(at, span), 0.0) - LEAST_PROOF
             for n, (down, right) in enumerate(_SIDES):
                 ahead, back = _is_linked(at, down, right), _is_linked(at, -down, -right)
                 step = where(ahead, at(down, right)[0], distance)
@@ -254,7 +255,7 @@ def _find_surfaces(
         parents[i] = first_tile = parents[parents[i]]
         votes[first_tile] += where(first_tile == i, 0.0, votes[i])
     for i in across(levels.size):
-        planes[i, 3] = where(votes[parents[i]] >= 0, found.confidence[i], 0.0)
+        planes[i, 3] = where(votes[parents[i]] >= BY_CHANCE, found.confidence[i], 0.0)
 
 
 def _root(parents: Array, tile: int) -> int:
@@ -279,7 +280,7 @@ def fill_holes_in_place(setup: Setup, depth: Depth, samples: Samples, surfaces: 
     first = model.to_parts(model.specular(setup.hz, np.nan_to_num(distance)))
     strength, light = model.dot(samples.light, first) / m, model.energy(samples.light)
     share = np.where(depth.distance < distance - APART, THIN_THING**2, 1 - DOMINANT**2)
-    fits = light - m * strength**2 < MISFIT * samples.variance + share * light
+    fits = light - m * strength**2 < NOISE_ALLOWANCE * samples.variance + share * light
     fits &= (BRIGHTER * strength > surfaces.level[tile]) & (confidence > depth.confidence)
     at = fits & _may_be_filled(depth.confidence, depth.reason) & (samples.variance < np.inf)
     depth.put(at, (distance[at], confidence[at], Reason.VALID))
@@ -312,7 +313,7 @@ def _fill_holes(
                 strength = six.dot(v, six.sharp_return(distance, rates)) * (1 / m)
                 is_nearer, light = depth.distance[i] < distance - APART, six.energy(v)
                 share = where(is_nearer, THIN_THING**2, 1 - DOMINANT**2)
-                fits = light - m * strength**2 < MISFIT * variance + share * light
+                fits = light - m * strength**2 < NOISE_ALLOWANCE * variance + share * light
                 with when(
                     fits & (BRIGHTER * strength > surfaces.level[tile]) & (variance < math.inf)
                 ):

@@ -350,7 +350,7 @@ RULES = {
         skipped(coarse_level.fill_holes_in_place), lambda: seen(wall(2.2, 0.03)), missed, 0.4
     ),
     "a flat wall is not wrapped, however faint": Rule(
-        constant(coarse_level, FLATTER=1e9), lambda: seen(wall(3, 0.025)), missed, 0.8
+        constant(coarse_level, _flatness=lambda *_: 0), lambda: seen(wall(3, 0.025)), missed, 0.8
     ),
     "a faint place is believed if it continues a brighter one": Rule(
         constant(coarse_level, LEAST_PROOF=1), black_pillar, missed, 0.4
@@ -362,7 +362,10 @@ RULES = {
         0.002,
     ),
     "and not for a highlight": Rule(
-        constant(coarse_level, LEAST_PROOF=1e-6), highlight_on_a_wrapped_wall, false, 0.02
+        constant(coarse_level, LEAST_PROOF=0, _flatness=lambda *_: 0),
+        highlight_on_a_wrapped_wall,
+        false,
+        0.02,
     ),
     "a glossy floor's dip is raised": Rule(
         skipped(floors.raise_dips_in_place), troubled("rolled"), wrong, 0.008
