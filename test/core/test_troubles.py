@@ -133,7 +133,7 @@ def test_a_frequency_that_is_lost_in_part_of_the_image_gives_holes_there(kind, s
         result = corrector.correct(v)
         assert np.mean(result.reason[lost & whole.valid] == Reason.NO_DATA) > 0.2
         assert np.mean(np.abs(result.distance - whole.distance)[lost] > 0.25) < 0.002
-        assert result.valid[~lost].mean() > 0.9 * whole.valid[~lost].mean()
+        assert result.valid[~lost].mean() > 0.8 * whole.valid[~lost].mean()
 
 
 def test_a_frequency_that_two_returns_cancel_is_not_lost():

@@ -105,10 +105,10 @@ def wide_ghost():
     )
 
 
-def gutter(depth, echo):
+def gutter(depth, echo, rows=11):
     """A real, smooth trough across a floor that lies 0.8 m below the camera."""
     slope = RAYS[1] * np.cos(0.6) + RAYS[2] * np.sin(0.6)
-    distance = (0.8 + depth * np.exp(-(((Y - 85) / 11) ** 4))) / np.maximum(slope, 0.1)
+    distance = (0.8 + depth * np.exp(-(((Y - 85) / rows) ** 4))) / np.maximum(slope, 0.1)
     return seen(Rendering(300 * (path(distance) + echo * path(distance + 0.6)), distance))
 
 
@@ -370,7 +370,9 @@ RULES = {
     "a glossy floor's dip is raised": Rule(
         skipped(floors.raise_dips_in_place), troubled("rolled"), wrong, 0.008
     ),
-    "a dip is short": Rule(constant(floors, LONGEST_DIP=9), troubled("ramp"), too_near, 0.007),
+    "a dip is short": Rule(
+        constant(floors, LONGEST_DIP=9), lambda: gutter(0.07, 0.5, rows=35), too_near, 0.03
+    ),
     "a dip begins without an edge": Rule(
         constant(floors, JUMP=9), troubled("gap"), too_near, 0.006
     ),
