@@ -8,8 +8,8 @@ import pytest
 
 from sra_ros import SraError
 from sra_ros.sensors.lenses.camera import KINECT2_CAMERA as CAMERA
+from sra_ros.sim.camera import encode_packet, make_p0_response
 from sra_ros.sim.obstacles import wall
-from sra_ros.sim.packets import encode_packet, make_p0_response
 
 h5py = pytest.importorskip("h5py", reason="only this tool needs h5py")
 main = runpy.run_path(str(Path(__file__).parents[1] / "tools/real_packets.py"))["main"]

@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sra_ros import SraError
-from sra_ros.evaluation.markdown import table
+from sra_ros.evaluation.charts import table
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.frame import Capture, RawFrame
