@@ -14,6 +14,7 @@ _SECTIONS = (
     "obstacles",
     "troubles",
     "floors",
+    "things",
     "settings",
     "cameras",
     "godbaz",

@@ -102,9 +102,6 @@ class Engine:
         if is_surveyed and has_neighbours:
             look_wider_in_place(setup, depth, samples, tiles, foreign, lamp, hints.rays is not None)
         after("look wider")
-        if settings.remove_interreflections:
-            remove_interreflections_in_place(setup, depth, samples)
-            after("remove interreflections")
         planes = find_planes(setup, depth, samples) if has_neighbours else floats(0, 3)
         # Two frequencies cannot tell whether a pixel agrees with a plane.
         if settings.method != "paper" and len(v) > 2:
@@ -112,6 +109,9 @@ class Engine:
                 mend_floors_in_place(setup, depth, samples, planes)
             confirm_planes_in_place(setup, depth, samples, planes)
         after("use planes")
+        if settings.remove_interreflections:
+            remove_interreflections_in_place(setup, depth, samples)
+            after("remove interreflections")
         image = fill_in(setup, depth, samples, shape)
         if has_neighbours:
             confirm_lines_in_place(setup, image)

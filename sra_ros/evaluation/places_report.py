@@ -1,7 +1,8 @@
-"""The sections of the accuracy report on obstacles, troubles and floors. Each yields Markdown."""
+"""The sections of the accuracy report on obstacles, troubles, floors and things, in Markdown."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,9 +27,11 @@ from sra_ros.sim.places import FLOORS, LIVED_IN
 from sra_ros.sim.render import Rendering, render
 from sra_ros.sim.scenes import ROOMS
 from sra_ros.sim.sensor import KINECT, add_flaws
+from sra_ros.sim.things import THINGS
 from sra_ros.sim.troubles import Troubles
 
 _FRAMES = 3
+_ARMS_LENGTH = 1.1  # metres
 _NEAR_THE_THRESHOLD = 0.95
 
 
@@ -115,3 +118,23 @@ def floors(width: int, seed: int) -> Iterator[str]:
         scores = (str(score([distance], [view])) for distance in (mended, plain))
         rows.append([name, *scores, f"{100 * raised[view.judged].mean():.2f} %"])
     yield table(["Scene", "With the floor", "Without", "Made over 10 cm too near"], rows)
+
+
+def things(width: int, cameras: int, seed: int) -> Iterator[str]:
+    yield f"## Small things\n\nMean error in mm, over {cameras} cameras with flaws of their own\n"
+    camera, rng, rows = camera_of(width), np.random.default_rng(seed), []
+    off, on = (Corrector(intrinsics=camera.k, remove_interreflections=x) for x in (False, True))
+    for name, scene in THINGS.items():
+        view = render(scene, camera, FREQUENCIES_HZ, 64, stride=2, mixed_pixels=True)
+        bare = render(replace(scene, boxes=scene.boxes[:1]), camera, FREQUENCIES_HZ, 1, stride=32)
+        is_thing = (view.distance < bare.distance) & (view.distance < _ARMS_LENGTH)
+        judged, errors = is_thing & judged_pixels(view.distance), []
+        for _ in range(cameras):
+            light = add_flaws(view.v, rng)
+            frames = [KINECT.measure(gain * light, rng) for gain in (1, 0.85, 1.15)]
+            found = [off.uncorrected(frames[0]), off.correct(frames[0]).distance]
+            found += [on.correct(v).distance for v in frames]
+            gaps = np.abs(np.array(found) - view.distance)[:, judged]
+            errors.append(gaps[:, np.isfinite(gaps).all(0)].mean(1))
+        rows.append([name, *(f"{1000 * error:.1f}" for error in np.mean(errors, 0))])
+    yield table(["Scene", "Uncorrected", "Off", "On", "On, 15 % dimmer", "On, 15 % brighter"], rows)

@@ -104,6 +104,9 @@ class Report:
     def floors(self) -> Iterator[str]:
         return places_report.floors(self.width, self.seed)
 
+    def things(self) -> Iterator[str]:
+        return places_report.things(self.width, self.rooms_per_kind, self.seed)
+
     def calibration(self) -> Iterator[str]:
         yield from calibration_report.gains(self.rooms_per_kind, self.seed)
         yield from calibration_report.mistakes(5 * self.rooms_per_kind, self.seed)

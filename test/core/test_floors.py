@@ -8,6 +8,7 @@ import pytest
 from measurements import KINECT
 
 from sra_ros import Corrector
+from sra_ros.core.stages.planes import find_planes
 from sra_ros.evaluation.rooms import camera_of, score, view_of
 from sra_ros.sim.places import FLOORS
 from sra_ros.sim.render import render
@@ -71,3 +72,16 @@ def test_a_camera_on_its_side_or_upside_down_mends_its_floor_once_it_is_told(tur
     )
     assert told.gross == pytest.approx(score([upright], [view]).gross, abs=0.002)
     assert told.gross < 0.8 * untold.gross
+
+
+def test_a_plane_that_cuts_the_floor_at_a_slant_is_no_second_floor(monkeypatch):
+    """The tops of some things may lie in one."""
+    view, mended, _ = seen("low_things")
+
+    def with_a_slanted_one(*given):
+        planes = find_planes(*given)
+        floor = planes[planes[:, 1].argmax()]
+        return np.vstack([planes, floor + np.float32([0.12, 0, 0])])
+
+    monkeypatch.setattr("sra_ros.core.engine.find_planes", with_a_slanted_one)
+    assert not np.any(Corrector(intrinsics=CAMERA.k).correct(view.noisy).distance < mended)

@@ -15,7 +15,7 @@ from sra_ros.pipeline.processor import Config, Processor
 from sra_ros.sim.places import LIVED_IN
 from sra_ros.sim.render import render
 
-camera, processor = camera_of(128), Processor(Config())
+camera, processor = camera_of(128), Processor(Config.from_values({"remove_interreflections": True}))
 place = render(LIVED_IN["doorway"], camera, processor.settings.frequencies_hz, 16, stride=4)
 places = place, replace(place, v=100 * place.v)  # much of which saturates
 cases = product(places, CASES.values())

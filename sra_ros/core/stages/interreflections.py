@@ -6,14 +6,14 @@ ambient occlusion. What rises above all that came before sends its light, and hi
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sra_ros.core import model
-from sra_ros.core.brightness import WHITE, fall_off
+from sra_ros.core.brightness import CAMERA_FLAWS, WHITE, fall_off
 from sra_ros.core.images import floats, neighbour
 from sra_ros.core.lanes.flow import Variable, across, across_padded, each, leave_if, pick, when
 from sra_ros.core.lanes.maths import clamp, greatest, least, root, where, whole
@@ -24,7 +24,7 @@ from sra_ros.core.stages.common import Depth, Samples, Setup, Step
 from sra_ros.core.stages.denoise import DIRECTIONS
 from sra_ros.core.stages.look_up import look_up
 from sra_ros.core.table.cell import TOLERANCE
-from sra_ros.support.arrays import Array, Complexes, Floats
+from sra_ros.support.arrays import Array, Complexes, Floats, Mask
 
 PATCHES = 116
 """Along the image's side. For a Kinect they are 1 cm apart at 1 m."""
@@ -38,12 +38,14 @@ ROUGH = 0.01
 """Share of the distance by which a patch may be off its neighbours' line, and be smoothed."""
 BEND = 3.0
 """A step to one neighbour that is this many times that to the other one crosses an edge."""
-FAINT = 0.01
-"""Share of the direct light that noise in the normals feigns on a plane."""
+AROUND = 5
+"""Patches along a square, most of which light must reach. Noise feigns it at scattered ones."""
+FAINT = CAMERA_FLAWS
+"""Share of the direct light below which none is removed."""
 BRIGHTEST = 2.0
 """The most that a patch sends, over a white one's direct light. More is a glint."""
 NEAR = 0.01
-"""Metres from a sample's distance at which a patch counts half."""
+"""Metres within which two distances are alike: about the noise of one."""
 _NO_WEIGHT = 1e-9
 
 
@@ -66,31 +68,49 @@ def remove_interreflections_in_place(setup: Setup, depth: Depth, samples: Sample
         samples.on_grid(facts)[..., ::side, ::side].copy()
         for facts in (depth.distance, samples.light, samples.variance, samples.rays)
     )
-    v, smooth = model.to_complex(light), _smoothed(distance)
-    points, one_way = rays * smooth, model.specular(setup.hz, -smooth / 2)
+    v = model.to_complex(light)
+    direct = v / (1 + _indirect_over_direct(setup, v, variance, _smoothed(distance), rays))
+    before, after = (
+        look_up(setup, parts.reshape(len(parts), -1), variance.ravel())[0].reshape(distance.shape)
+        for parts in (light, model.to_parts(direct))
+    )
+    # A patch stays where another stage has put it, or if the table now finds another surface.
+    moves = (abs(distance - before) < NEAR) & (abs(after - before) < TOLERANCE)
+    shift_in_place(setup, depth, samples, distance, np.where(moves, after - before, 0), 2 * side)
+
+
+def _indirect_over_direct(
+    setup: Setup, v: Complexes, variance: Floats, distance: Floats, rays: Floats
+) -> Complexes:
+    """Both are found for a white patch, since the albedo cancels. 0 where that is unknown."""
+    points, amplitude = rays * distance, abs(v).mean(0)
     down, sideways = _tangent(points, 1, 0), _tangent(points, 0, 1)
     normals = np.cross(down, sideways, axis=0)
-    normals /= np.sqrt(model.energy(normals))
-    lamp = WHITE * (fall_off(rays[2]) if setup.lighting.is_kinect else 1) / smooth**2
-    amplitude = abs(v).mean(0)
+    area = np.sqrt(model.energy(normals))
+    normals /= area
+    lamp = WHITE * (fall_off(rays[2]) if setup.lighting.is_kinect else 1) / distance**2
+    one_way = model.specular(setup.hz, -distance / 2)
     sent = model.to_parts(v * one_way * np.minimum(BRIGHTEST * lamp / amplitude, 1))
-    patches = Patches(points, np.ascontiguousarray(normals), down, sideways, sent)
-    received = model.to_complex(gather_light(setup, patches)) * one_way
+    received = model.to_complex(gather_light(setup, Patches(points, normals, down, sideways, sent)))
 
-    # Both are what a white patch would return, so the albedo cancels. None is whiter than that.
     indirect = abs(received).mean(0)
+    # What outshines a white patch is glossy, or is lit better than was assumed.
     direct = np.maximum(-lamp * model.dot(normals, rays), amplitude - indirect)
-    share = np.clip(indirect / direct / FAINT - 1, 0, 1) / direct
-    before, after = (
-        look_up(setup, parts.reshape(len(parts), -1), variance.ravel()).distance
-        for parts in (light, model.to_parts(v / (1 + share * received)))
-    )
-    shift = np.where(abs(after - before) < TOLERANCE, after - before, np.nan)
-    shift_in_place(setup, depth, samples, distance, shift.reshape(distance.shape), 2 * side)
+    # Noise tilts the patches of a plane, which then seem to light each other by the tilt's square.
+    feigned = FAINT + variance / (amplitude * math.tau * max(setup.rates)) ** 2 / area
+    weight = np.clip(indirect / direct / feigned - 1, 0, 1)
+    return np.where(_with_most_around(weight > 0), weight / direct * received * one_way, 0)
+
+
+def _with_most_around(mask: Mask) -> Mask:
+    counts = np.pad(mask, AROUND // 2).astype(np.uint8)
+    for length in mask.shape:
+        counts = reduce(np.add, (counts[n : n + length] for n in range(AROUND))).T
+    return np.asarray(mask & (counts > AROUND**2 // 2))
 
 
 def _smoothed(distance: Floats) -> Floats:
-    """Noise would make hollows in a plane, which then shine on one another."""
+    """With each pair of opposite neighbours whose mean agrees, for steadier normals."""
     total, count = np.zeros_like(distance), np.ones_like(distance)
     for y, x in DIRECTIONS:
         gap = neighbour(distance, y, x) + neighbour(distance, -y, -x) - 2 * distance
@@ -100,8 +120,9 @@ def _smoothed(distance: Floats) -> Floats:
 
 
 def _tangent(points: Floats, y: int, x: int) -> Floats:
+    """The mean of the steps from and to a neighbour, or the one that crosses no edge."""
     ahead, behind = neighbour(points, y, x) - points, points - neighbour(points, -y, -x)
-    a, b = (np.fmin(model.energy(step), np.inf) for step in (ahead, behind))
+    a, b = model.energy(ahead), model.energy(behind)
     return np.where(a > BEND**2 * b, behind, np.where(b > BEND**2 * a, ahead, (ahead + behind) / 2))
 
 
@@ -145,8 +166,9 @@ def gather_light(setup: Setup, patches: Patches) -> Floats:
 @gather_light.fast_form
 def _(setup: Setup, patches: Patches) -> Floats:
     rows, columns = patches.points.shape[1:]
-    margins = (0, 0), (0, 0), (LANES, LANES)
-    wide = Patches(*(np.pad(facts, margins, constant_values=np.nan) for facts in patches))
+    wide = Patches(*(floats(len(facts), rows, columns + 2 * LANES) for facts in patches))
+    for into, facts in zip(wide, patches, strict=True):
+        into[..., :LANES], into[..., LANES:-LANES], into[..., -LANES:] = np.nan, facts, np.nan
     out = floats(*wide.light.shape)
     setup.in_bands(_gather_light, rows, wide, *_lines(rows * columns), setup.rates, out)
     return out[..., LANES:-LANES]
