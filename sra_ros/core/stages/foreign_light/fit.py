@@ -11,7 +11,7 @@ import numpy as np
 
 from sra_ros.core import model
 from sra_ros.core.best_path import Search, best_distance, find_best_paths
-from sra_ros.core.images import AT_ONCE, floats, median
+from sra_ros.core.images import floats, median
 from sra_ros.core.lanes.flow import Tally, Variable, across, each, leave_if, when
 from sra_ros.core.lanes.maths import clamp, greatest, least, logarithm, root, where
 from sra_ros.core.lanes.tracing import vector_kernel
@@ -43,8 +43,11 @@ class Problem(NamedTuple):
     light: Floats
     """(parts, tiles)"""
     variance: Floats
-    shapes: Floats
-    """(shapes, parts, tiles): the lens's, and then the near ones."""
+    lens: Floats
+    """(shapes, parts, tiles)"""
+    returns: Floats
+    bumps: Floats
+    """(shapes, parts) and (shapes, tiles), whose products are the near shapes."""
     ends: tuple[int, int, int]
     """Of the first three kinds of weight."""
     low: Floats
@@ -96,7 +99,8 @@ def fit_weights(setup: Setup, fit: Problem) -> tuple[Floats, float]:
 
 
 def _linearise(setup: Setup, fit: Problem, weights: Floats) -> _Linear:
-    (*_, rival, common), shapes, plain = fit.kinds, fit.shapes, plain_room(setup.hz)
+    (*_, rival, common), plain = fit.kinds, plain_room(setup.hz)
+    shapes = np.concatenate([fit.lens, fit.returns[..., None] * fit.bumps[:, None]])
     light = fit.light - np.tensordot(weights[: len(shapes)], shapes, 1)
     if (added := weights[rival, None]).size:
         amplitudes = _amplitudes(light - added * _amplitudes(light))
@@ -245,12 +249,15 @@ def _fit(fit: Problem, plain: PlainRoom, search: Search, work: _Work, weights: F
 
 
 def _own_light(fit: Problem, weights: Floats, rates: Rates, out: Floats) -> None:
-    parts, near = 2 * len(rates), fit.ends[1]
+    parts, (lens, near, _) = 2 * len(rates), fit.ends
     for i in across(fit.variance.size):
         totals = [Variable(part) for part in fit.light[:parts, i]]
-        for j in each(near):
-            for total, part in zip(totals, fit.shapes[j, :parts, i], strict=True):
+        for j in each(lens):
+            for total, part in zip(totals, fit.lens[j, :parts, i], strict=True):
                 total.value -= weights[j] * part
+        for j in each(near - lens):
+            for total, part in zip(totals, fit.returns[j, :parts], strict=True):
+                total.value -= weights[lens + j] * fit.bumps[j, i] * part
         out[0, :parts, i] = v = [total.value for total in totals]
         with when(fit.ends[2] > near):
             added = [weights[near + n] for n in range(parts)]
@@ -263,7 +270,7 @@ def _fill_effects(
     fit: Problem, weights: Floats, plain: PlainRoom, rates: Rates, work: _Work
 ) -> None:
     (light, effects, *_), scales, distance = work, work.misfits[0], work.tiles[0]
-    parts, (_, near, count) = 2 * len(rates), fit.ends
+    parts, (lens, near, count) = 2 * len(rates), fit.ends
     free, directions = range(parts - 2), plain.directions.reshape(parts - 2, parts)
     for i in across(fit.variance.size):
         unit = sharp_return(distance[i], rates)
@@ -277,8 +284,11 @@ def _fill_effects(
                 for part in times((directions[q, k], directions[q, k + 1]), unit[k : k + 2])
             ]
             scales[q, i] = scale = precision * strength
-            for j in each(near):
-                effects[j, q, i] = dot(fit.shapes[j, :parts, i], direction)
+            for j in each(lens):
+                effects[j, q, i] = dot(fit.lens[j, :parts, i], direction)
+            for j in each(near - lens):
+                along = dot(tuple(fit.returns[j, :parts]), direction)
+                effects[lens + j, q, i] = along * fit.bumps[j, i]
             with when(count > near):
                 for n in range(parts):
                     effects[near + n, q, i] = light[1, n, i] * direction[n]
@@ -289,17 +299,19 @@ def _fill_effects(
 
 
 def _normal_equations(effects: Floats, trust: Floats, free: int, out: Floats) -> None:
+    """Nine sums at once, which share their loads."""
     terms = effects.shape[0]
-    for j in each(terms):
-        for first in each(j, terms, AT_ONCE):
-            some = [least(first + k, terms - 1) for k in range(AT_ONCE)]
-            totals = [Tally() for _ in some]
+    for top in each(0, terms, 3):
+        for left in each(top, terms, 3):
+            rows, columns = (
+                [least(first + n, terms - 1) for n in range(3)] for first in (top, left)
+            )
+            totals = [(j, k, Tally()) for j in rows for k in columns]
             for q in each(free):
                 for i in across(trust.size):
-                    trusted = trust[i] * effects[j, q, i]
-                    for total, k in zip(totals, some, strict=True):
-                        total.add(trusted * effects[k, q, i])
-            for total, k in zip(totals, some, strict=True):
+                    for j, k, total in totals:
+                        total.add(trust[i] * effects[j, q, i] * effects[k, q, i])
+            for j, k, total in totals:
                 out[j, k] = out[k, j] = total.value
 
 
@@ -312,7 +324,7 @@ def _solve(fit: Problem, weights: Floats, work: _Work) -> None:
     for _ in each(SWEEPS):
         for j in each(terms):
             prior, weight = (PRIOR / fit.high[j]) ** 2, weights[j] + step[j]
-            wanted = weight + (system[terms, j] - prior * weight) / (system[j, j] + prior)
+            wanted = weight + (system[terms, j] - prior * weight) * (1 / (system[j, j] + prior))
             change = clamp(wanted, fit.low[j], fit.high[j]) - weight
             with when(change != 0):
                 step[j] += change

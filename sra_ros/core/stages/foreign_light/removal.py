@@ -92,7 +92,7 @@ def find_foreign_light(setup: Setup, frame: Tiles, other_camera: float) -> Forei
 
     maps = _stray_maps(stray, lens)
     if near_counts := dot(cover.tolist(), near.means):
-        maps += product(cover[None], near.shapes)
+        maps += product(np.ascontiguousarray(near.returns.T * cover), near.bumps)
     rival = _no_rival(len(frame.light))
     if other_camera:
         # The last of the common terms is the room's own multipath, which the table expects.
@@ -137,7 +137,9 @@ def _problem(
     return Problem(
         light,
         variance,
-        np.concatenate([lens[shapes.FITTED], near.fitted]).reshape(len(of_shapes), parts, -1),
+        lens[shapes.FITTED].copy().reshape(len(lens), parts, -1),
+        near.returns,
+        near.fitted,
         (len(lens), len(of_shapes), len(of_shapes) + len(of_rival)),
         np.array(low, np.float32),
         np.array(high, np.float32),

@@ -103,9 +103,12 @@ def _spread_by_lens(
 class NearLight(NamedTuple):
     """A return from each near distance, in each smooth shape across the image."""
 
-    shapes: Floats
+    returns: Floats
+    """(shapes, parts). A shape is its return times its bump."""
+    bumps: Floats
+    """(shapes, rows, columns)"""
     fitted: Floats
-    """The same on the fitted tiles."""
+    """The bumps on the fitted tiles, flat."""
     means: list[float]
     """Of each shape's amplitude over the image."""
     kinds: list[int]
@@ -120,10 +123,10 @@ def near_light(
     counts = (COVER_BUMPS, *NEAR_BUMPS[1:]) if has_cover else NEAR_BUMPS
     bumps = [[a * b for a in _bumps(y, n) for b in _bumps(x, n)] for n in counts]
     kinds = [kind for kind, own in enumerate(bumps) for _ in own]
-    returns = to_parts(specular(frequencies_hz, NEAR_METRES)).T[kinds, :, None, None]
-    shapes = (returns * np.concatenate(bumps)[:, None]).astype("f4", "C")
-    means = np.concatenate(bumps).mean((1, 2)).tolist()
-    return NearLight(shapes, shapes[FITTED].copy(), means, kinds)
+    returns = to_parts(specular(frequencies_hz, NEAR_METRES)).T[kinds].astype("f4", "C")
+    stack = np.concatenate(bumps).astype("f4")
+    fitted = stack[FITTED].copy().reshape(len(stack), -1)
+    return NearLight(returns, stack, fitted, stack.mean((1, 2), float).tolist(), kinds)
 
 
 def _bumps(at: Floats, count: int) -> list[Floats]:
