@@ -10,7 +10,7 @@ import inspect
 import zlib
 from collections.abc import Callable, Iterator
 from functools import cache, wraps
-from itertools import count
+from itertools import compress, count
 from typing import Any, cast
 
 import numpy as np
@@ -46,7 +46,7 @@ _TYPES = {
 }
 _KINDS = {kind: llvm for llvm, kind in _TYPES.items()}
 _PLAIN = {np.float32: float, np.float64: float, np.int32: int, np.int64: int, np.bool_: bool}
-_NUMBERS = {*_PLAIN, *_PLAIN.values()}
+_NO_TUPLES = {np.ndarray, *_PLAIN, *_PLAIN.values()}
 
 
 def vector_kernel(function: Function) -> Function:
@@ -55,14 +55,17 @@ def vector_kernel(function: Function) -> Function:
 
     @wraps(function)
     def launch(*arguments: object) -> Any:
-        layout: list[Any] = []
-        numbers: list[float] = []
-        arrays: list[Any] = []
-        _take_apart(arguments, layout, numbers, arrays)
-        if (key := tuple(layout)) not in variants:
-            plain = tuple(tuple(_PLAIN.get(kind, kind) for kind in kinds) for kinds in layout)
-            variants.setdefault(key, _variant(function, plain, len(arrays)))
-        return variants[key](np.array(numbers, float), *arrays)
+        values, lengths = _take_apart(arguments)
+        kinds = tuple(map(type, values))
+        if not (variant := variants.get((kinds, lengths))):
+            is_array = [issubclass(kind, np.ndarray) for kind in kinds]
+            is_number = [not issubclass(kind, np.ndarray | tuple | None) for kind in kinds]
+            layout = tuple(_PLAIN.get(kind, kind) for kind in kinds), lengths
+            variant = _variant(function, layout, sum(is_array)), is_number, is_array
+            variants[kinds, lengths] = variant
+        compiled, is_number, is_array = variant
+        numbers = np.fromiter(compress(values, is_number), float)
+        return compiled(numbers, *compress(values, is_array))
 
     return cast(Function, launch)
 
@@ -73,37 +76,38 @@ def traced(function: Function) -> Function:
     return function
 
 
-def _take_apart(values: Any, layout: list[Any], numbers: list[float], arrays: list[Any]) -> None:
-    """Numba is handed no tuples. It is slow to tell their types, and up to release 0.60 at least
-    it ignores the beginning of a long one, so that it could pick the code for other arrays."""
-    layout.append(kinds := tuple(map(type, values)))
-    if _NUMBERS.issuperset(kinds):
-        numbers += values
-        return
+def _take_apart(arguments: tuple[Any, ...]) -> tuple[list[Any], tuple[int, ...]]:
+    """The tuple, its members, their members and so on; and the length of each tuple among them.
+
+    Numba is handed no tuples. It is slow to tell their types, and up to release 0.60 at least it
+    ignores the beginning of a long one, so that it could pick the code for other arrays.
+    """
+    values, lengths = [arguments], []
     for value in values:
-        if isinstance(value, np.ndarray):
-            arrays.append(value)
-        elif isinstance(value, tuple):
-            _take_apart(value, layout, numbers, arrays)
-        elif value is not None:
-            numbers.append(value)
+        if type(value) not in _NO_TUPLES and isinstance(value, tuple):  # the first test is quicker
+            values += value
+            lengths.append(len(value))
+    return values, tuple(lengths)
 
 
-def _put_together(layout: Iterator[Any], numbers: Iterator[Any], arrays: Iterator[Any]) -> Any:
+def _put_together(layout: tuple[Any, ...], numbers: Iterator[Any], arrays: Iterator[Any]) -> Any:
+    kinds, lengths = map(list, layout)
     values: list[Any] = []
-    for kind in next(layout):
+    for kind in kinds:
         if issubclass(kind, np.ndarray):
             values.append(next(arrays))
-        elif issubclass(kind, tuple):
-            values.append(tuple.__new__(kind, _put_together(layout, numbers, arrays)))
-        elif kind is type(None):
+        elif issubclass(kind, tuple | None):
             values.append(None)
         elif kind is bool:
             values.append(next(numbers) != 0)
         else:
             whole = issubclass(kind, int | np.integer)
             values.append(Value(converted(next(numbers), INDEX if whole else FLOAT)))
-    return values
+    for n, kind in reversed(list(enumerate(kinds))):
+        if issubclass(kind, tuple):  # the last tuple's members are at the end
+            first = len(values) - lengths.pop()
+            values[n], values[first:] = tuple.__new__(kind, values[first:]), []
+    return values[0]
 
 
 @cache
@@ -112,7 +116,7 @@ def _variant(function: Callable[..., Any], layout: tuple[Any, ...], arrays: int)
 
     @wraps(function)
     def body(numbers: Memory, *arrays: Memory) -> Any:
-        return function(*_put_together(iter(layout), (numbers[n] for n in count()), iter(arrays)))
+        return function(*_put_together(layout, (numbers[n] for n in count()), iter(arrays)))
 
     _register(body)
     # Its cache is named after the file and the function. `*arguments` would be a tuple again.

@@ -65,8 +65,9 @@ class Setup:
 
     def for_image(self, pixels: int) -> "Setup":
         """With the threads that are worth waking for so many."""
-        setup = copy.copy(self)
-        setup._threads = threads_for(pixels, self.settings.threads)
+        threads = threads_for(pixels, self.settings.threads)
+        setup = self if threads == self._threads else copy.copy(self)
+        setup._threads = threads
         return setup
 
     def in_bands(self, kernel: Callable[..., None], count: int, *arguments: object) -> None:
@@ -116,7 +117,9 @@ class Depth(NamedTuple):
 
 
 def empty_depth(shape: tuple[int, ...]) -> Depth:
-    return Depth(*(np.empty(shape, kind) for kind in (np.float32, np.float32, np.uint8)))
+    return Depth(
+        np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty(shape, np.uint8)
+    )
 
 
 def depth_unless(reason: Array, distance: Floats, confidence: Floats) -> Depth:

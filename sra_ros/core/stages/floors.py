@@ -13,13 +13,13 @@ import numpy as np
 from sra_ros.core import model
 from sra_ros.core.brightness import CAMERA_FLAWS
 from sra_ros.core.images import floats, neighbour, spread
-from sra_ros.core.lanes.flow import Variable, across, each, when
+from sra_ros.core.lanes.flow import Tally, Variable, across, each, when
 from sra_ros.core.lanes.maths import greatest, least, no, phasor, root, where
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.six import Rates, dot, energy, plus, powers
 from sra_ros.core.stages.common import ODDS, SURE, Depth, Samples, Setup, Step, with_odds
 from sra_ros.core.stages.denoise import NOISE_ALLOWANCE
-from sra_ros.support.arrays import Floats, Mask
+from sra_ros.support.arrays import Array, Floats, Mask
 
 STEEPEST = 0.42
 """Cosine of 65°, the most that the camera is pitched or rolled against a floor."""
@@ -37,14 +37,40 @@ _WITNESSES = 997  # nodes. A prime, so that they do not line up in columns
 
 
 def mend_floors_in_place(setup: Setup, depth: Depth, samples: Samples, planes: Floats) -> None:
-    """A plane through the tops of things is no floor: most of its points are a larger plane's."""
-    at = spread(samples.nodes, _WITNESSES)
-    is_on = abs(depth.distance[at] - 1 / (planes @ samples.rays[:, at])) < BEHIND
     for n, plane in enumerate(planes):
-        is_level = dot(plane.tolist(), setup.settings.down) > STEEPEST * math.hypot(*plane.tolist())
-        if is_level and 2 * (is_on[n] & is_on[:n].any(0)).sum() <= is_on[n].sum():
+        normal = plane.tolist()
+        is_level = dot(normal, setup.settings.down) > STEEPEST * math.hypot(*normal)
+        if is_level and (n == 0 or own_points(setup, depth, samples, planes[: n + 1]) >= 0):
             dips = find_dips(setup, depth, samples, plane)
             raise_dips_in_place(setup, depth, samples, plane, dips)
+
+
+@Step
+def own_points(setup: Setup, depth: Depth, samples: Samples, planes: Floats) -> float:
+    """The last plane's, less those that it shares with the larger ones before it.
+
+    A plane through the tops of things is no floor: most of its points are a larger plane's.
+    """
+    at = spread(samples.nodes, _WITNESSES)
+    is_on = abs(depth.distance[at] - 1 / (planes @ samples.rays[:, at])) < BEHIND
+    return float(np.where(is_on[:-1].any(0), -1, 1)[is_on[-1]].sum())
+
+
+@own_points.fast_form
+def _(setup: Setup, depth: Depth, samples: Samples, planes: Floats) -> float:
+    return _own_points(depth.distance, samples.rays, spread(samples.nodes, _WITNESSES), planes)
+
+
+@vector_kernel
+def _own_points(distance: Floats, rays: Floats, at: Array, planes: Floats) -> float:
+    total, last = Tally(), planes.shape[0] - 1
+    for i in across(at.size):
+        ray, own, vote = rays[:3, at[i]], distance[at[i]], Variable(1.0)
+        for n in each(last + 1):
+            is_on = abs(own - 1 / dot(tuple(planes[n, :3]), ray)) < BEHIND
+            vote.value = where(n < last, where(is_on, -1.0, vote.value), is_on * vote.value)
+        total.add(vote.value)
+    return total.value
 
 
 @Step

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from sra_ros.core.stages.common import Depth, Setup, Step, depth_unless, empty_d
 from sra_ros.core.table.canonical import LOW_BALANCE, Fold, Four, canonical, polar
 from sra_ros.core.table.cell import TOLERANCE, WORDS, change_at, unpack
 from sra_ros.core.table.grid import AXES, LAST_POSITION, LEVELS, Grid, level_shape, locate
-from sra_ros.core.table.table import Part
+from sra_ros.core.table.table import Layout, Part
 from sra_ros.support.arrays import Array, Complexes, Floats
 
 DARKEST = 0.13
@@ -104,23 +105,34 @@ class _Reader(NamedTuple):
     max_range: float
     channels: tuple[int, ...]
     """Which frequencies are the low, the mid and the pivot."""
-    words: Array
-    """The table's, flat."""
+
+
+@lru_cache(maxsize=8)
+def _reader(layout: Layout, frequencies_hz: tuple[float, ...], max_range: float) -> _Reader:
+    channels = tuple(frequencies_hz.index(hz) for hz in layout.channels)
+    return _Reader(layout.fold, layout.grid, float(layout.span), max_range, channels)
 
 
 @read_table.fast_form
 def _(setup: Setup, light: Floats, variance: Floats, part: Part) -> Depth:
-    layout, depth = part.layout, empty_depth(variance.shape)
-    limits = float(layout.span), setup.settings.max_range
-    channels = tuple(setup.hz.index(hz) for hz in layout.channels)
-    reader = _Reader(layout.fold, layout.grid, *limits, channels, read_only(part.words.ravel()))
-    setup.in_bands(_read_table, len(variance), light, variance, reader, depth)
+    reader, depth = (
+        _reader(part.layout, setup.hz, setup.settings.max_range),
+        empty_depth(variance.shape),
+    )
+    table = read_only(part.words.ravel())
+    setup.in_bands(_read_table, len(variance), light, variance, reader, table, depth)
     return depth
 
 
 @vector_kernel
 def _read_table(
-    light: Floats, variance: Floats, reader: _Reader, out: Depth, start: int, stop: int
+    light: Floats,
+    variance: Floats,
+    reader: _Reader,
+    table: Array,
+    out: Depth,
+    start: int,
+    stop: int,
 ) -> None:
     """In several short loops, so that the processor overlaps divisions and reads of the table."""
     v, places, cells = local(6, _BLOCK), local(AXES, _BLOCK), local(WORDS, _BLOCK)
@@ -141,9 +153,9 @@ def _read_table(
             cell, places[:, i] = locate(places[:, i], noises[i], reader.grid)
             cells[0, i] = from_bits(WORDS * cell)
             for lane in range(PAIRED):
-                prefetch(reader.words, pick(WORDS * cell, lane))
+                prefetch(table, pick(WORDS * cell, lane))
         for i in across_padded(count):
-            cells[:, i] = [from_bits(x) for x in several(reader.words, bits_of(cells[0, i]), WORDS)]
+            cells[:, i] = [from_bits(x) for x in several(table, bits_of(cells[0, i]), WORDS)]
         for i in across_padded(count, lanes=PAIRED):
             words = [bits_of(word) for word in cells[:, i]]
             distances[i], confidences[i] = _choose(words, places[:, i], shifts[i], reader)

@@ -74,6 +74,6 @@ class Decoder:
         else:
             v, sums = packets.decode(frame, self._frequencies_hz, settings, self._threads, binning)
             steps = packets.sample_steps(frame)
-        if has_frozen_plane(np.concatenate(steps)):
+        if has_frozen_plane(steps.reshape(-1, *steps.shape[2:])):
             v.fill(np.nan)
         return Decoded(v, steps, sums)

@@ -256,8 +256,9 @@ def _own_light(fit: Problem, weights: Floats, rates: Rates, out: Floats) -> None
             for total, part in zip(totals, fit.lens[j, :parts, i], strict=True):
                 total.value -= weights[j] * part
         for j in each(near - lens):
-            for total, part in zip(totals, fit.returns[j, :parts], strict=True):
-                total.value -= weights[lens + j] * fit.bumps[j, i] * part
+            with when(weights[lens + j] != 0):
+                for total, part in zip(totals, fit.returns[j, :parts], strict=True):
+                    total.value -= weights[lens + j] * fit.bumps[j, i] * part
         out[0, :parts, i] = v = [total.value for total in totals]
         with when(fit.ends[2] > near):
             added = [weights[near + n] for n in range(parts)]
