@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import fftconvolve
+from scipy.fft import fft2, ifft2
 
 from sra_ros.support.arrays import Complexes, Floats, Mask
 
@@ -60,7 +60,8 @@ def stray_light(v: Complexes, halo: float, even: float, power: float = 2.0) -> C
     y, x = np.ogrid[1 - height : height, 1 - width : width]
     spread = (1 + (x * x + y * y) / (0.01 * width) ** 2) ** (-power / 2)
     spread = (halo / spread.sum() * spread[None]).astype(np.float32)
-    blurred = fftconvolve(v, spread, "same", axes=(1, 2)) if halo else np.zeros_like(v)
+    size = 2 * height, 2 * width  # what wraps around stays outside the image
+    blurred = ifft2(fft2(v, size) * fft2(spread, size))[:, height - 1 : -1, width - 1 : -1]
     return np.asarray(blurred + even * v.mean((1, 2), keepdims=True))
 
 

@@ -13,7 +13,6 @@ from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 from mcap.writer import CompressionType, Writer
-from rosbags.rosbag2.metadata import dump_qos_v8
 
 from sra_ros.recordings.bags.chunked import (
     MAX_RECORD_BYTES,
@@ -25,7 +24,7 @@ from sra_ros.recordings.bags.chunked import (
     decompress,
     read_exactly,
 )
-from sra_ros.recordings.bags.messages import QOS_NOTE, Extra, Message, Topic, read_qos
+from sra_ros.recordings.bags.messages import QOS_NOTE, Extra, Message, Topic, qos_text, read_qos
 from sra_ros.recordings.bags.ros1_storage import ros1_channel
 
 _ROSBAG2_METADATA = "rosbag2"
@@ -147,7 +146,7 @@ class McapFile:
         if schema not in self._schemas:
             data = topic.definition.encode(errors="surrogateescape")
             self._schemas[schema] = self._writer.register_schema(*schema[:2], data)
-        ours = {QOS_NOTE: dump_qos_v8(list(topic.qos)), _HASH_NOTE: topic.type_hash}
+        ours = {QOS_NOTE: qos_text(topic.qos), _HASH_NOTE: topic.type_hash}
         notes = {**topic.notes, **{name: text for name, text in ours.items() if text}}
         key = self._writer.register_channel(
             topic.name, topic.serialization, self._schemas[schema], notes

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from rosbags.interfaces import (
     QosReliability,
     QosTime,
 )
-from rosbags.rosbag2.metadata import parse_qos
+from rosbags.rosbag2.metadata import dump_qos_v8, parse_qos
 from rosbags.typesys import Stores, get_typestore
 
 from sra_ros.pipeline.contents import Content, header_content
@@ -71,6 +72,12 @@ class Message(NamedTuple):
     sequence: int = 0
 
 
+@lru_cache  # YAML is slow, and most topics have the same
+def qos_text(qos: tuple[Qos, ...]) -> str:
+    return dump_qos_v8(list(qos))
+
+
+@lru_cache
 def read_qos(text: str) -> tuple[Qos, ...]:
     """Other recorders than rosbag2 write this in their own ways, which is no damage."""
     try:

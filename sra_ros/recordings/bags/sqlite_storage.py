@@ -13,10 +13,9 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-from rosbags.rosbag2.metadata import dump_qos_v8
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Writer
 
-from sra_ros.recordings.bags.messages import QOS_NOTE, Extra, Message, Topic, read_qos
+from sra_ros.recordings.bags.messages import QOS_NOTE, Extra, Message, Topic, qos_text, read_qos
 from sra_ros.support.arrays import Array
 
 _log = logging.getLogger(__name__)
@@ -156,7 +155,7 @@ class SqliteFile:
             text = topic.definition if data.decode(errors="ignore") == topic.definition else data
             encoding = topic.definition_encoding
             self._insert("message_definitions", topic.type, encoding, text, topic.type_hash)
-        qos = dump_qos_v8(list(topic.qos))
+        qos = qos_text(topic.qos)
         details = (topic.serialization, qos, topic.type_hash)
         return self._insert("topics", topic.name, topic.type, *details)
 

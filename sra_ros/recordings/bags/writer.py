@@ -7,8 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rosbags.rosbag2.metadata import dump_qos_v8
-
 from sra_ros.navigation.transforms import TF_STATIC_TOPIC, TF_TOPIC
 from sra_ros.pipeline.contents import (
     CAMERA_INFO,
@@ -29,6 +27,7 @@ from sra_ros.recordings.bags.messages import (
     Header,
     Message,
     Topic,
+    qos_text,
     serialise,
 )
 from sra_ros.recordings.bags.sqlite_storage import SqliteFile
@@ -181,6 +180,6 @@ def _described(topic: Topic) -> dict[str, str]:
         "name": topic.name,
         "type": topic.type,
         "serialization_format": topic.serialization,
-        "offered_qos_profiles": dump_qos_v8(list(topic.qos)),
+        "offered_qos_profiles": qos_text(topic.qos),
         "type_description_hash": topic.type_hash,
     }
