@@ -14,6 +14,9 @@ from hypothesis import settings
 
 from sra_ros.support.cache import cache_directory
 
+# Before NumPy loads. Its idle threads spin, on the cores that the other workers need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -56,8 +59,10 @@ def warm():
     from sra_ros.pipeline.processor import Processor
 
     with filelock.FileLock(Path(os.environ["SRA_ROS_CACHE"], "warming")):
-        Processor(Config()).warm_up()
+        processor = Processor(Config())
+        processor.warm_up()
         warm_up_color()
+    return processor  # while it lives, no test reads its table again
 
 
 @pytest.fixture(scope="module", autouse=True)

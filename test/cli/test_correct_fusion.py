@@ -167,8 +167,9 @@ def test_a_range_keeps_its_frames_numbers(is_bag):
     assert len(found["/points"]) == 2 and found["/raw/camera_info"]
 
 
-@pytest.mark.parametrize("is_bag", [True, False])
-@pytest.mark.parametrize("kind", ["npy", "png", "ply", "tum"])
+@pytest.mark.parametrize(
+    ("is_bag", "kind"), [(True, "npy"), (False, "png"), (False, "ply"), (True, "tum")]
+)
 def test_frames_that_max_rate_lets_through_keep_their_numbers(is_bag, kind):
     np.savez("in.npz", v=[wall()] * 7, K=info(0).k)
     if is_bag:

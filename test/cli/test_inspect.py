@@ -7,6 +7,7 @@ import pytest
 from bag_helpers import recording, sra, wall, write_bag
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
 
 from sra_ros import read_frames
@@ -28,8 +29,12 @@ def figures(monkeypatch):
     return saved
 
 
+def texts(figure):
+    return "\n".join(each.get_text() for each in figure.findobj(Text))
+
+
 def test_a_simulated_frame_is_drawn_with_its_truth_and_a_pixel(tmp_path):
-    assert sra("simulate", "sim", "--frames=2", "--width=64") == 0
+    assert sra("simulate", "sim", "--frames=2", "--width=64", "--samples=16") == 0
     assert sra("inspect", "sim", "--frame", 1, "--pixel", 30, 33, "-o", "frame.svg") == 0
     drawn = (tmp_path / "frame.svg").read_text()
     for title in (
@@ -44,17 +49,17 @@ def test_a_simulated_frame_is_drawn_with_its_truth_and_a_pixel(tmp_path):
     assert "above the floor" in drawn
 
 
-def test_the_cameras_pose_over_the_floor_is_printed(capsys):
+def test_the_cameras_pose_over_the_floor_is_printed(figures, capsys):
     assert sra("simulate", "sim", "--frames=1", "--width=256", "--samples=8") == 0
-    assert sra("inspect", "sim", "--binning=2", "-o", "frame.svg") == 0
-    assert "cm mean error" in Path("frame.svg").read_text()
+    assert sra("inspect", "sim", "--binning=2") == 0
+    assert "cm mean error" in texts(figures[0])
     pose = re.search(r"height (\S+) m, camera pitch (\S+)°", capsys.readouterr().out)
     camera = ROOMS["glossy_floor"].camera
     assert float(pose[1]) == pytest.approx(camera.position[2], abs=0.03)
     assert float(pose[2]) == pytest.approx(camera.pitch, abs=1.5)
 
 
-def test_every_pixel_is_accounted_for_and_the_advice_helps(capsys):
+def test_every_pixel_is_accounted_for_and_the_advice_helps(figures, capsys):
     np.save("v.npy", np.concatenate([wall(), wall(6.0), wall() * np.nan, wall() / 400], axis=2))
 
     def shares(*options):
@@ -63,9 +68,9 @@ def test_every_pixel_is_accounted_for_and_the_advice_helps(capsys):
         assert sum(float(share) for share, _, _ in lines) == pytest.approx(100, abs=0.5)
         return {name: (float(share), advice) for share, name, advice in lines}
 
-    found = shares("-o", "frame.svg")
+    found = shares()
     assert "max_range" in found["too far"][1] and "average_frames" in found["dark"][1]
-    drawn = Path("frame.svg").read_text()
+    drawn = texts(figures[0])
     assert all(f"{share:.1f}% {name}" in drawn for name, (share, _) in found.items())
     assert shares("--max-range=9")["valid"][0] > found["valid"][0] + 20
 

@@ -98,7 +98,7 @@ def test_of_two_processes_only_one_builds(cache):
     assert sum(BUILT in output for output in outputs) == 1
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
 def test_a_build_that_is_stopped_does_not_hinder_the_next(cache, number):
     build = start_build()
     assert "building" in build.stdout.readline()

@@ -178,8 +178,6 @@ def test_a_file_as_people_write_it_reaches_a_node_in_a_namespace(new_rig, tmp_pa
     ("arguments", "cause"),
     [
         (["-p", "max_rang:=5"], "did you mean max_range"),
-        (["-p", "frequencies_hz:=[80, 16, 120]"], "megahertz"),
-        (["--params-file", "absent.yaml"], "absent.yaml"),
         (["-p", "qos_overrides./points.publisher.reliability:=fast"], "one of reliable, best_"),
         (["-r", "__ns:=no slash"], "ROS did not start"),
     ],
@@ -199,7 +197,15 @@ def test_assignments_follow_the_rules_of_ros(tmp_path, monkeypatch):
     assert arguments.values("/cam/sra") == {"epsilon": 0.2, "lut_path": str(tmp_path / "my.lut")}
 
 
-@pytest.mark.parametrize("words", [["-p"], ["-p", "max_range=5"]])
-def test_an_assignment_of_another_form_is_shown_the_right_one(words):
-    with pytest.raises(SettingError, match="name:=value"):
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["-p"], "name:=value"),
+        (["-p", "max_range=5"], "name:=value"),
+        (["-p", "frequencies_hz:=[80, 16, 120]"], "megahertz"),
+        (["--params-file", "absent.yaml"], "absent.yaml"),
+    ],
+)
+def test_a_bad_argument_is_refused_with_its_cause(words, cause):
+    with pytest.raises(SettingError, match=cause):
         Arguments.split(words).values("/sra")

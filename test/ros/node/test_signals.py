@@ -8,8 +8,6 @@ import pytest
 from ros.dds import wait_until
 from ros.rig import wall
 
-BOTH = pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda n: n.name)
-
 
 def assert_stops_cleanly(command, number):
     assert command.stop(number) == 0
@@ -25,8 +23,10 @@ def has_loaded(pid, library):
     return library in Path(f"/proc/{pid}/maps").read_text()
 
 
-@BOTH
-@pytest.mark.parametrize("library", ["", "llvmlite", "librmw_fastrtps_cpp"])
+@pytest.mark.parametrize(
+    ("number", "library"),  # one handler serves both signals
+    [(signal.SIGTERM, ""), (signal.SIGINT, "llvmlite"), (signal.SIGINT, "librmw_fastrtps_cpp")],
+)
 def test_while_it_starts(sra, number, library):
     node = sra("node")
     pid = node.process.pid

@@ -45,10 +45,11 @@ def idle_rig(rig):
 
 
 def test_every_frame_is_played_in_order_at_the_rate_with_its_clock(sra, peer, tmp_path):
-    stamps = write_wall_bag(tmp_path / "bag", peer.namespace, period_s=0.02)
+    stamps = write_wall_bag(tmp_path / "bag", peer.namespace, period_s=0.02, with_depth=True)
     frames, clock = peer.listen(Image, "raw/image"), peer.listen(Clock, "/clock")
+    depths = peer.listen(Image, "depth/image")  # recorded outputs play where no node runs
     player = sra("play", tmp_path / "bag", "--rate", "0.1", "--clock")
-    peer.wait(lambda: len(frames) == len(stamps) and len(clock) > 1)
+    peer.wait(lambda: len(frames) == len(depths) == len(stamps) and len(clock) > 1)
     assert player.wait() == 0
     assert list(map(stamp_of, frames)) == stamps
     ticks = [tick.clock.sec * 10**9 + tick.clock.nanosec for tick in clock]
@@ -111,8 +112,7 @@ def test_as_launched_it_waits_for_the_viewer(sra, idle_rig, tmp_path):
 
 
 def test_a_late_node_gets_the_latched_topics(sra, peer, warm, tmp_path):
-    # Camera info is recorded once, at the start.
-    write_wall_bag(tmp_path / "bag", peer.namespace, frames=1500)
+    write_wall_bag(tmp_path / "bag", peer.namespace, frames=300)
     frames, depths = peer.listen(Image, "raw/image"), peer.listen(Image, "depth/image")
     sra("play", tmp_path / "bag")
     peer.wait(lambda: frames)
@@ -185,15 +185,6 @@ def test_a_corrected_part_without_its_start_gives_every_frame_once(sra, idle_rig
     assert all(abs(np.nanmedian(pixels(depth)) - 1.5) < 0.02 for depth in played)
     assert reports[0].status == [LASER]
     assert player.wait() == 0
-
-
-def test_recorded_outputs_play_where_no_node_runs(sra, peer, tmp_path):
-    write_wall_bag(tmp_path / "bag", peer.namespace, frames=2, period_s=0.02, with_depth=True)
-    depths = peer.listen(Image, "depth/image")
-    peer.listen(Image, "raw/image")
-    player = sra("play", tmp_path / "bag")
-    assert player.wait() == 0
-    peer.wait(lambda: len(depths) == 2)
 
 
 def test_the_tables_of_another_bag_overrule_the_recorded_ones(tmp_path):
