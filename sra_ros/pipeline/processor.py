@@ -68,7 +68,10 @@ class Processor:
         other = 0.0
         if self.settings.is_guarded:
             other = self._other_camera.expected_share(steps)
-            blank_beams(v, sums, other)
+            if blank_beams(v, sums, other) and early > 1:
+                # The pixels beside a beam must keep their bin from becoming a hole.
+                v, early = self._decoder.decode(capture.frame), 1
+                blank_beams(v, sums, other)
         self._notice_cut(capture)
         geometry = self._geometry_of(capture, early * v.shape[1], early * v.shape[2])
         pixels = pixels_in_squares(early) if early > 1 else None
@@ -159,6 +162,7 @@ def _warm_up_decoders(saturation_level: float, binning: int) -> None:
     decoder = Decoder(kinect2.FREQUENCIES_HZ, SensorSettings(saturation_level=saturation_level))
     decoder.set_p0_tables(bytes(kinect2.P0_RESPONSE_BYTES))
     packet = RawFrame.from_packet(bytes(kinect2.PACKET_BYTES))
-    other_light(decoder.decode_with_steps(packet, None, binning)[1])
+    for size in (1, binning):
+        other_light(decoder.decode_with_steps(packet, None, size)[1])
     for encoding, size in (("32FC6", 24), ("32FC9", 36), ("16SC9", 18), ("16UC9", 18)):
         decoder.decode(RawFrame(1, 1, encoding, size, False, bytes(size)))

@@ -6,7 +6,7 @@ steps, and the beam does not. Noise, sun and motion disturb the sums of all freq
 
 import math
 
-from sra_ros.core.lanes.flow import across, each, when
+from sra_ros.core.lanes.flow import Tally, across, each, when
 from sra_ros.core.lanes.maths import clamp, greatest, least
 from sra_ros.core.lanes.tracing import vector_kernel
 from sra_ros.core.six import energy
@@ -20,20 +20,20 @@ _HARMONIC = 0.35  # share of our light that stays in the sum, where its wave is 
 _WIDEST = 12  # rows
 
 
-def blank_beams(v: Complexes, sums: Floats, other_camera: float) -> None:
-    """`sums` is (frequencies, height, width // CELL), from right to left as in a packet.
+def blank_beams(v: Complexes, sums: Floats, other_camera: float) -> bool:
+    """Whether there was one. `v` may have been binned since the sums were taken.
 
-    `v` may have been binned since.
+    `sums` is (frequencies, height, width // CELL), from right to left as in a packet.
     """
-    if sums.shape[2] > 2:
-        _blank(v.view("f4"), sums, _HARMONIC + MOST_RIVAL * other_camera, (None,) * len(v))
+    share = _HARMONIC + MOST_RIVAL * other_camera
+    return sums.shape[2] > 2 and _blank(v.view("f4"), sums, share, (None,) * len(v)) > 0
 
 
 @vector_kernel
-def _blank(v: Floats, sums: Floats, share: float, frequencies: tuple[None, ...]) -> None:
+def _blank(v: Floats, sums: Floats, share: float, frequencies: tuple[None, ...]) -> float:
     """`share` of a pixel's light may stay in its sum without a beam."""
     m, (_, height, cells) = len(frequencies), sums.shape
-    binning = height // v.shape[1]
+    binning, found = height // v.shape[1], Tally()
     cell = 2 * CELL // binning  # floats of `v`
     for y in each(height):
         rows, row = [clamp(y + gap, 0, height - 1) for gap in (-_WIDEST, _WIDEST)], y // binning
@@ -49,6 +49,8 @@ def _blank(v: Floats, sums: Floats, share: float, frequencies: tuple[None, ...])
                         first = cell * (cells - 1) + x * -cell
                         light = [v[j, row, first + n] for j in range(m) if j != k for n in (0, 1)]
                         with when(size > share**2 / (m - 1) * energy(light)):
+                            found.add(1.0)
                             # A line goes on, into cells that are dimmer or at the rim.
                             for n in each(-cell, 2 * cell, 2):
                                 v[k, row, first + n] = math.nan
+    return found.value

@@ -1,10 +1,12 @@
 """Whatever a message says, the kernels stay inside their arrays."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from raw_frames import FREQUENCIES, TYPES
 
+from sra_ros.sensors.decoding.beams import blank_beams
 from sra_ros.sensors.decoding.decoder import Decoder
 from sra_ros.sensors.frame import RawFrame
 from sra_ros.sensors.kinect2.facts import P0_RESPONSE_BYTES, PACKET_BYTES
@@ -43,12 +45,15 @@ def test_any_frame_is_decoded_or_refused(counts, size, form, lie, padding, threa
         assert not (np.abs(v[np.isfinite(v)]) > 3e15).any()
 
 
-@settings(max_examples=8)
+@pytest.mark.parametrize("binning", [1, 2])
+@settings(max_examples=4)
 @given(st.permutations(FREQUENCIES), st.integers(2, 3), st.integers(1, 7), seeds)
-def test_any_packet_is_decoded(frequencies, count, threads, seed):
+def test_any_packet_is_decoded(binning, frequencies, count, threads, seed):
     rng = np.random.default_rng(seed)
     decoder = Decoder(tuple(frequencies[:count]), SensorSettings(), threads=threads)
     decoder.set_p0_tables(rng.bytes(P0_RESPONSE_BYTES))
-    v = decoder.decode(RawFrame.from_packet(rng.bytes(PACKET_BYTES)))
-    assert v.shape == (count, 424, 512)
+    packet = RawFrame.from_packet(rng.bytes(PACKET_BYTES))
+    v, _, sums = decoder.decode_with_steps(packet, None, binning)
+    assert v.shape == (count, 424 // binning, 512 // binning)
     assert np.isfinite(v).mean() > 0.99 and np.abs(v[np.isfinite(v)]).max() < 36000
+    blank_beams(v, sums, 0.0)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from measurements import KINECT, path
 
+from sra_ros.pipeline.averaging import binned
 from sra_ros.pipeline.config import Config
 from sra_ros.pipeline.processor import Processor
 from sra_ros.sensors.decoding.beams import blank_beams
@@ -84,14 +85,14 @@ def test_a_scanners_beam_has_no_data_and_the_rest_is_kept(decode, frame, plane):
     assert is_blank[~BEAM[:, 1:-1]].mean() < 0.002
 
 
-def test_a_beam_has_no_data_in_a_packet_that_is_binned():
+@pytest.mark.parametrize("beam", [0, 90])
+def test_a_binned_packet_loses_only_the_squares_that_a_beam_fills(beam):
     planes = samples(harmonic=0.05)
-    planes[4] += 90 * BEAM
+    planes[4] += beam * BEAM
     capture = Capture(0, "", as_packet(planes), None, make_p0_response())
-    v = Processor(Config.from_values({"binning": 2})).process(capture).measurement
-    is_blank, is_lit = np.isnan(v).any(0), BEAM.reshape(212, 2, 256, 2).any((1, 3))
-    assert is_blank[is_lit].mean() > 0.85
-    assert is_blank[~is_lit].mean() < 0.002
+    whole, small = (Processor(Config.from_values({"binning": n})).process(capture) for n in (1, 2))
+    assert np.isnan(small.measurement).any() == (beam > 0)
+    np.testing.assert_allclose(small.measurement, binned(whole.measurement, 2)[0], atol=0.01)
 
 
 @pytest.mark.parametrize("slope", [0, 0.02, 0.2])
