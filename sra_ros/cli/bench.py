@@ -11,6 +11,7 @@ from sra_ros.evaluation.timing import (
     CORRECT,
     FILTERED,
     LIBFREENECT2,
+    SCANNING,
     UNCORRECTED,
     render_rooms,
     time_and_memory,
@@ -75,7 +76,7 @@ def _print_stages(frames: int) -> None:
     rooms = render_rooms()
     runs = [time_stages(rooms, frames, threads) for threads in (1, 2)]
     rows = [[name, *(f"{run[name]:.2f}" for run in runs)] for name in runs[0]]
-    for name in (BASELINE, UNCORRECTED):
+    for name in (BASELINE, UNCORRECTED, SCANNING):
         rows.append([f"{name} / {CORRECT}", *(f"{run[name] / run[CORRECT]:.2f}×" for run in runs)])
     print(table(["512 × 424, median ms", "1 thread", "2 threads"], rows))
     print(_comparison(rooms, frames))

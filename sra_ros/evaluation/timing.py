@@ -34,6 +34,7 @@ from sra_ros.sim.sensor import KINECT
 from sra_ros.support.arrays import Complexes, Floats
 
 CORRECT, BASELINE, UNCORRECTED = "Corrector.correct", "NumPy look-up", "uncorrected depth"
+SCANNING = "remove_interreflections on"
 TO_CLOUD, BINNED = "packet to cloud", "packet to cloud, binning 2"
 LIBFREENECT2, FILTERED = "libfreenect2: packet to depth", "libfreenect2, with its filters on"
 
@@ -88,6 +89,7 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
     """Median milliseconds. Every frame has fresh noise, and the rooms take turns."""
     processor, binned = (_kinect_processor(threads=threads, binning=n) for n in (1, 2))
     corrector = Corrector(threads=threads, intrinsics=KINECT2_CAMERA.k)
+    scanner = Corrector(threads=threads, intrinsics=KINECT2_CAMERA.k, remove_interreflections=True)
     hints = Hints(rays=Geometry(KINECT2_CAMERA, 0, 1).rays)
     watch, rng = _Stopwatch(threads), np.random.default_rng(0)
     average, color = FrameAverage(30, processor.settings, 1), SimulatedColor(KINECT2_CAMERA.width)
@@ -109,6 +111,7 @@ def time_stages(rooms: Sequence[Complexes], frames: int, threads: int) -> dict[s
         watch.time(BINNED, _cloud, binned, second)
         v = KINECT.read_out(room, rng)
         watch.time(CORRECT, corrector.correct, v)
+        watch.time(SCANNING, scanner.correct, v)
         watch.time(BASELINE, numpy_look_up, v, baseline_table)
     return watch.medians_ms()
 

@@ -33,3 +33,10 @@ def test_an_unknown_section_and_an_existing_folder_are_refused(tmp_path, capsys)
     assert "choose from paths, rooms" in capsys.readouterr().err
     assert sra("evaluate", "-o", tmp_path) == 1
     assert "already exists" in capsys.readouterr().err
+
+
+def test_small_things_gain_from_removing_interreflections(tmp_path, capsys):
+    assert sra("evaluate", "things", "--rooms=1", "--width=64", "-o", tmp_path / "out") == 0
+    (row,) = (line for line in capsys.readouterr().out.splitlines() if "open book" in line)
+    uncorrected, off, *on = map(float, row.split("|")[2:-1])
+    assert max(on) < 0.7 * off < 0.7 * uncorrected

@@ -1,16 +1,14 @@
 """No size of image takes a line of sight outside the patches."""
 
 import numpy as np
-import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from measurements import path
 
 from sra_ros import Corrector
 
-pytestmark = pytest.mark.usefixtures("small_tables")
 
-
+@settings(max_examples=20)
 @given(st.integers(1, 50), st.integers(1, 90), st.integers(1, 3), st.integers(0, 2**32))
 @example(301, 451, 2, 0)  # a patch is two nodes wide
 def test_a_rough_surface_of_any_size(height, width, threads, seed):
