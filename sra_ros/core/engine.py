@@ -157,7 +157,7 @@ class Engine:
         samples = denoise(setup, undo_motion(setup, v, (1.0, 1.0)), noise, rays, True)
         find_losses(setup, samples)
         depth = look_up(setup, samples.light, samples.variance)
-        mend_floors_in_place(setup, depth, samples, np.array([self.settings.down], np.float32))
+        mend_floors_in_place(setup, depth, samples, np.array([self.settings.down] * 2, np.float32))
         v[:, 0, 0] = np.inf
         self.correct(v, Hints(0.1, rays))
 
