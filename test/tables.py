@@ -20,7 +20,7 @@ from sra_ros.core.table.posterior import fill as posterior
 from sra_ros.core.table.table import Part, Recipe, Table
 
 
-def shrink_tables(patch):
+def shrink_tables(patch, batches=24):
     """Fewer cells along each axis; fewest for the paper's method, whose cells cost most."""
 
     def divided(plan, by):
@@ -32,7 +32,7 @@ def shrink_tables(patch):
 
     patch.setattr(paper, "plan", divided(paper.plan, 4))
     patch.setattr(posterior, "plan", divided(posterior.plan, 2))
-    patch.setattr(posterior, "_MOST_BATCHES", 24)
+    patch.setattr(posterior, "_MOST_BATCHES", batches)
 
 
 @vector_kernel

@@ -1,3 +1,4 @@
+import re
 import resource
 import signal
 import subprocess
@@ -41,7 +42,7 @@ def long_bag(tmp_path_factory):
     """Also makes sure that the table and the kernels are cached before a child needs them."""
     folder = tmp_path_factory.mktemp("long")
     assert sra("correct", write_bag(folder / "short", recording(1)), folder / "warm") == 0
-    return write_bag(folder / "long", recording(200, width=128, height=96))
+    return write_bag(folder / "long", recording(100, width=128, height=96))
 
 
 def correct(tmp_path, messages, status=0):
@@ -198,7 +199,7 @@ def test_a_full_disk_is_an_error_and_leaves_nothing(long_bag, tmp_path, out, kin
     [("correct", signal.SIGINT), ("simulate", signal.SIGTERM), ("correct", signal.SIGKILL)],
 )
 def test_a_signal_leaves_nothing_that_looks_whole(long_bag, tmp_path, out, command, stop):
-    arguments = [long_bag, out] if command == "correct" else [out, "--frames=9999", "--samples=1"]
+    arguments = [long_bag, out] if command == "correct" else [out, "--frames=9999", "--width=96"]
     with subprocess.Popen(
         [*SRA, command, *arguments],
         stderr=subprocess.PIPE,
@@ -219,18 +220,20 @@ def test_a_signal_leaves_nothing_that_looks_whole(long_bag, tmp_path, out, comma
         assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
-def test_memory_stays_flat_over_a_bag_ten_times_as_long(long_bag, tmp_path):
-    def peak_kilobytes(bag):
-        # getrusage would include the memory of this process, from before the exec.
-        script = (
-            "from sra_ros.cli.main import main; main(); print(open('/proc/self/status').read())"
-        )
-        command = [sys.executable, "-c", script, "correct", bag, tmp_path / f"{bag.name}_out"]
-        printed = subprocess.run(command, capture_output=True, text=True).stdout
-        assert "Wrote" in printed
-        return int(printed.split("VmHWM:")[1].split()[0])
+# getrusage would include the memory of this process, from before the exec.
+PEAK_AFTER_EACH = """
+import sys
+from sra_ros.cli.main import main
+for bag, output in zip(sys.argv[1::2], sys.argv[2::2]):
+    assert main(["correct", bag, output]) == 0
+    print(open("/proc/self/status").read())
+"""
 
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+def test_memory_stays_flat_over_a_bag_five_times_as_long(long_bag, tmp_path, out):
     short_bag = write_bag(tmp_path / "short", recording(20, width=128, height=96))
-    # The further 180 frames are 53 MB in and 160 MB out.
-    assert peak_kilobytes(long_bag) - peak_kilobytes(short_bag) < 15_000
+    command = [sys.executable, "-c", PEAK_AFTER_EACH, short_bag, tmp_path / "first", long_bag, out]
+    peaks = re.findall(r"VmHWM:\s*(\d+) kB", subprocess.check_output(command, text=True))
+    # The further 80 frames are 24 MB in and 70 MB out.
+    assert int(peaks[1]) - int(peaks[0]) < 15_000

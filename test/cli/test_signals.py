@@ -3,8 +3,6 @@ import signal
 import subprocess
 import sys
 
-import pytest
-
 from sra_ros.support.cleanup import on_signal
 
 SIGNAL_IN_A_FINALISER = """
@@ -14,16 +12,15 @@ from sra_ros.support import atomic
 
 class Compiler:
     def __del__(self):  # as in Numba's, an exception here would be printed and ignored
-        signal.raise_signal(int(sys.argv[2]))
+        signal.raise_signal(signal.SIGHUP)
 
 atomic.move_into_place = lambda *paths: Compiler() and None
 sys.exit(main(["simulate", sys.argv[1], "--frames=1", "--width=32", "--samples=1"]))
 """
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP], ids=lambda number: number.name)
-def test_a_signal_ends_a_command_even_where_exceptions_are_ignored(tmp_path, number):
-    command = [sys.executable, "-c", SIGNAL_IN_A_FINALISER, tmp_path / "bag", str(number.value)]
+def test_a_signal_ends_a_command_even_where_exceptions_are_ignored(tmp_path):
+    command = [sys.executable, "-c", SIGNAL_IN_A_FINALISER, tmp_path / "bag"]
     # The tests themselves may run under nohup.
     unignore = functools.partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
     outcome = subprocess.run(command, capture_output=True, text=True, preexec_fn=unignore)

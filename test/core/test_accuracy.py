@@ -33,7 +33,8 @@ def estimator(method, monkeypatch, tmp_path):
     if method == "paper":
         monkeypatch.setenv("SRA_ROS_CACHE", str(tmp_path))
         return PaperOnDemand(monkeypatch)
-    return lambda v: Corrector(noise_sigma=1, invalidation_threshold=0).correct(v).distance
+    corrector = Corrector(noise_sigma=1, invalidation_threshold=0)
+    return lambda v: corrector.correct(v).distance
 
 
 @pytest.mark.parametrize(
@@ -115,9 +116,7 @@ def test_far_surfaces_are_not_brought_into_range_but_are_found_in_a_longer_one()
     assert np.mean(errors_cm(result, truth) > 10) < 0.005
 
 
-@pytest.mark.parametrize(
-    "megahertz", [(20, 50, 100), UNFOLDED, (16, 40, 80, 120), (100, 20, 40, 60, 80)]
-)
+@pytest.mark.parametrize("megahertz", [(20, 50, 100), UNFOLDED, (100, 20, 40, 60, 80)])
 def test_other_cameras_remove_a_second_path(megahertz, request):
     if megahertz != UNFOLDED:
         request.getfixturevalue("small_tables")

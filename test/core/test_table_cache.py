@@ -18,13 +18,18 @@ from sra_ros.core.settings import Settings
 from sra_ros.core.table.file import read_table, write_table
 from sra_ros.core.table.table import Recipe
 
-BUILD = [sys.executable, "-m", "sra_ros", "lut", "build", "--frequencies-hz", "20e6,100e6"]
+QUICK_SRA = """
+from sra_ros.core.table.posterior import fill
+fill._MOST_BATCHES = 8
+import sra_ros.__main__
+"""
+BUILD = [sys.executable, "-c", QUICK_SRA, "lut", "build", "--frequencies-hz", "20e6,100e6"]
 BUILT = "built the look-up table"
 
 
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
-    shrink_tables(monkeypatch)
+    shrink_tables(monkeypatch, batches=1)
     monkeypatch.setenv("SRA_ROS_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
 

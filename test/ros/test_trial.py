@@ -24,10 +24,9 @@ def test_the_demo_shows_the_error_falling_and_runs_nothing_in_its_folder(warm, t
         assert picture.width > 1000
 
 
-def test_the_demo_refuses_a_missing_folder_before_it_starts(sra, tmp_path):
-    demo = sra("demo", "--output", tmp_path / "absent" / "demo.png")
-    assert demo.wait() == 1
-    assert "there is no folder" in demo.output
+def test_the_demo_refuses_a_missing_folder_before_it_starts(capsys, tmp_path):
+    assert run_in_process("demo", "--output", tmp_path / "absent" / "demo.png") == 1
+    assert "there is no folder" in capsys.readouterr().err
 
 
 def test_a_soak_reports_the_clouds_and_the_memory(capsys, warm):

@@ -18,7 +18,7 @@ from sra_ros.ros.node.loader import Loader
 @pytest.fixture
 def live(peer, warm, tmp_path, monkeypatch):
     """A serving loader. Each later build is noted in `begun`, and waits until `go` is set."""
-    shrink_tables(monkeypatch)
+    shrink_tables(monkeypatch, batches=1)
     monkeypatch.setenv("SRA_ROS_CACHE", str(tmp_path))
     state = SimpleNamespace(begun=[], built=[], go=threading.Event(), failures=[])
     state.config = Config.from_values({"frequencies_hz": QUICK})

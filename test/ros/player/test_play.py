@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pytest
+from bag_helpers import sra as run_in_process
 from colored_wall import COLOR, assert_sides, jpeg
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.serialization import serialize_message
@@ -211,14 +212,15 @@ def test_a_type_that_is_not_installed_is_skipped(sra, peer, tmp_path):
     assert "exotic_msgs/msg/Scan, is not available" in player.output
 
 
-@pytest.mark.parametrize(
-    ("arguments", "cause"),
-    [(["absent"], "absent does not exist"), (["--sim", "--rate", "0"], "--rate must be above 0")],
-)
-def test_bad_arguments_name_their_cause(sra, arguments, cause):
-    player = sra("play", *arguments)
+def test_a_missing_input_is_named(sra):
+    player = sra("play", "absent")
     assert player.wait() == 1
-    assert cause in player.output
+    assert "absent does not exist" in player.output
+
+
+def test_a_rate_of_zero_is_refused(capsys):
+    assert run_in_process("play", "--sim", "--rate", "0") == 1
+    assert "--rate must be above 0" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("read_by_us", [False, True])
