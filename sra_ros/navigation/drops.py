@@ -14,6 +14,8 @@ _NEARER, _FARTHER = 0.2, 0.6
 _MOST_REFLECTED = 0.75
 _WELL_LIT = 2.5
 """Deviations of the noise. Ground that is this bright does not just fade from view."""
+_GAP = math.radians(5)
+"""Between dimmer ground and a drop. So near a border, dim pixels have too few of their like."""
 
 
 def find_drops(around: Surroundings) -> tuple[Marks, Mask]:
@@ -67,8 +69,9 @@ def _edges(around: Surroundings, is_drop: Mask) -> Array:
         reach < np.where(first < 0, 0, reach[first])[sector]
     )
     last = _least_in(sector, -reach, is_before)
-    last = last[last >= 0]
-    return np.asarray(last[cells.light[last] > _WELL_LIT * cells.noise])
+    last, first = last[last >= 0], first[last >= 0]
+    is_next = around.rays[2, first] - around.rays[2, last] < _GAP
+    return np.asarray(last[is_next | (cells.light[last] > _WELL_LIT * cells.noise)])
 
 
 def _least_in(sector: Array, values: Floats, counts: Mask) -> Array:

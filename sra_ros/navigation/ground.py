@@ -20,6 +20,10 @@ _STRETCH = 3
 """Rings in a stretch."""
 _FEWEST = 6
 """Points in a stretch."""
+_FULL = 2 / 3
+"""Share of its rings that a stretch must span. A few stray points could tilt a stair's tread."""
+_NEIGHBOURS = 3
+"""Sectors across which the ground is taken to go on."""
 _ROUGHNESS = 0.012
 """Metres by which the points of a stretch may scatter about its line."""
 _STEP = 0.03
@@ -100,7 +104,9 @@ def _fit_stretches(
     spread, shared = rr - r * r, rz - r * z
     slope, half = shared / spread, np.sqrt(3 * spread)
     is_straight = zz - z * z - slope * shared < _ROUGHNESS**2
-    is_long = (stretch[0] >= _FEWEST) & (half > _FIRST_RING)
+    is_long = (stretch[0] >= _FEWEST) & (
+        2 * half > _FULL * _STRETCH * (_FIRST_RING + _RING_GROWTH * r)
+    )
     could_be = is_straight & is_long & (np.abs(slope) < steepest)
     return _Stretches(z - slope * r, slope, r - half, r + half, could_be)
 
@@ -134,5 +140,6 @@ def _chain(stretches: _Stretches, was_ground: Mask) -> tuple[Floats, Mask]:
 def _lend_to_empty_sectors(held: Floats, lenders: Array) -> None:
     """In place. The dim corners of the view give no stretch, but lie on the same ramp."""
     if len(lenders):
-        nearest = np.abs(np.arange(held.shape[2])[:, None] - lenders).argmin(1)
-        held[:2] = held[:2, :, lenders[nearest]]
+        own = np.arange(held.shape[2])
+        nearest = lenders[np.abs(own[:, None] - lenders).argmin(1)]
+        held[:2] = held[:2, :, np.where(np.abs(nearest - own) <= _NEIGHBOURS, nearest, own)]

@@ -65,8 +65,10 @@ class MarkMemory:
         optical = moved(near, inverse(around.mount))
         cell = around.cells.towards(optical)
         has_left = (cell >= 0) & _is_empty(marks, optical, cell, around, is_drop)
-        is_weak = (cell < 0) & (marks.evidence < LASTING)
-        is_hidden = (cell < 0) & ~marks.is_drop & around.is_ahead(near)
+        # Drops stay: the last floor before one is another cell, and often voxel, in each frame.
+        is_outside = (cell < 0) & ~marks.is_drop
+        is_weak = is_outside & (marks.evidence < LASTING)
+        is_hidden = is_outside & around.is_ahead(near)
         if not is_hidden.any():
             return has_left | is_weak
         voxels, is_high = _voxels(marks.points, base), is_hidden & (near[2] > around.eye[2])
