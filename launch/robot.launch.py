@@ -16,6 +16,8 @@ from launch import LaunchDescription
 ARGUMENTS = {
     "mount_xyz": ("0.2 0 0.6", "The depth camera's position on base_link, in metres"),
     "mount_rpy": ("0 0.21 0", "Its roll, pitch and yaw, in radians; a positive pitch looks down"),
+    "binning": ("2", "Half the size and half the noise, which is enough for a costmap"),
+    "max_rate": ("10", "Frames a second: twice a local costmap's rate"),
     "sim": ("false", "A simulated room in place of the sensor"),
     "rviz": ("false", "Open rviz2"),
     "log_level": ("info", "debug, info, warn, error or fatal"),
@@ -40,6 +42,8 @@ def generate_launch_description():
         launch_configurations={
             "camera_name": "kinect2",
             "driver": NotSubstitution(LaunchConfiguration("sim")),
+            "binning": LaunchConfiguration("binning"),
+            "max_rate": LaunchConfiguration("max_rate"),
             "sim": LaunchConfiguration("sim"),
             "rviz": LaunchConfiguration("rviz"),
             "log_level": LaunchConfiguration("log_level"),
