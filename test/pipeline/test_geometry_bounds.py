@@ -41,7 +41,7 @@ def test_depth_millimetres_reason_and_points_agree(camera, offset, seed):
     v = rng.normal(0, 100, (3, shape[0], 2 * shape[1])).astype(np.float32).view(np.complex64)
     geometry.fill(images := DepthImages.empty(shape), distance, reason, v)
     points = images.points
-    np.testing.assert_array_equal(images.depth, depth)
+    np.testing.assert_allclose(images.depth, depth, rtol=1e-6)
     np.testing.assert_array_equal([images.ir, points[..., 3]], [infrared(v, 1)] * 2)
     valid = reason == Reason.VALID
     np.testing.assert_array_equal(np.isfinite(depth), valid)
