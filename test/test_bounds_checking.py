@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from sra_ros.core.settings import Settings
+from sra_ros.core.table_cache import load_table
+
 # Optimising the checked code would take longer than it saves.
 CHECKED = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
 OVERRUN = """
@@ -30,5 +33,6 @@ def test_the_checks_catch_a_read_past_an_array():
 
 
 def test_no_input_indexes_outside_an_array():
+    load_table(Settings())  # checked code would take many minutes to build it
     outcome = run("-m", "pytest", "-q", *Path(__file__).parent.glob("**/test_*_bounds.py"))
     assert outcome.returncode == 0, outcome.stdout
