@@ -46,7 +46,7 @@ def test_depth_millimetres_reason_and_points_agree(camera, offset, seed):
     valid = reason == Reason.VALID
     np.testing.assert_array_equal(np.isfinite(depth), valid)
     np.testing.assert_array_equal(millimetres(depth, 2) > 0, valid)
-    np.testing.assert_array_equal(points[valid, 2], depth[valid])
+    np.testing.assert_array_equal(points[valid, 2], images.depth[valid])
     assert np.isfinite(points[valid]).all() and np.isnan(points[~valid, :3]).all()
 
 
