@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>sra_ros</name>
-  <version>0.3.0</version>
+  <version>0.4.0</version>
   <description>Multipath removal for time-of-flight cameras, at frame rate, for ROS 2</description>
   <maintainer email="maintainers@example.org">sra_ros maintainers</maintainer>
   <license>Apache-2.0</license>

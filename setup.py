@@ -26,7 +26,7 @@ def requirements():
 
 setup(
     name=PACKAGE,
-    version="0.3.0",
+    version="0.4.0",
     description="Multipath removal for time-of-flight cameras, at frame rate, for ROS 2",
     license="Apache-2.0",
     python_requires=">=3.10",
