@@ -80,9 +80,9 @@ def follow_ground(
     """
     steepest, first_bearing = math.tan(math.radians(max_slope_deg)) + _LEEWAY, bearing.min()
     sector = ((bearing - first_bearing) * (1 / _SECTOR)).astype(np.intp)
-    ring = np.log1p(reach * (_RING_GROWTH / _FIRST_RING)) * (1 / math.log1p(_RING_GROWTH))
+    rings = np.log(1 + reach * (_RING_GROWTH / _FIRST_RING)) * (1 / math.log1p(_RING_GROWTH))
     sectors = int(sector.max()) + 1
-    bins = np.fmin(ring, _RINGS).astype(np.intp) * sectors + sector
+    bins = np.fmin(rings, _RINGS).astype(np.intp) * sectors + sector
     low = np.flatnonzero(is_usable & (np.abs(height) < _STEP + steepest * reach))
     stretches = _fit_stretches(bins[low], reach[low], height[low], sectors, steepest)
     held, is_ground = _chain(stretches, _was_ground(stretches, first_bearing, known))

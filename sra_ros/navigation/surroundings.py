@@ -61,7 +61,7 @@ class Surroundings(NamedTuple):
 def place(cells: Cells, mount: Floats, known: Floats, robot: RobotSettings) -> Surroundings:
     """`known` is the last frame's ground."""
     eye, rays = mount[:3, 3:].astype(np.float32), mount[:3, :3].astype(np.float32) @ cells.rays
-    bearing, outward = _bearings(rays), np.sqrt(rays[0] ** 2 + rays[1] ** 2)
+    bearing, outward = _bearings(rays, mount), np.sqrt(rays[0] ** 2 + rays[1] ** 2)
     # A ray without a distance asks for the ground where it would meet a level floor.
     has_distance = cells.distance > 0
     distance = np.where(has_distance, cells.distance, eye[2] / np.fmax(-rays[2], 1e-6))
@@ -99,8 +99,9 @@ def is_in_body(points: Floats, robot: RobotSettings) -> Mask:
     return is_inside
 
 
-def _bearings(rays: Floats) -> Floats:
+def _bearings(rays: Floats, mount: Floats) -> Floats:
     """Within half a turn of the view's middle, so a camera that looks backwards has no seam."""
-    x, y = np.nansum(rays[:2, ::97], 1).tolist()
+    middle = math.atan2(mount[1, 2], mount[0, 2])
+    x, y = math.cos(middle), math.sin(middle)
     aside = np.arctan2(x * rays[1] - y * rays[0], x * rays[0] + y * rays[1])
-    return np.asarray(np.fmax(aside, -4) + math.atan2(y, x))
+    return np.asarray(np.fmax(aside, -4) + middle)

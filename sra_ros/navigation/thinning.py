@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_ros.core.brightness import WHITE, lighting
+from sra_ros.core.brightness import WHITE, Lighting, lighting
 from sra_ros.core.lanes.flow import Variable, across, each
 from sra_ros.core.lanes.maths import least, root, where
 from sra_ros.core.lanes.tracing import vector_kernel
@@ -100,21 +100,21 @@ def thin(
     while math.prod(shape := _shape(camera, size)) > MOST_CELLS:
         size += 1
     result, ranks = correction.result, np.full(shape[1] * size, _NEVER, np.float32)
-    pixels, facts = np.empty(shape, np.int32), np.empty((6, math.prod(shape)), np.float32)
+    pixels, facts = np.empty(shape, np.int32), np.empty((7, math.prod(shape)), np.float32)
     images = correction.estimate, result.confidence, result.reason
     _pick_nearest(*images, size, ranks, np.zeros(len(ranks), np.int32), pixels, facts[0])
-    pairs = tuple(v.reshape(len(v), -1).view(np.float32))
-    _read_pixels(pixels, pairs, rays, result.confidence, emitter_offset / 2, facts)
-    (rank, confidence, light), lamp = facts[:3], lighting(settings)
+    pairs, lamp = tuple(v.reshape(len(v), -1).view(np.float32)), lighting(settings)
+    _read_pixels(pixels, pairs, rays, result.confidence, emitter_offset / 2, lamp, facts)
+    rank, confidence, light, fall_off = facts[:4]
     return Cells(
         camera,
         size,
-        rays=facts[3:],
+        rays=facts[4:],
         distance=np.where(rank < _LAST, rank, np.float32(np.nan)),
         is_valid=confidence >= settings.invalidation_threshold,
         is_saturated=rank == _LAST,
         light=light,
-        fall_off=lamp.fall_off(facts[5]),
+        fall_off=fall_off,
         white=lamp.white or 0.0,
         brightest=lamp.white or WHITE * lamp.unit,
         saturation=lamp.saturation,
@@ -184,9 +184,10 @@ def _read_pixels(
     rays: Floats,
     confidence: Floats,
     half_offset: float,
+    lamp: Lighting,
     out: Floats,
 ) -> None:
-    """`out` comes with the ranks, and gets the confidence, the light and the ray after them."""
+    """`out` comes with the ranks, and gets the confidence, light, fall-off and ray after them."""
     for i in across(pixels.size):
         pixel, rank = pixels.ravel()[i], out[0, i]
         power = sum(energy(several(plane, 2 * pixel, 2)) for plane in pairs)
@@ -194,4 +195,5 @@ def _read_pixels(
         # The surface is on an ellipsoid whose foci are the lens and the emitter.
         distance = (rank * rank - half_offset * half_offset) / (rank - ray[0] * half_offset)
         distance = where(rank < _LAST, where(rank > abs(half_offset), distance, rank), rank)
-        out[:6, i] = distance, confidence.ravel()[pixel], root(power * (1 / len(pairs))), *ray
+        light = root(power * (1 / len(pairs)))
+        out[:7, i] = distance, confidence.ravel()[pixel], light, lamp.fall_off(ray[2]), *ray
