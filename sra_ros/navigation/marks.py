@@ -10,6 +10,8 @@ SURE, SEEN, GLIMPSED = np.uint8(6), np.uint8(3), np.uint8(2)
 """The evidence that one frame gives. So a mark takes one frame, or two, or three."""
 LASTING = SURE + SEEN
 """Out of view, nothing can refute a mark, so it takes one frame more to stay there."""
+_DROP_HEIGHT = 0.15
+"""Metres above the ground, which is within what a costmap's layers take for an obstacle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,13 @@ class Marks:
     @property
     def is_sure(self) -> Mask:
         return np.asarray(self.evidence >= SURE)
+
+    @property
+    def shown(self) -> Floats:
+        """Where a costmap gets them."""
+        points = self.points.copy()
+        points[2] += _DROP_HEIGHT * self.is_drop
+        return points
 
     def __len__(self) -> int:
         return len(self.shine)

@@ -18,6 +18,8 @@ _PLACE_ERROR = 0.1
 """Metres by which a mark may lie off its surface."""
 _ECHO_NS, _MOST_ECHOES = 2 * 10**9, 120
 """How long a forgotten mark gets a ray, and for how many frames. A costmap reads only some."""
+_RAYS = 16
+"""For each forgotten mark, in each frame. That is enough for a costmap that reads one a second."""
 _FEET, _SHOULDERS = 1, 3
 """Voxels by which the hidden parts of a thing may stick out, below the lens and above it."""
 
@@ -33,8 +35,21 @@ class MarkMemory:
         self._grid = np.empty(_SIDE * _SIDE * _LEVELS, np.int32)
 
     def clear(self, stamp_ns: int) -> None:
-        self._forget(stamp_ns, self.marks.points)
+        self._forget(stamp_ns, self.marks.shown)
         self.marks = NO_MARKS
+
+    def places_to_clear(self, stamp_ns: int, most: int) -> Floats:
+        """The forgotten marks, and random places within a voxel of each.
+
+        A costmap's grid is not ours, and a map shifts against the odometry. So over the frames, a
+        mark has filled the cells around it too.
+        """
+        if not (count := self.gone.shape[1]):
+            return self.gone
+        places = self.gone[:, np.arange(min(_RAYS * count, most)) % count]
+        beside = places[:, count:]
+        beside += _VOXEL * np.random.default_rng(abs(stamp_ns)).uniform(-1, 1, beside.shape)
+        return places
 
     def update(
         self, stamp_ns: int, seen: Marks, around: Surroundings, is_drop: Mask, base: Floats
@@ -55,7 +70,7 @@ class MarkMemory:
 
         unseen = old.only(old.is_sure & (grid[old_voxels] < 0))
         has_left = self._have_left(unseen, new_voxels[evidence >= SURE], around, is_drop, base)
-        self._forget(stamp_ns, unseen.points[:, has_left])
+        self._forget(stamp_ns, unseen.shown[:, has_left])
         self.marks = unseen.only(~has_left) + seen
 
     def _have_left(

@@ -21,8 +21,6 @@ WAIT_S = 0.2
 UNAIDED = "so the floor is guessed from the image, and nothing is remembered"
 _STALE_NS = 100_000_000
 """A transform that lags by more puts nothing into the memory."""
-_DROP_HEIGHT = 0.15
-"""Metres above the base, which is within what a costmap's layers take for an obstacle."""
 _LOWEST = 0.02
 """Metres above the base. No ray of a costmap passes below its grid, so no mark lies there."""
 _MARGIN = 0.1
@@ -92,7 +90,8 @@ class Navigator:
                 marks = marks.only(~is_near)
             marks += memory.marks.moved(back)
         marks = marks.only(marks.evidence >= (SURE if pose.odometry else SEEN))
-        return Clouds(_obstacles(marks, around), _clearing(moved(memory.gone, back), around))
+        gone = moved(memory.places_to_clear(view.stamp_ns, MOST_CELLS // 2), back)
+        return Clouds(_obstacles(marks, around), _clearing(gone, around))
 
     def _mount(self, view: View, pose: _Pose) -> Floats:
         if pose.mount:
@@ -134,7 +133,7 @@ class Navigator:
 
 
 def _obstacles(marks: Marks, around: Surroundings) -> Floats:
-    points = _published(marks.points, _DROP_HEIGHT * marks.is_drop, around)
+    points = _published(marks.shown, around)
     if len(points) <= MOST_CELLS:
         return points
     return points[np.argpartition((points**2).sum(1), MOST_CELLS)[:MOST_CELLS]]
@@ -142,16 +141,17 @@ def _obstacles(marks: Marks, around: Surroundings) -> Floats:
 
 def _clearing(gone: Floats, around: Surroundings) -> Floats:
     """A costmap still holds the marks that are gone, so a ray goes through each."""
-    through = _published(gone[:, : MOST_CELLS // 2], 0.0, around)
+    through = _published(gone, around)
     through *= 1 + _MARGIN / np.maximum(np.linalg.norm(through, axis=1, keepdims=True), 1e-6)
     reach = np.minimum(around.free - _MARGIN, around.cells.max_range)
     at = np.flatnonzero(reach > 0)
-    at = at[:: 1 + (len(at) + len(through) > MOST_CELLS)]
+    if (room := MOST_CELLS - len(through)) < len(at):
+        at = at[np.arange(room) * len(at) // room]
     ends = np.stack(around.cells.rays.take(at, 1) * reach[at], axis=1)
     return np.vstack([ends, through])
 
 
-def _published(points: Floats, lift: Floats | float, around: Surroundings) -> Floats:
+def _published(points: Floats, around: Surroundings) -> Floats:
     points = points.astype(np.float32)
-    points[2] = np.maximum(points[2] + lift, _LOWEST)
+    points[2] = np.maximum(points[2], _LOWEST)
     return np.asarray((points - around.eye).T @ around.mount[:3, :3].astype(np.float32))

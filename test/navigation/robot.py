@@ -26,6 +26,7 @@ HALL = Scene((12.0, 10.0, 4.0), GREY, GREY, Pose((1.0, 5.0, 0.5), pitch=10))
 PERIOD_NS = SECOND // 5
 _OPTICAL = Rotation.from_matrix([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
 _VOXEL = np.array([0.05, 0.05, 0.1])
+_CORNER = np.array([-0.02, -0.03, 0.0])  # a map's grid is not aligned with the odometry's
 
 
 def light_of(scene):
@@ -107,7 +108,7 @@ class Robot:
     @property
     def lethal(self):
         """The middles of the costmap's marked cells."""
-        return (np.argwhere(self._voxels.any(2)) + 0.5) * _VOXEL[:2]
+        return (np.argwhere(self._voxels.any(2)) + 0.5) * _VOXEL[:2] + _CORNER[:2]
 
     def _update_costmap(self):
         if self._voxels.any():
@@ -116,7 +117,7 @@ class Robot:
         self._set(self.obstacles[np.linalg.norm(self.obstacles - self._eye, axis=1) < 2.5], True)
 
     def _set(self, points, value):
-        voxels = (points.reshape(-1, 3) / _VOXEL).astype(np.intp)
+        voxels = ((points.reshape(-1, 3) - _CORNER) / _VOXEL).astype(np.intp)
         self._voxels.put(np.ravel_multi_index(voxels.T, self._voxels.shape, "clip"), value)
 
     def nearest_ahead(self):

@@ -22,7 +22,8 @@ def test_a_wall_stays_marked_until_the_lens_touches_it(paint):
     robot = Robot().settle(room, x=1.5)
     for gap in (1.0, 0.6, 0.4, 0.25, 0.15, 0.1, 0.06, 0.03):
         assert 2.9 < robot.see(room, x=3 - gap).nearest_ahead() < 3, gap
-        assert np.count_nonzero(robot.clearing[:, 0] > 3.15) < 5
+        assert np.count_nonzero(robot.clearing[:, 0] > 3.2) < 5
+        assert np.count_nonzero(np.abs(robot.lethal - (3, 5)).max(1) < 0.25) >= 9, gap
 
 
 def test_a_wall_that_saturates_every_pixel_is_marked_without_memory_too():

@@ -12,6 +12,16 @@ from sra_ros.sim.places import person
 from sra_ros.sim.scenes import Pose, standing
 
 BOX = standing(2.6, 5, (0.2, 0.3, 0.1), GREY)
+STAGE = replace(
+    HALL,
+    size=(6.0, 10.0, 4.0),
+    camera=Pose((1.0, 5.0, 1.1), pitch=10),
+    boxes=(standing(1.5, 5, (3, 10, 0.6), GREY),),
+)
+
+
+def at_the_edge():
+    return Robot(level=0.6).drive(STAGE, 1.3, 2.8, step=0.5)
 
 
 def at_the_box(**settings):
@@ -31,8 +41,7 @@ def test_a_mark_of_a_single_frame_does_not_stay_out_of_view():
 
 
 def test_a_drop_stays_marked_up_to_its_edge():
-    room = replace(HALL, size=(6.0, 10.0, 4.0), camera=Pose((1.0, 5.0, 1.1), pitch=10))
-    robot = Robot(level=0.6).drive(room, 1.3, 2.8, standing(1.5, 5, (3, 10, 0.6), GREY), step=0.5)
+    robot = at_the_edge()
     assert robot.nearest_ahead() == pytest.approx(2.97, abs=0.06)
     np.testing.assert_allclose(robot.within(5.5)[:, 2], 0.75, atol=0.05)
 
@@ -67,6 +76,13 @@ def test_what_is_forgotten_on_request_is_cleared_from_the_costmap():
     robot = at_the_box()
     assert robot.navigator.forget() > 0 and len(robot.lethal)
     assert len(robot.see(HALL, x=2.3).obstacles) == len(robot.lethal) == 0
+
+
+def test_a_drop_that_is_forgotten_is_cleared_where_it_was_marked():
+    robot = at_the_edge()
+    robot.navigator.forget()
+    assert robot.lethal[:, 0].min() < 3.0
+    assert robot.settle(STAGE, x=2.8).lethal[:, 0].min() > 3.2
 
 
 @pytest.mark.parametrize(("back_ns", "is_kept"), [(PERIOD_NS * 3 // 2, True), (10**9, False)])
