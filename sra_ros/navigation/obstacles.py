@@ -5,10 +5,13 @@ import numpy as np
 from sra_ros.navigation.marks import GLIMPSED, NO_MARKS, SEEN, SURE, Marks
 from sra_ros.navigation.settings import RobotSettings
 from sra_ros.navigation.surroundings import Surroundings, is_in_body
+from sra_ros.navigation.thinning import Cells
 from sra_ros.support.arrays import Array, Mask
 
 _SAME_THING = 0.15
 """Metres by which the distances of neighbouring cells differ on one thing."""
+_OPEN_BEHIND = 0.5
+"""Metres from a thing's edge to its background, which a slanting wall does not span in a cell."""
 _CLEAR_OF_NOISE = 8.0
 """Deviations of the noise. The nearest of many faint pixels is often one that noise has lifted."""
 _BLACKEST = 0.003
@@ -28,8 +31,21 @@ def find_obstacles(around: Surroundings, robot: RobotSettings) -> Marks:
     cells = around.cells
     stands = (around.height > around.step) & (cells.distance <= cells.max_range) & ~around.is_body
     stands &= cells.shine > _BLACKEST * cells.brightest
+    stands[_mixed_at_edges(cells, stands)] = False
     saturated = _saturated(around, stands, robot) if cells.is_saturated.any() else NO_MARKS
     return _measured(around, stands) + saturated
+
+
+def _mixed_at_edges(cells: Cells, stands: Mask) -> Array:
+    """Doubtful cells between a thing and its background, which seem nearer than both.
+
+    They hold the light of the two. A rope has the same surface on either side.
+    """
+    at, steps = np.flatnonzero(stands & ~cells.is_valid), np.array([[1], [cells.shape[1]]])
+    sides = np.clip([at - steps, at + steps], 0, len(stands) - 1)
+    thing, background = cells.distance[sides], cells.distance[sides[::-1]]
+    is_edge = stands[sides] & ~(background < thing + _OPEN_BEHIND)
+    return np.asarray(at[(is_edge & (cells.distance[at] < thing - _SAME_THING)).any((0, 1))])
 
 
 def _measured(around: Surroundings, stands: Mask) -> Marks:

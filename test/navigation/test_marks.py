@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from navigation.robot import BLACK, CAMERA, GREY, HALL, WHITE, Robot, light_of
+from scipy.ndimage import gaussian_filter
 
 from sra_ros.core.model import specular
 from sra_ros.sensors.kinect2.facts import FREQUENCIES_HZ
@@ -44,6 +45,15 @@ def test_thinning_keeps_a_rope_and_a_leg():
     along = np.sort(near[np.abs(near[:, 0] - 2.5) < 0.1, 1])
     assert np.diff([4.4, *along, 5.6]).max() < 0.1
     assert (np.abs(near[:, :2] - (3, 5.5)).max(1) < 0.1).sum() > 3
+
+
+def test_the_blurred_edge_of_a_thing_before_a_far_wall_makes_no_mark_in_front_of_it():
+    room = replace(HALL, size=(13.0, 10.0, 4.0), walls=WHITE)
+    thing = standing(2.6, 5, (0.2, 0.5, 1.7), Material(0.2))
+    v, robot = gaussian_filter(light_of(replace(room, boxes=(thing,))), (0, 0.5, 0.5)), Robot()
+    for _ in range(5):
+        assert len(robot.see(room, v=v).within(2.3)) == 0
+    assert robot.nearest_ahead() == pytest.approx(2.5, abs=0.05)
 
 
 def test_a_dark_carpet_makes_no_marks():
