@@ -1,5 +1,7 @@
 """Quick, seeded versions of `sra evaluate`, and the cases around it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from measurements import KINECT, QUICK, errors_cm, noisy, path, two_paths
@@ -9,7 +11,7 @@ from sra_ros import Corrector
 from sra_ros.evaluation import paths
 from sra_ros.evaluation.rooms import RoomView, judged_pixels, score, view_of
 from sra_ros.sim.random_scenes import random_hall
-from sra_ros.sim.scenes import ROOMS
+from sra_ros.sim.scenes import ROOMS, Material, Pose
 
 # These repeat too late to fold, so a small table would keep under half of the pixels.
 UNFOLDED = (17.3, 61.1, 97.7)
@@ -141,6 +143,15 @@ def test_two_frequencies_improve_a_room():
     after = room_score([view], frequencies_hz=QUICK)
     assert after.error_cm < 0.8 * before.error_cm
     assert after.kept > 0.9
+
+
+def test_the_multipath_of_a_near_corner_is_not_taken_for_haze():
+    grey, eye = Material(0.6), Pose((2.7, 2.75, 1.1), yaw=45, pitch=15)
+    corner = replace(ROOMS["corner"], walls=grey, floor=grey, camera=eye)
+    view = view_of(corner, 128, KINECT, np.random.default_rng(0))
+    views = [replace(view, noisy=noisy(view.clean))]
+    untouched = room_score(views, remove_foreign_light=False)
+    assert room_score(views).error_cm < 1.05 * untouched.error_cm
 
 
 def test_real_opaque_surfaces_stay_where_they_are(shared_data):

@@ -52,6 +52,8 @@ class Problem(NamedTuple):
     """Of the first three kinds of weight."""
     low: Floats
     high: Floats
+    has_cover: bool
+    """Only then may near light be a patch. A corner's multipath would pass for one of haze."""
 
     @property
     def kinds(self) -> tuple[slice, slice, slice, slice]:
@@ -88,7 +90,8 @@ def fit_weights(setup: Setup, fit: Problem) -> tuple[Floats, float]:
         rest = linear.misfit - np.tensordot(step, linear.effects, 1)
         # A pane before half of the view tempts the fit to spread its misfit over the rest.
         most = _gain(untouched, rest)
-        gains = [_own_gain(linear, weights, kind, rest, most) for kind in (lens, near)]
+        kinds = (lens, True), (near, fit.has_cover)
+        gains = [_own_gain(linear, weights, *kind, rest, most) for kind in kinds]
         is_settled = (abs(step) <= SETTLED * fit.high)[: common.start].all()
         if is_settled or (max(gains) < FUTILE and not has_rival):
             break
@@ -133,7 +136,9 @@ def _best_step(fit: Problem, linear: _Linear, weights: Floats) -> Floats:
     return step
 
 
-def _own_gain(linear: _Linear, weights: Floats, kind: slice, rest: Floats, most: float) -> float:
+def _own_gain(
+    linear: _Linear, weights: Floats, kind: slice, is_local: bool, rest: Floats, most: float
+) -> float:
     """What one kind of shape explains where it reaches, and no common misfit could."""
     without, scales = rest + np.tensordot(weights[kind], linear.effects[kind], 1), linear.scales
     trusted = scales * _trust(model.energy(without), linear.typical)
@@ -141,7 +146,7 @@ def _own_gain(linear: _Linear, weights: Floats, kind: slice, rest: Floats, most:
     left = np.log(model.energy(rest) / len(rest) + 1)
     reached = (_reach(model.energy(without - rest), len(rest)) * left).sum()
     gain = min(_gain(without - common[:, None] * scales, rest), most)
-    return gain / _area(float(reached), rest.shape[1])
+    return gain / _area(float(reached), rest.shape[1], is_local)
 
 
 def _reach(effect: Any, free: int) -> Any:
@@ -149,12 +154,12 @@ def _reach(effect: Any, free: int) -> Any:
     return effect / (effect + free)
 
 
-def _area(reached: float, tiles: int) -> float:
+def _area(reached: float, tiles: int, is_local: bool) -> float:
     """A gain is averaged over the tiles that its shapes reach, so that a patch of glare counts.
 
     Each weighs as much as the misfit that is left in it, because multipath fits only in part.
     """
-    return least(reached / PLAIN_REST + LEAST_AREA, 1.0 * tiles)
+    return least(where(is_local, reached / PLAIN_REST + LEAST_AREA, math.inf), 1.0 * tiles)
 
 
 def _gain(before: Floats, after: Floats) -> float:
@@ -236,7 +241,9 @@ def _fit(fit: Problem, plain: PlainRoom, search: Search, work: _Work, weights: F
         for kind in each(2):
             shapes = kind * lens, where(kind == 0, lens, near)
             summed, reached = _summed_gain(shapes, weights, typical, free, work)
-            gain = least(summed, most.value) / _area(reached, trust.size)
+            gain = least(summed, most.value) / _area(
+                reached, trust.size, (kind == 0) | fit.has_cover
+            )
             for n, own in enumerate(gains):
                 own.value = where(kind == n, gain, own.value)
         is_futile = greatest(gains[0].value, gains[1].value) < FUTILE

@@ -143,6 +143,7 @@ def _problem(
         (len(lens), len(of_shapes), len(of_shapes) + len(of_rival)),
         np.array(low, np.float32),
         np.array(high, np.float32),
+        near.has_cover,
     )
 
 
