@@ -237,6 +237,6 @@ def draw_pixel(
     axes.set_title(f"Returns at pixel {x}, {y}{verdict}")
     axes.set(xlabel="radial distance, m", ylabel="strength")
     axes.set_xlim(0, axes.get_xlim()[1] + 0.3)
-    axes.set_ylim(0, 1.5 * (strengths.max(initial=0) or 1))
+    axes.set_ylim(0, 1.5 * float(strengths.max(initial=0) or 1))
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left", handlelength=1)

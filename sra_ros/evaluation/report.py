@@ -185,7 +185,8 @@ class Report:
 
 
 def _summary(grid: Floats) -> list[float]:
-    return [grid[paths.REALISTIC].mean(), grid[paths.REALISTIC].max(), grid[-1, -1]]
+    realistic = grid[paths.REALISTIC]
+    return [float(realistic.mean()), float(realistic.max()), grid[-1, -1]]
 
 
 def _corrected(corrector: Corrector, views: Sequence[RoomView]) -> Score:

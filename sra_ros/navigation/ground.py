@@ -78,7 +78,7 @@ def follow_ground(
 
     `known` is what the last frame followed.
     """
-    steepest, first_bearing = math.tan(math.radians(max_slope_deg)) + _LEEWAY, bearing.min()
+    steepest, first_bearing = math.tan(math.radians(max_slope_deg)) + _LEEWAY, float(bearing.min())
     sector = ((bearing - first_bearing) * (1 / _SECTOR)).astype(np.intp)
     rings = np.log(1 + reach * (_RING_GROWTH / _FIRST_RING)) * (1 / math.log1p(_RING_GROWTH))
     sectors = int(sector.max()) + 1

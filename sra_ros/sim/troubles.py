@@ -79,9 +79,8 @@ class TroubledCamera:
     def expose(self, rendering: Rendering, seconds: float = 0.0) -> SubImages:
         count = len(self._frequencies_hz) * STEPS
         moments = (np.arange(count) - (count - 1) / 2) * STEP_SECONDS
-        light = np.reshape(
-            list(self._sub_images(rendering.v, seconds, moments)), (-1, STEPS, *self._x.shape)
-        )
+        images = list(self._sub_images(rendering.v, seconds, moments))
+        light: Complexes = np.array(images).reshape(-1, STEPS, *self._x.shape)
         light += self._stray_light(light.mean(1))[:, None]
         light += self._rival_light(light)
         sun = self._troubles.sun * self._sunlit * np.mean(self._sensor.sigmas)
