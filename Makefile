@@ -30,6 +30,8 @@ BOTH_FORMS := test/core/stages/test_forms.py
 KERNEL_TESTS := test/support/test_jit.py test/core/lanes/test_lanes_*.py test/sensors/decoding \
 	$(BOTH_FORMS)
 ARM := build/arm
+# The type hints of an older NumPy, such as Ubuntu's, contradict correct code.
+HAS_TYPES := $(BIN)/python -c 'import numpy as np; exit(np.lib.NumpyVersion(np.__version__) < "2.4.0")'
 
 .PHONY: setup demo lint test quick oldest pip-packages ubuntu arm
 
@@ -50,7 +52,7 @@ demo: setup
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	@if $(HAS_TYPES); then $(BIN)/mypy; else echo "Skipping mypy, which needs NumPy 2.4 or later"; fi
 
 test: lint
 	$(PYTEST)
