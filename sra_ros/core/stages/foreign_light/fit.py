@@ -159,7 +159,8 @@ def _area(reached: float, tiles: int, is_local: bool) -> float:
 
     Each weighs as much as the misfit that is left in it, because multipath fits only in part.
     """
-    return least(where(is_local, reached / PLAIN_REST + LEAST_AREA, math.inf), 1.0 * tiles)
+    everywhere = 1.0 * tiles
+    return where(is_local, least(reached / PLAIN_REST + LEAST_AREA, everywhere), everywhere)
 
 
 def _gain(before: Floats, after: Floats) -> float:
@@ -241,9 +242,8 @@ def _fit(fit: Problem, plain: PlainRoom, search: Search, work: _Work, weights: F
         for kind in each(2):
             shapes = kind * lens, where(kind == 0, lens, near)
             summed, reached = _summed_gain(shapes, weights, typical, free, work)
-            gain = least(summed, most.value) / _area(
-                reached, trust.size, (kind == 0) | fit.has_cover
-            )
+            is_local = (kind == 0) | fit.has_cover
+            gain = least(summed, most.value) / _area(reached, trust.size, is_local)
             for n, own in enumerate(gains):
                 own.value = where(kind == n, gain, own.value)
         is_futile = greatest(gains[0].value, gains[1].value) < FUTILE

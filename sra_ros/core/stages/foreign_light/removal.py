@@ -85,8 +85,9 @@ def find_foreign_light(setup: Setup, frame: Tiles, other_camera: float) -> Forei
         lens = np.concatenate([lens, unseen])
     light = frame.light[shapes.FITTED].copy().reshape(len(frame.light), -1)
     variance = frame.variance[shapes.FITTED].ravel() / QUIETER
-    near = shapes.near_light(setup.hz, *frame.variance.shape, _shows_cover(setup, light, variance))
-    problem = _problem(light, variance, lens, near, most_rival)
+    has_cover = _shows_cover(setup, light, variance)
+    near = shapes.near_light(setup.hz, *frame.variance.shape, has_cover)
+    problem = _problem(light, variance, lens, near, most_rival, has_cover)
     weights, unexplained = fit_weights(setup, problem)
     stray, cover, added, common = (weights[kind] for kind in problem.kinds)
 
@@ -126,7 +127,12 @@ def _stray_maps(weights: Floats, lens: Floats) -> Floats:
 
 
 def _problem(
-    light: Floats, variance: Floats, lens: Floats, near: shapes.NearLight, rival: float
+    light: Floats,
+    variance: Floats,
+    lens: Floats,
+    near: shapes.NearLight,
+    rival: float,
+    has_cover: bool,
 ) -> Problem:
     parts, widest = len(light), 3 * COMMON
     of_shapes = [MOST_STRAY] * len(lens) + [shapes.MOST_NEAR[kind] for kind in near.kinds]
@@ -143,7 +149,7 @@ def _problem(
         (len(lens), len(of_shapes), len(of_shapes) + len(of_rival)),
         np.array(low, np.float32),
         np.array(high, np.float32),
-        near.has_cover,
+        has_cover,
     )
 
 

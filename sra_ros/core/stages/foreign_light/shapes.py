@@ -113,7 +113,6 @@ class NearLight(NamedTuple):
     """Of each shape's amplitude over the image."""
     kinds: list[int]
     """Which of the distances each has."""
-    has_cover: bool
 
 
 @lru_cache(maxsize=4)
@@ -127,7 +126,7 @@ def near_light(
     returns = to_parts(specular(frequencies_hz, NEAR_METRES)).T[kinds].astype("f4", "C")
     stack = np.concatenate(bumps).astype("f4")
     fitted = stack[FITTED].copy().reshape(len(stack), -1)
-    return NearLight(returns, stack, fitted, stack.mean((1, 2), float).tolist(), kinds, has_cover)
+    return NearLight(returns, stack, fitted, stack.mean((1, 2), float).tolist(), kinds)
 
 
 def _bumps(at: Floats, count: int) -> list[Floats]:
