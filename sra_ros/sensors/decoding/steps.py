@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from sra_ros.core.images import quantile
+from sra_ros.core.images import quantile, spread
 from sra_ros.core.lanes.flow import Tally, Variable, across_padded, each
 from sra_ros.core.lanes.maths import clamp, greatest, phasor, root, where
 from sra_ros.core.lanes.memory import local
@@ -41,8 +41,7 @@ class OtherCamera:
 
 def spread_over(length: int, count: int) -> Array:
     """At most `count` indices, evenly spaced."""
-    count = min(count, length)
-    return (2 * np.arange(count) + 1) * length // (2 * count)
+    return spread(length, min(count, length))
 
 
 def other_light(steps: Floats) -> float:
